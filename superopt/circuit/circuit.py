@@ -1,0 +1,176 @@
+"""An immutable circuit: one array of gates, in an order in which they can run."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from superopt.circuit.angles import Angle
+from superopt.circuit.gates import ANY_ANGLE, FENCE, NAM, PORTS, SLOTS, Gate, GateType
+
+# These mirror the structs in core.pxd. Unused ports hold -1.
+ANGLE = np.dtype([("eighths", "i4"), ("variable", "i4"), ("rest", "f8")])
+GATE = np.dtype([("kind", "i4"), ("arity", "i4"), ("wires", "i4", (PORTS,)), ("angle", ANGLE)])
+_BYTES = np.dtype((np.void, GATE.itemsize))
+
+
+def gate_array(gates: Iterable[Gate]) -> np.ndarray:
+    # Long circuits repeat a few distinct gates, and converting each of those once is far quicker.
+    distinct: dict[Gate, int] = {}
+    picks = np.fromiter((distinct.setdefault(gate, len(distinct)) for gate in gates), np.intp)
+    rows = [(kind, len(wires), (*wires, -1, -1, -1)[:PORTS], tuple(angle)) for kind, wires, angle in distinct]
+    return take(np.array(rows, GATE), picks)
+
+
+def take(gates: np.ndarray, selection: np.ndarray | slice) -> np.ndarray:
+    """`gates[selection]`, contiguous. NumPy copies records field by field, and plain bytes much faster."""
+    return np.ascontiguousarray(gates.view(_BYTES)[selection]).view(GATE)
+
+
+def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([part.view(_BYTES) for part in parts] or [np.empty(0, _BYTES)]).view(GATE)
+
+
+def rewired(gates: np.ndarray, wire_map: np.ndarray) -> np.ndarray:
+    moved = joined([gates])
+    moved["wires"] = np.append(wire_map, -1)[gates["wires"]]
+    return moved
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """Gates on `width` wires. A gate's `kind` is an index into `types`."""
+
+    gates: np.ndarray
+    width: int
+    types: tuple[GateType, ...] = NAM
+
+    @classmethod
+    def of(cls, gates: Iterable[Gate], width: int, types: tuple[GateType, ...] = NAM) -> "Circuit":
+        return cls(gate_array(gates), width, types)
+
+    def __len__(self) -> int:
+        return len(self.gates)
+
+    def __iter__(self) -> Iterator[Gate]:
+        distinct: dict[bytes, Gate] = {}
+        for index, record in enumerate(self.gates.view(_BYTES).tolist()):
+            if record not in distinct:
+                kind, arity, wires, angle = self.gates[index].item()
+                distinct[record] = Gate(kind, tuple(wires[:arity].tolist()), Angle(*angle))
+            yield distinct[record]
+
+    def __getitem__(self, selection: np.ndarray | slice) -> "Circuit":
+        return self.with_gates(take(self.gates, selection))
+
+    def with_gates(self, gates: np.ndarray) -> "Circuit":
+        return Circuit(gates, self.width, self.types)
+
+    @property
+    def is_nam(self) -> bool:
+        return self.types == NAM
+
+    def slots(self) -> np.ndarray:
+        """Per gate, its angle in eighths of a turn, or ANY_ANGLE."""
+        angle = self.gates["angle"]
+        return np.where((angle["rest"] == 0) & (angle["variable"] == 0), angle["eighths"], ANY_ANGLE)
+
+    def letters(self) -> np.ndarray:
+        """Per gate, the number by which patterns and costs know its type and angle."""
+        return self.gates["kind"] * SLOTS + self.slots()
+
+    def counts(self) -> dict[str, int]:
+        totals: Counter[str] = Counter()
+        for kind, count in enumerate(np.bincount(self.gates["kind"]).tolist()):
+            if count and kind != FENCE:
+                totals[self.types[kind].name] += count
+        return dict(sorted(totals.items()))
+
+    def used_wires(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.gates["wires"].ravel() + 1, minlength=1)[1:])
+
+    def on_wires(self, wires: np.ndarray) -> "Circuit":
+        """The same gates with `wires`, which must hold all that they use, renumbered from 0."""
+        wire_map = np.full(self.width, -1, np.int32)
+        wire_map[wires] = np.arange(len(wires))
+        return Circuit(rewired(self.gates, wire_map), len(wires), self.types)
+
+    def with_used_types(self) -> "Circuit":
+        """With a table of only the types in use, for a piece of a circuit that has very many."""
+        if len(self.types) < 32:
+            return self
+        kinds = np.union1d([FENCE], self.gates["kind"])
+        gates = joined([self.gates])
+        gates["kind"] = np.searchsorted(kinds, gates["kind"])
+        return Circuit(gates, self.width, tuple(self.types[kind] for kind in kinds))
+
+    def inverse(self) -> "Circuit":
+        """Of a `nam` circuit."""
+        gates = joined([self.gates[::-1]])
+        angle = gates["angle"]
+        angle["eighths"], angle["variable"], angle["rest"] = (
+            -angle["eighths"] % 8,
+            -angle["variable"],
+            0.0 - angle["rest"],
+        )
+        return self.with_gates(gates)
+
+    def without_idle_gates(self) -> "Circuit":
+        """Without rotations by zero, and gates that are nothing at all."""
+        is_idle = [gate_type.is_rotation or not gate_type.body for gate_type in self.types]
+        return self[~(np.array(is_idle)[self.gates["kind"]] & (self.slots() == 0))]
+
+    def nam_lengths(self) -> np.ndarray:
+        return np.array([len(gate_type.body) for gate_type in self.types])[self.gates["kind"]]
+
+    def is_opaque(self) -> np.ndarray:
+        """Per gate, whether it lacks a matrix: a fence, or a gate with an unbound parameter."""
+        unbound = [any(gate.angle.variable for gate in gate_type.body) for gate_type in self.types]
+        kinds = self.gates["kind"]
+        return (kinds == FENCE) | np.array(unbound)[kinds] | (self.gates["angle"]["variable"] != 0)
+
+    def to_nam(self) -> tuple["Circuit", float]:
+        """The `nam` form, and the phase by which this circuit exceeds it."""
+        if self.is_nam:
+            return self, 0.0
+        kinds = self.gates["kind"]
+        lengths = np.array([len(gate_type.body) for gate_type in self.types])
+        starts = np.cumsum(lengths) - lengths
+        turning = np.array([-1 if each.turning is None else each.turning for each in self.types])
+        owner = np.repeat(np.arange(len(self)), lengths[kinds])
+        step = np.arange(len(owner)) - (np.cumsum(lengths[kinds]) - lengths[kinds])[owner]
+        bodies = gate_array(gate for gate_type in self.types for gate in gate_type.body)
+        gates = take(bodies, starts[kinds[owner]] + step)
+        ports = gates["wires"]
+        gates["wires"] = np.where(ports < 0, -1, self.gates["wires"][owner[:, None], ports])
+        turns = step == turning[kinds[owner]]
+        gates["angle"][turns] = self.gates["angle"][owner[turns]]
+        phase = np.array([gate_type.phase for gate_type in self.types])[kinds].sum()
+        return Circuit(gates, self.width), float(phase)
+
+
+class Substitution(NamedTuple):
+    """A claim that two circuits are equal part by part. `cuts` gives where each part ends in both."""
+
+    before: Circuit
+    after: Circuit
+    cuts: list[tuple[int, int]]
+
+    @classmethod
+    def of(
+        cls,
+        parts: Iterable[tuple[Sequence[Gate], Sequence[Gate]]],
+        width: int,
+        types: Sequence[GateType] = NAM,
+    ) -> "Substitution":
+        """From pairs of `nam` gates and what replaces them, in `types`."""
+        before: list[Gate] = []
+        after: list[Gate] = []
+        cuts = []
+        for old, new in parts:
+            before += old
+            after += new
+            cuts.append((len(before), len(after)))
+        return cls(Circuit.of(before, width), Circuit.of(after, width, tuple(types)), cuts)

@@ -1,0 +1,101 @@
+# C-level types shared by the compiled modules, and the helpers too small to pay for a call.
+from libc.math cimport M_PI, fabs, fmax, llround
+
+cdef enum:
+    PORTS = 4        # wires of the widest gate
+    MAX_WIDTH = 8    # wires of the widest pattern
+    MAX_SIZE = 32    # gates of the longest pattern or replacement
+    SLOTS = 9        # letters per gate type: eight multiples of pi/4, then any other angle
+    ANY_ANGLE = 8
+    BEFORE = 0
+    AFTER = 1
+
+cdef enum:  # the kinds of gates.NAM
+    FENCE, H, X, RZ, CX
+
+ctypedef unsigned long long Word
+
+ctypedef packed struct Angle:
+    int eighths
+    int variable
+    double rest
+
+ctypedef packed struct Gate:
+    int kind
+    int arity
+    int wires[PORTS]
+    Angle angle
+
+# A connected piece of a port graph that holds one unbroken stretch of each of its wires.
+ctypedef struct Window:
+    int size
+    int width
+    int nodes[MAX_SIZE]
+    int wires[MAX_WIDTH]
+    int ends[2][MAX_WIDTH]  # the ports just outside it, BEFORE and AFTER
+
+ctypedef Gate* GateRef
+ctypedef Window* WindowRef
+ctypedef Word* WordRef
+ctypedef int* IntRef
+ctypedef Gate[::1] Gates
+ctypedef Angle[::1] Angles
+ctypedef int[::1] Ints
+ctypedef const int[::1] ConstInts
+ctypedef const int[:, ::1] ConstIntRows
+ctypedef int[:, ::1] IntRows
+ctypedef Word[::1] Words
+ctypedef Word[:, ::1] WordRows
+
+
+cdef inline Word mix(Word value) noexcept nogil:
+    value = (value ^ (value >> 30)) * 0xBF58476D1CE4E5B9ULL
+    value = (value ^ (value >> 27)) * 0x94D049BB133111EBULL
+    return value ^ (value >> 31)
+
+
+cdef inline Word random_word(Word* state) noexcept nogil:
+    state[0] += 0x9E3779B97F4A7C15ULL  # SplitMix64
+    return mix(state[0])
+
+
+cdef inline int random_below(Word* state, int bound) noexcept nogil:
+    return <int>(((random_word(state) >> 32) * <Word>bound) >> 32)
+
+
+cdef inline Angle constant_angle(int eighths) noexcept nogil:
+    cdef Angle angle
+    angle.eighths, angle.variable, angle.rest = eighths & 7, 0, 0.0
+    return angle
+
+
+cdef inline int angle_slot(Angle angle) noexcept nogil:
+    return angle.eighths if angle.rest == 0 and angle.variable == 0 else ANY_ANGLE
+
+
+cdef inline Angle negated(Angle angle) noexcept nogil:
+    angle.eighths, angle.variable, angle.rest = -angle.eighths & 7, -angle.variable, 0.0 - angle.rest
+    return angle
+
+
+cdef inline bint addable(Angle a, Angle b) noexcept nogil:
+    # The sum of two different variables needs a new name, which only `Variables` can give.
+    return a.variable == 0 or b.variable == 0 or a.variable == -b.variable
+
+
+cdef inline Angle added(Angle a, Angle b) noexcept nogil:
+    cdef double rounding = 2e-15 * fmax(fabs(a.rest), fabs(b.rest))
+    cdef bint both = a.rest != 0 and b.rest != 0
+    cdef long long whole
+    a.rest += b.rest
+    if both:
+        whole = llround(a.rest / (M_PI / 4))
+        if fabs(a.rest - whole * (M_PI / 4)) <= rounding:
+            a.eighths += whole & 7
+            a.rest = 0.0
+        elif fabs(a.rest) > M_PI:  # small numbers round less
+            a.eighths += whole & 7
+            a.rest -= whole * (M_PI / 4)
+    a.eighths = (a.eighths + b.eighths) & 7
+    a.variable += b.variable
+    return a

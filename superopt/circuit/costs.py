@@ -1,0 +1,94 @@
+"""What a search minimises. Every cost breaks ties on the number of gates."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.gates import ANY_ANGLE, FENCE, RZ, SLOTS, GateType
+from superopt.circuit.scans import depth
+from superopt.errors import InputError
+
+COSTS = ("gates", "two-qubit", "t", "depth", "fidelity")
+# The weight of a typical gate in a walk, and so the unit of temperature.
+UNIT = 1000
+# By number of qubits, for gates whose error rate is not given.
+_DEFAULT_ERRORS = {1: 1e-3, 2: 1e-2, 3: 6e-2, 4: 1.4e-1}
+
+
+class Score(NamedTuple):
+    cost: float
+    gates: float
+
+
+@dataclass(frozen=True)
+class Cost:
+    """`errors` gives error rates by gate name, and `local_errors` by name and qubits, which takes precedence.
+
+    `fidelity` is minus the logarithm of the chance that no gate fails.
+    """
+
+    name: str
+    errors: Mapping[str, float] = field(default_factory=dict)
+    local_errors: Mapping[tuple[str, tuple[int, ...]], float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.name not in COSTS:
+            raise InputError(f"the cost must be one of {', '.join(COSTS)}, not {self.name!r}")
+
+    def of(self, circuit: Circuit) -> Score:
+        score = self.table(circuit.types).of(circuit)
+        if self.name != "fidelity" or not self.local_errors:
+            return score
+        total = 0.0
+        for kind, wires, _ in circuit:
+            if kind != FENCE:
+                gate_type = circuit.types[kind]
+                total -= math.log1p(-self.local_errors.get((gate_type.name, wires), self._error(gate_type)))
+        return Score(round(total, 12), score.gates)
+
+    def table(self, types: Sequence[GateType]) -> "CostTable":
+        costs = np.array([self._slot_costs(gate_type) for gate_type in types], float)
+        gates = np.ones_like(costs)
+        costs[FENCE] = gates[FENCE] = 0
+        return CostTable(self.name, costs.ravel(), gates.ravel())
+
+    def _slot_costs(self, gate_type: GateType) -> list[float]:
+        if self.name == "t":
+            fixed = sum(
+                kind == RZ and any((angle.eighths % 2, *angle[1:])) for kind, _, angle in gate_type.body
+            )
+            return [fixed + (slot % 2 or slot == ANY_ANGLE) for slot in range(SLOTS)]
+        if self.name == "fidelity":
+            return [-math.log1p(-self._error(gate_type))] * SLOTS
+        return [self.name != "two-qubit" or gate_type.arity > 1] * SLOTS
+
+    def _error(self, gate_type: GateType) -> float:
+        return self.errors.get(gate_type.name, _DEFAULT_ERRORS[gate_type.arity])
+
+
+@dataclass(frozen=True, eq=False)
+class CostTable:
+    """A cost for one table of types: per letter, what a gate adds to the cost and to the number of gates."""
+
+    name: str
+    costs: np.ndarray
+    gates: np.ndarray
+
+    def of(self, circuit: Circuit) -> Score:
+        counts = np.bincount(circuit.letters(), minlength=len(self.costs))
+        cost = depth(circuit) if self.name == "depth" else round(float(counts @ self.costs), 12)
+        return Score(cost, round(float(counts @ self.gates), 6))
+
+    def weights(self) -> np.ndarray:
+        """One whole number per letter, for walks to minimise in place of the cost and its tie-break."""
+        if self.name in ("gates", "depth"):
+            blend = self.gates
+        elif self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
+            blend = self.gates + 2 * self.costs
+        else:
+            blend = 0.85 * self.costs / (self.costs.max() or 1) + 0.15 * self.gates
+        return np.rint(UNIT * blend).astype(np.int32)

@@ -1,0 +1,116 @@
+"""Single passes over a circuit that NumPy cannot express: depth, hashing and cutting into regions."""
+
+import cython
+import numpy as np
+from cython.cimports.superopt.circuit.core import FENCE, PORTS, GateRef, Gates, Ints, Word, Words, mix
+
+from superopt.circuit.circuit import Circuit
+
+
+def depth(circuit: Circuit) -> int:
+    """The gates on the longest path. Fences order the paths but add nothing to them."""
+    gates: Gates = circuit.gates
+    reached: Ints = np.zeros(circuit.width, np.int32)
+    deepest: cython.int = 0
+    index: cython.int
+    k: cython.int
+    for index in range(gates.shape[0]):
+        level: cython.int = 0
+        for k in range(gates[index].arity):
+            level = max(level, reached[gates[index].wires[k]])
+        level += gates[index].kind != FENCE
+        for k in range(gates[index].arity):
+            reached[gates[index].wires[k]] = level
+        deepest = max(deepest, level)
+    return deepest
+
+
+def structure_hash(circuit: Circuit) -> int:
+    """A hash that ignores the order of gates that share no wire."""
+    gates: Gates = circuit.gates
+    rests: Words = (circuit.gates["angle"]["rest"] + 0.0).view(np.uint64)
+    history: Words = np.arange(1, circuit.width + 1, dtype=np.uint64)
+    index: cython.int
+    k: cython.int
+    for index in range(gates.shape[0]):
+        gate: GateRef = cython.address(gates[index])
+        value: Word = mix(mix(mix(gate.kind * 8 + gate.angle.eighths) + gate.angle.variable) ^ rests[index])
+        for k in range(gate.arity):
+            value = mix(value + history[gate.wires[k]])
+        for k in range(gate.arity):
+            history[gate.wires[k]] = value + k
+    total: Word = 0
+    for k in range(history.shape[0]):
+        total = mix(total + history[k])
+    return total
+
+
+def convex_regions(
+    circuit: Circuit, first_size: int, size: int, width: int, alone: np.ndarray | None = None
+) -> tuple[np.ndarray, list[int]]:
+    """Reorder the gates into runs of at most `size` gates on `width` wires; the first has `first_size`.
+
+    Returns the new order, in which the circuit can still run, and where each run ends. A run starts at the
+    earliest gate left, takes what is ready on its wires, and gains the wires that it has waited on longest.
+    Each gate that is marked in `alone` makes a run by itself.
+    """
+    gates: Gates = circuit.gates
+    total: cython.int = gates.shape[0]
+    is_alone: Ints = np.zeros(total, np.int32) if alone is None else alone.astype(np.int32)
+    following: Ints = np.empty(PORTS * total, np.int32)
+    head: Ints = np.full(circuit.width, total, np.int32)
+    owner: Ints = np.full(circuit.width, -1, np.int32)
+    taken: Ints = np.zeros(total, np.int32)
+    order: Ints = np.empty(total, np.int32)
+    widest: cython.int = max(width, PORTS)
+    members: Ints = np.empty(widest, np.int32)
+    index: cython.int
+    k: cython.int
+    member: cython.int
+    for index in range(total - 1, -1, -1):
+        for k in range(gates[index].arity):
+            following[PORTS * index + k] = head[gates[index].wires[k]]
+            head[gates[index].wires[k]] = index
+
+    ends: list[int] = []
+    done: cython.int = 0
+    earliest: cython.int = 0
+    while done < total:
+        while taken[earliest]:
+            earliest += 1
+        region: cython.int = len(ends)
+        limit: cython.int = done + (1 if is_alone[earliest] else size if ends else max(first_size, 1))
+        members[0] = gates[earliest].wires[0]
+        owner[members[0]] = region
+        count: cython.int = 1
+        while done < limit:
+            # The earliest gate on the region's wires that is either ready or can be brought in.
+            chosen: cython.int = total
+            lacking: cython.int = 0
+            for member in range(count):
+                index = head[members[member]]
+                if index >= chosen or (is_alone[index] and index != earliest):
+                    continue
+                missing: cython.int = 0
+                ready: cython.bint = True
+                for k in range(gates[index].arity):
+                    missing += owner[gates[index].wires[k]] != region
+                    ready = ready and head[gates[index].wires[k]] == index
+                if (ready or missing > 0) and count + missing <= widest:
+                    chosen, lacking = index, missing
+            if chosen == total:
+                break
+            for k in range(gates[chosen].arity):
+                wire: cython.int = gates[chosen].wires[k]
+                if owner[wire] != region:
+                    owner[wire] = region
+                    members[count] = wire
+                    count += 1
+                elif not lacking:
+                    head[wire] = following[PORTS * chosen + k]
+            if not lacking:
+                taken[chosen] = True
+                order[done] = chosen
+                done += 1
+        ends.append(done)
+    return np.asarray(order), ends

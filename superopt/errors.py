@@ -1,0 +1,13 @@
+"""The errors that users see. Their messages are complete: the command line prints nothing else."""
+
+
+class SuperoptError(Exception):
+    """The base of every error that superopt raises on purpose."""
+
+
+class InputError(SuperoptError, ValueError):
+    """A file, circuit or option that cannot be used."""
+
+
+class ProofError(SuperoptError):
+    """A result could not be proved equal to its input, and was withheld."""
