@@ -1,0 +1,1 @@
+"""Many-pattern matching: a generic automaton builder, and its use on circuits."""
