@@ -1,0 +1,103 @@
+"""The shortest way to write a one-qubit unitary in each Euler basis, from Qiskit's Euler angles."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from superopt.circuit.angles import EIGHTH, Angle, snapped
+
+# A gate's name and parameters.
+Step = tuple[str, tuple[float, ...]]
+
+# Computed angles this close to a simple one are taken to be it; the proof counts the difference.
+NOISE = 1e-13
+_ROTATIONS = ("rz", "rx", "ry", "u1")
+_PI, _QUARTER = math.pi, math.pi / 2
+_zxz_angles = OneQubitEulerDecomposer("ZXZ").angles
+_HADAMARD = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
+_S = np.diag([1, 1j])
+# Per choice of outer and middle axis, a Clifford that takes Z to the first and X to the second.
+_FRAMES = {("rx", "rz"): _HADAMARD, ("rx", "ry"): _HADAMARD @ _S.conj(), ("rz", "ry"): _S}
+
+
+def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]) -> tuple[float, list[Step]]:
+    """The lowest total price, and its steps in running order. Steps that are priced infinite are never used."""
+    best: tuple[float, list[Step]] = (math.inf, [])
+    for steps in _ion_forms(matrix) if basis == "rx-ry-rz" else _forms(basis, matrix):
+        kept = [step for step in steps if step[0] not in _ROTATIONS or not _is_near(step[1][0], 0)]
+        total = sum(price(name) for name, _ in kept)
+        if total < best[0]:
+            best = total, kept
+    return best
+
+
+def exact_angle(radians: float, known: Sequence[float] = ()) -> Angle:
+    """Without its noise, if it is a simple fraction of pi or differs from a `known` angle by eighths of a turn."""
+    radians = math.remainder(radians, math.tau)
+    for rest in (0.0, *known, *(-each for each in known)):
+        eighths = round((radians - rest) / EIGHTH)
+        if abs(radians - rest - eighths * EIGHTH) <= NOISE:
+            return Angle(eighths % 8, 0, rest)
+    return Angle(0, 0, snapped(radians, NOISE / 10))
+
+
+def _is_near(angle: float, value: float) -> bool:
+    return abs(math.remainder(angle - value, math.tau)) <= NOISE
+
+
+def _both_signs(matrix: np.ndarray) -> Iterator[tuple[float, float, float]]:
+    """(first, tilt, last) with the matrix equal to rz(first), then rx(tilt), then rz(last)."""
+    tilt, last, first = _zxz_angles(matrix)
+    if _is_near(tilt, 0):
+        yield 0.0, 0.0, first + last
+    elif _is_near(tilt, _PI):
+        yield 0.0, _PI, last - first
+    else:
+        yield first, tilt, last
+        yield first + _PI, -tilt, last + _PI
+
+
+def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
+    def rz(angle: float) -> Step:
+        return ("u1" if basis == "u" else "rz", (angle,))
+
+    h, x, sx = ("h", ()), ("x", ()), ("sx", ())
+    for first, tilt, last in _both_signs(matrix):
+        is_quarter = _is_near(abs(tilt), _QUARTER)
+        if tilt == 0:
+            yield [rz(last)]
+        elif basis == "u":
+            turns = (last - _QUARTER, first + _QUARTER)
+            yield [("u2", turns) if is_quarter and tilt > 0 else ("u3", (tilt, *turns))]
+        elif basis == "rz-h":
+            if tilt == _PI:
+                yield [x, rz(last)]
+            if is_quarter:
+                yield [rz(first - tilt), h, rz(last - tilt)]
+            yield [rz(first), h, rz(tilt), h, rz(last)]
+        elif basis == "rz-sx":
+            if tilt == _PI:
+                yield [x, rz(last)]
+            if is_quarter:
+                yield [rz(first), sx, *([x] if tilt < 0 else []), rz(last)]
+            yield [rz(first + _QUARTER), sx, rz(tilt + _PI), sx, rz(last + _QUARTER)]
+        elif is_quarter or tilt == _PI:
+            yield [rz(first), ("rx", (tilt,)), rz(last)]
+        else:
+            for one, two in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+                start, end = one * _QUARTER, two * _QUARTER
+                yield [
+                    rz(first + start),
+                    ("rx", (start,)),
+                    rz(tilt + start + end),
+                    ("rx", (end,)),
+                    rz(last + end),
+                ]
+
+
+def _ion_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
+    for (outer, middle), frame in _FRAMES.items():
+        for first, tilt, last in _both_signs(frame.conj().T @ matrix @ frame):
+            yield [(outer, (first,)), (middle, (tilt,)), (outer, (last,))]

@@ -1,0 +1,164 @@
+"""A whole program as one circuit, so that one search and one proof serve it.
+
+Whatever is not a unitary gate is a *fence*. It appears as FENCE gates that tie each of its qubits to one extra
+wire, which keeps all fences in their order. No rule knows those gates, so nothing moves across them. The
+body of a branch or loop lies inline, between the fence that opens it and the fence that closes it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+
+from superopt.circuit.angles import ROUNDING, Variables, snapped
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.gates import FENCE, Gate, GateType
+from superopt.errors import ProofError
+from superopt.formats.lowering import Phase, join_parameter
+from superopt.formats.vocabulary import operation_for
+
+
+class Fence(NamedTuple):
+    """`held` are the wires that it blocks. Control flow with n blocks has n + 1 fences, numbered by `part`."""
+
+    operation: Any
+    qubits: tuple[int, ...]
+    clbits: tuple[int, ...]
+    held: tuple[int, ...]
+    part: int = 0
+    blocks: int = 0
+
+    @property
+    def wire_sequence(self) -> tuple[int, ...]:
+        """The wires of its FENCE gates: twice round, so that all before it precedes all after it."""
+        return self.held * min(len(self.held), 2)
+
+
+class Statement(NamedTuple):
+    fence: Fence
+    blocks: "list[Block]"
+
+
+Block = list[Gate | Statement]
+
+
+@dataclass
+class Spelling:
+    """What a Qiskit circuit does not record of the file that it came from.
+
+    `declarations` are those of OpenQASM 3, with each name in braces. `scalars` names the single bits.
+    """
+
+    version: int = 2
+    declarations: list[str] = field(default_factory=list)
+    scalars: set[str] = field(default_factory=set)
+    inputs: list[str] = field(default_factory=list)
+    is_physical: bool = False
+
+
+@dataclass
+class Rounding:
+    """`snapped` angles were moved to fractions of pi, by `error` in all. `suspects` look rounded, and were kept."""
+
+    snapped: int = 0
+    error: float = 0.0
+    suspects: int = 0
+
+    def include(self, other: "Rounding", times: int = 1) -> None:
+        self.snapped += times * other.snapped
+        self.error += times * other.error
+        self.suspects += times * other.suspects
+
+
+@dataclass
+class Program:
+    """`circuit` has the gates as they were written, with the program's own gates expanded.
+
+    Its wires are the qubits of `original`, one for fences that have no qubit, and the one that orders the
+    fences. `original` is exp(i `phase`) times `circuit`.
+    """
+
+    original: QuantumCircuit
+    circuit: Circuit
+    fences: list[Fence]
+    variables: Variables
+    phase: Phase
+    rounding: Rounding
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def statements(self, circuit: Circuit) -> Block:
+        """`circuit`, which must have this program's fences, with its blocks nested again."""
+        top: Block = []
+        if not self.fences:
+            return [*circuit]
+        block_of = [top] * circuit.width
+        open_statements: list[tuple[Statement, Block]] = []
+        marks = self._fence_marks()
+        for gate in circuit:
+            if gate.kind != FENCE:
+                block = block_of[gate.wires[0]]
+                if any(block_of[wire] is not block for wire in gate.wires):
+                    raise ProofError("a gate would cross the edge of a block")
+                block.append(gate)
+            elif fence := next(marks):
+                if fence.part == 0:
+                    outer = open_statements[-1][0].blocks[-1] if open_statements else top
+                    outer.append(Statement(fence, []))
+                    open_statements.append((outer[-1], outer))  # type: ignore[arg-type]
+                statement, block = open_statements[-1]
+                if fence.part == fence.blocks:
+                    open_statements.pop()
+                else:
+                    block = []
+                    statement.blocks.append(block)
+                for wire in fence.held:
+                    block_of[wire] = block
+        return top
+
+    def parameters(self, gate_type: GateType, gate: Gate) -> tuple[Any, ...]:
+        if not gate_type.is_rotation:
+            return gate_type.params
+        angle = gate.angle
+        number = angle.radians
+        if angle.eighths and angle.rest:  # a sum such as pi/8 + pi/4 should be written as a fraction
+            number = snapped(number, ROUNDING * abs(number))
+        return (join_parameter(number, self.variables.terms(angle.variable)),)
+
+    def to_qiskit(self, circuit: Circuit) -> QuantumCircuit:
+        """With the registers, layout and metadata of the original, and no global phase."""
+        qubits, clbits = range(self.original.num_qubits), range(self.original.num_clbits)
+        return self._filled(self.original, self.statements(circuit), circuit.types, qubits, clbits)
+
+    def _filled(
+        self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any
+    ) -> QuantumCircuit:
+        result = model.copy_empty_like()
+        result.global_phase = 0
+        qubit_of = dict(zip(qubits, result.qubits, strict=True))
+        clbit_of = dict(zip(clbits, result.clbits, strict=True))
+        made: dict[Gate, CircuitInstruction] = {}
+        for item in block:
+            if isinstance(item, Gate):
+                if item not in made:
+                    operation = operation_for(types[item.kind], *self.parameters(types[item.kind], item))
+                    made[item] = CircuitInstruction(operation, [qubit_of[wire] for wire in item.wires])
+                result._append(made[item])
+                continue
+            fence = item.fence
+            operation = fence.operation
+            if fence.blocks:
+                operation = operation.replace_blocks(
+                    self._filled(old, new, types, fence.qubits, fence.clbits)
+                    for old, new in zip(operation.blocks, item.blocks, strict=True)
+                )
+            result.append(
+                operation, [qubit_of[wire] for wire in fence.qubits], [clbit_of[bit] for bit in fence.clbits]
+            )
+        return result
+
+    def _fence_marks(self) -> Iterator[Fence | None]:
+        """For each FENCE gate in turn, the fence that takes effect there: at the first of its second round."""
+        for fence in self.fences:
+            length = len(fence.wire_sequence)
+            yield from (fence if index == length // 2 else None for index in range(length))

@@ -1,0 +1,273 @@
+"""From a Qiskit circuit or OpenQASM text to a `Program`."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qiskit.circuit import ControlFlowOp, QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, nearest_pi_fraction, snapped
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.dense import distance, nam_gates, unitary
+from superopt.circuit.gates import FENCE, NAM, PORTS, Gate, GateType
+from superopt.circuit.gateset import GateSet
+from superopt.errors import InputError
+from superopt.formats import limits, qasm2
+from superopt.formats.lowering import (
+    PHASE_GATES,
+    ROTATIONS,
+    STANDARD_GATES,
+    OpaqueGateError,
+    Phase,
+    definition_of,
+    is_standard,
+    lowered_type,
+    split_parameter,
+    standard_type,
+)
+from superopt.formats.program import Fence, Program, Rounding, Spelling
+from superopt.formats.source import Source, located
+from superopt.formats.vocabulary import custom_types, known_gates
+
+_JUMPS = ("break_loop", "continue_loop")
+# Qiskit synthesises the definitions of these, and may approximate.
+_SYNTHESISED = ("unitary", "hamiltonian", "PauliEvolution")
+_SAME_GATE = 1e-13
+# An angle this close to a simple fraction of pi was probably rounded from it.
+ROUNDED_BY = 1e-5
+
+
+def read_qasm(
+    text: str, name: str, folder: Path, gate_set: GateSet | None = None, tolerance: float = 0.0
+) -> Program:
+    """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text."""
+    with located(name):
+        source = Source(text, name, folder)
+        if source.version == 2:
+            circuit, spelling = qasm2.parse(source, known_gates(gate_set)), Spelling()
+        else:
+            from superopt.formats.qasm3 import Converter  # its parser is slow to import
+
+            converter = Converter(source, known_gates(gate_set))
+            circuit, spelling = converter.circuit, converter.spelling
+        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True)
+    program.spelling = spelling
+    return program
+
+
+def read_circuit(
+    circuit: QuantumCircuit,
+    gate_set: GateSet | None = None,
+    tolerance: float = 0.0,
+    names_are_unique: bool = False,
+    variables: Variables | None = None,
+) -> Program:
+    """Angles within `tolerance` of a simple fraction of pi are read as that fraction."""
+    limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
+    reader = _Reader(gate_set, tolerance, names_are_unique, variables or Variables())
+    try:
+        whole = reader.expand(circuit, depth=0)
+    except QiskitError as error:
+        raise InputError(error.message) from None
+    spare, order = circuit.num_qubits, circuit.num_qubits + 1
+    fences = []
+    gates = whole.items
+    if whole.has_fences:
+        gates = []
+        for item in whole.items:
+            if isinstance(item, Fence):
+                fences.append(item._replace(held=item.held or (spare,)))
+                gates += [Gate(FENCE, (wire, order)) for wire in fences[-1].wire_sequence]
+            else:
+                gates.append(item)
+    flat = Circuit.of(gates, order + 1, tuple(reader.types))
+    limits.check(flat.nam_lengths().sum(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
+    return Program(circuit, flat, fences, reader.variables, whole.phase, whole.rounding)
+
+
+@dataclass
+class _Expansion:
+    """An operation or circuit as gates and fences on its own bits."""
+
+    items: list[Any] = field(default_factory=list)
+    phase: Phase = field(default_factory=Phase)
+    has_fences: bool = False
+    rounding: Rounding = field(default_factory=Rounding)
+
+    def placed(self, qubits: Sequence[int], clbits: Sequence[int]) -> list[Any]:
+        return [
+            Gate(item.kind, tuple([qubits[wire] for wire in item.wires]), item.angle)
+            if isinstance(item, Gate)
+            else item._replace(
+                qubits=tuple(qubits[wire] for wire in item.qubits),
+                clbits=tuple(clbits[bit] for bit in item.clbits),
+                held=tuple(qubits[wire] for wire in item.held),
+            )
+            for item in self.items
+        ]
+
+
+class _Reader:
+    def __init__(
+        self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool, variables: Variables
+    ) -> None:
+        self._tolerance = tolerance
+        self.variables = variables
+        self.types = {gate_type: kind for kind, gate_type in enumerate(NAM)}
+        self._custom = custom_types(gate_set)
+        self._names_are_unique = names_are_unique
+        self._known: dict[Hashable, _Expansion] = {}
+
+    def expand(self, circuit: QuantumCircuit, depth: int) -> _Expansion:
+        limits.check(depth, 2 * limits.NESTING, "the nesting of gates and blocks")
+        wire_of = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
+        bit_of = {clbit: bit for bit, clbit in enumerate(circuit.clbits)}
+        whole = _Expansion()
+        whole.phase.add(*split_parameter(circuit.global_phase, self.variables), 1.0)
+        placed: dict[Hashable, list[Any]] = {}  # per distinct instruction: its items, expansion and count
+        for instruction in circuit.data:
+            is_builtin = instruction.is_standard_gate()
+            key = (instruction.name, *instruction.params) if is_builtin else self._key(instruction.operation)
+            entry = placed.get((key, instruction.qubits))
+            if entry is None:
+                if key not in self._known:
+                    self._known[key] = self._operation(instruction.operation, depth)
+                part = self._known[key]
+                qubits = [wire_of[qubit] for qubit in instruction.qubits]
+                items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
+                if part.has_fences and _jumps(instruction.operation):  # all that follows may be skipped
+                    items = _widened(items, tuple(range(circuit.num_qubits)))
+                whole.has_fences |= part.has_fences
+                entry = placed[key, instruction.qubits] = [items, part, 0]
+            entry[2] += 1
+            whole.items += entry[0]
+            if len(whole.items) > limits.GATES:
+                limits.check(len(whole.items), limits.GATES, "the number of gates after expansion")
+        for _, part, count in placed.values():
+            whole.phase.include(part.phase, count)
+            whole.rounding.include(part.rounding, count)
+        return whole
+
+    def _key(self, operation: Any) -> Hashable:
+        """Equal for operations that are sure to mean the same."""
+        is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp)
+        if (
+            self._names_are_unique
+            and is_plain
+            and all(isinstance(each, Hashable) for each in operation.params)
+        ):
+            return (operation.name, operation.num_qubits, getattr(operation, "unit", ""), *operation.params)
+        return object()
+
+    def _operation(self, operation: Any, depth: int) -> _Expansion:
+        qubits, clbits = tuple(range(operation.num_qubits)), tuple(range(operation.num_clbits))
+        if is_standard(operation):
+            return self._rounded_standard(operation)
+        as_fence = _Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
+        if isinstance(operation, ControlFlowOp):
+            if operation.name == "box":  # its content is timed as it stands
+                return as_fence
+            fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
+            whole = _Expansion([fence], has_fences=True)
+            for part, block in enumerate(operation.blocks, 1):
+                body = self.expand(block, depth + 1)
+                whole.items += [*body.items, fence._replace(part=part)]
+                whole.rounding.include(body.rounding)
+            return whole
+        try:
+            expansion = self.expand(definition_of(operation), depth + 1)
+        except OpaqueGateError:
+            return as_fence
+        if operation.name in _SYNTHESISED and not self._is_exact(operation, expansion):
+            return as_fence
+        return self._as_namesake(operation, expansion) or expansion
+
+    def _rounded_standard(self, operation: Any) -> _Expansion:
+        rounding, params = Rounding(), list(operation.params)
+        for index, value in enumerate(params):
+            if not isinstance(value, float) or not abs(value) < 1e3:
+                continue
+            exact = snapped(value, self._tolerance) if self._tolerance else value
+            if abs(exact - value) > ROUNDING * abs(value):
+                params[index] = exact
+                rounding.include(Rounding(1, abs(exact - value)))
+            elif (near := nearest_pi_fraction(value, ROUNDED_BY)) and near.denominator <= 64:
+                rounding.suspects += abs(value - near * math.pi) > _SAME_GATE
+        expansion = self._standard(operation.base_class(*params) if rounding.snapped else operation)
+        expansion.rounding = rounding
+        return expansion
+
+    def _standard(self, operation: Any) -> _Expansion:
+        if operation.name in ROTATIONS:
+            return self._single(standard_type(operation.name), operation.params)
+        gate_type, phase = lowered_type(operation, self.variables)
+        if not gate_type.arity:
+            return _Expansion(phase=phase)
+        expansion = self._single(gate_type, ())
+        expansion.phase.factors = phase.factors
+        return expansion
+
+    def _single(self, gate_type: GateType, params: Sequence[Any]) -> _Expansion:
+        expansion, angle = _Expansion(), ZERO
+        if gate_type.is_rotation:
+            number, variable = split_parameter(params[0], self.variables)
+            angle = from_radians(number, variable)
+            expansion.phase.add(*((0.0, variable, 0.5) if gate_type.name in PHASE_GATES else (-number / 2,)))
+        kind = self.types.setdefault(gate_type, len(self.types))
+        expansion.items.append(Gate(kind, tuple(range(gate_type.arity)), angle))
+        return expansion
+
+    def _as_namesake(self, operation: Any, expansion: _Expansion) -> _Expansion | None:
+        """A defined gate as the known gate of its name, if that is what its definition amounts to."""
+        if expansion.has_fences or operation.num_qubits > PORTS or len(expansion.items) > 1000:
+            return None
+        shape = (operation.num_qubits, len(operation.params))
+        standard, custom = STANDARD_GATES.get(operation.name), self._custom.get(operation.name)
+        if standard is not None and shape == (standard.num_qubits, len(standard.params)):
+            namesake = self._standard(standard.base_class(*operation.params))
+        elif custom is not None and shape == (custom.arity, custom.is_rotation):
+            namesake = self._single(custom, operation.params)
+        else:
+            return None
+        (ours, our_phase), (theirs, their_phase) = self._nam_form(namesake), self._nam_form(expansion)
+        shift = 0.0
+        if ours != theirs:
+            if any(gate.angle.variable for gate in ours + theirs):
+                return None
+            error, shift = distance(unitary(theirs, shape[0]), unitary(ours, shape[0]))
+            if error > _SAME_GATE:
+                return None
+        expansion.phase.add(their_phase + shift - our_phase)
+        return _Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
+
+    def _is_exact(self, operation: Any, expansion: _Expansion) -> bool:
+        if operation.num_qubits > 7 or operation.is_parameterized():
+            return False
+        matrix = unitary(self._nam_form(expansion)[0], operation.num_qubits)
+        return distance(Operator(operation).data, matrix)[0] < 10 * _SAME_GATE
+
+    def _nam_form(self, expansion: _Expansion) -> tuple[list[Gate], float]:
+        types = list(self.types)
+        gates = [
+            each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)
+        ]
+        return gates, sum(types[gate.kind].phase for gate in expansion.items)
+
+
+def _jumps(operation: Any) -> bool:
+    """Whether it may leave the block that it stands in."""
+    if operation.name in ("if_else", "switch_case", "box"):
+        return any(_jumps(inner.operation) for block in operation.blocks for inner in block.data)
+    return operation.name in _JUMPS
+
+
+def _widened(items: list[Any], wires: tuple[int, ...]) -> list[Any]:
+    own = items[0].operation
+    return [
+        item._replace(held=wires) if isinstance(item, Fence) and item.operation is own else item
+        for item in items
+    ]

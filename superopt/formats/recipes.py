@@ -1,0 +1,148 @@
+"""Finds, by search, how a gate set spells the `nam` gates. Nothing here knows any one gate set."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from superopt.circuit.angles import ZERO, Angle
+from superopt.circuit.dense import gate_matrix, unitary
+from superopt.circuit.gates import CX, NAM, RZ, Gate, GateType, H, X
+from superopt.circuit.gateset import GateSet
+
+Word = tuple[Gate, ...]
+
+_MOST_WORDS = 3000
+# Stands for any angle while a recipe is looked for.
+_SAMPLE = Angle(rest=0.7)
+
+
+class Dressing(NamedTuple):
+    """A two-qubit `nam` circuit as one native gate, with a one-qubit `nam` word before and after on each wire."""
+
+    gate: Gate
+    before: tuple[Word, Word]
+    after: tuple[Word, Word]
+
+
+def _key(matrix: np.ndarray) -> bytes:
+    """Equal for matrices that are equal up to phase."""
+    flat = matrix.ravel()
+    pivot = flat[np.argmax(np.abs(flat) > 0.2)]
+    return (np.round(flat * (abs(pivot) / pivot), 10) + 0j).tobytes()
+
+
+def _shortest_words(gates: Sequence[Gate], types: Sequence[GateType]) -> dict[bytes, tuple[Word, np.ndarray]]:
+    identity = np.eye(2, dtype=complex)
+    queue: list[tuple[Word, np.ndarray]] = [((), identity)]
+    found = {_key(identity): queue[0]}
+    for word, matrix in queue:
+        for gate in gates:
+            longer = gate_matrix(types[gate.kind], (0,), 1, gate.angle) @ matrix
+            if len(found) < _MOST_WORDS and (key := _key(longer)) not in found:
+                found[key] = ((*word, gate), longer)
+                queue.append(found[key])
+    return found
+
+
+@cache
+def _clifford_pairs() -> dict[bytes, tuple[tuple[Word, Word], np.ndarray]]:
+    generators = [Gate(H, (0,)), Gate(X, (0,)), *(Gate(RZ, (0,), Angle(eighths)) for eighths in (2, 4, 6))]
+    cliffords = _shortest_words(generators, NAM).values()
+    pairs = [((low[0], high[0]), np.kron(high[1], low[1])) for low, high in product(cliffords, repeat=2)]
+    return {_key(pair[1]): pair for pair in sorted(pairs, key=lambda pair: sum(map(len, pair[0])))}
+
+
+@lru_cache(maxsize=16)
+def recipes_for(gate_set: GateSet) -> "Recipes":
+    return Recipes(gate_set)
+
+
+class Recipes:
+    def __init__(self, gate_set: GateSet) -> None:
+        self.gate_set = gate_set
+        self._cx: dict[bool, Dressing | None] = {}
+
+    def cx(self, backwards: bool = False) -> Dressing | None:
+        """`cx` from wire 0 to wire 1; if `backwards`, by a native gate that runs from 1 to 0."""
+        if backwards not in self._cx:
+            wires = (1, 0) if backwards else (0, 1)
+            self._cx[backwards] = self._dress([Gate(CX, (0, 1))], [*self._constant_gates(wires)])
+        return self._cx[backwards]
+
+    @cached_property
+    def interaction(self) -> Dressing | None:
+        """`cx`, `rz` on the target, `cx`, as one native rotation by the same angle."""
+        wanted = [Gate(CX, (0, 1)), Gate(RZ, (1,), _SAMPLE), Gate(CX, (0, 1))]
+        return self._dress(
+            wanted, [gate for gate in self._free_rotations((0, 1)) if self._is_symmetric(gate)]
+        )
+
+    def one_qubit(self, gate: Gate) -> Word | None:
+        """A one-qubit `nam` gate in native gates on wire 0."""
+        if not gate.angle.rest and not gate.angle.variable:
+            known = self._words.get(_key(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle)))
+            if known is not None:
+                return known[0]
+        if gate.kind != RZ or self._turn is None:
+            return None
+        before, kind, after = self._turn
+        return (*before, Gate(kind, (0,), gate.angle), *after)
+
+    @cached_property
+    def is_universal(self) -> bool:
+        """Whether it can spell `cx` and every one-qubit Clifford gate."""
+        cliffords = (Gate(H, (0,)), Gate(X, (0,)), Gate(RZ, (0,), Angle(2)))
+        return self.cx() is not None and all(self.one_qubit(gate) is not None for gate in cliffords)
+
+    @cached_property
+    def _words(self) -> dict[bytes, tuple[Word, np.ndarray]]:
+        return _shortest_words([*self._constant_gates((0,))], self.gate_set.types)
+
+    @cached_property
+    def _turn(self) -> tuple[Word, int, Word] | None:
+        """`rz` by any angle, as a native rotation between two words."""
+        wanted = _key(gate_matrix(NAM[RZ], (0,), 1, _SAMPLE))
+        for word, matrix in self._words.values():
+            for gate in self._free_rotations((0,)):
+                turned = matrix.conj().T @ self._matrix(gate) @ matrix
+                if _key(turned) == wanted and (inverse := self._words.get(_key(matrix.conj().T))):
+                    return word, gate.kind, inverse[0]
+        return None
+
+    def _constant_gates(self, wires: tuple[int, ...]) -> Iterator[Gate]:
+        for kind, gate_type in enumerate(self.gate_set.types[1:], 1):
+            if gate_type.arity == len(wires):
+                yield from (
+                    Gate(kind, wires, Angle(each) if each else ZERO) for each in self.gate_set.eighths[kind]
+                )
+
+    def _free_rotations(self, wires: tuple[int, ...]) -> Iterator[Gate]:
+        for kind, gate_type in enumerate(self.gate_set.types):
+            if (
+                gate_type.is_rotation
+                and gate_type.arity == len(wires)
+                and gate_type.name in self.gate_set.unrestricted
+            ):
+                yield Gate(kind, wires, _SAMPLE)
+
+    def _is_symmetric(self, gate: Gate) -> bool:
+        return bool(self.gate_set.types[gate.kind].symmetric)
+
+    def _matrix(self, gate: Gate) -> np.ndarray:
+        return gate_matrix(self.gate_set.types[gate.kind], gate.wires, len(gate.wires), gate.angle)
+
+    def _dress(self, wanted: Sequence[Gate], natives: Sequence[Gate]) -> Dressing | None:
+        target, pairs = unitary(wanted, 2), _clifford_pairs()
+        best, fewest = None, math.inf
+        for gate in natives:
+            for before, matrix in pairs.values():
+                if sum(map(len, before)) >= fewest:
+                    break
+                after = pairs.get(_key(target @ (self._matrix(gate) @ matrix).conj().T))
+                if after and (size := sum(map(len, (*before, *after[0])))) < fewest:
+                    best, fewest = Dressing(gate, before, after[0]), size
+        return best

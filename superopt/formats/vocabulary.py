@@ -1,0 +1,84 @@
+"""The gates that a file may use without defining them, and Qiskit operations for our own gate types."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from qiskit.circuit import Gate as QiskitGate
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import library as gates
+
+from superopt.circuit.gates import CX, RZ, GateType, H
+from superopt.circuit.gateset import GateSet
+from superopt.formats.lowering import STANDARD_GATES
+
+
+class KnownGate(NamedTuple):
+    build: Callable[..., Any]
+    parameters: int
+    qubits: int
+
+
+def known_gates(gate_set: GateSet | None) -> dict[str, KnownGate]:
+    own = {
+        name: KnownGate(partial(operation_for, gate_type), int(gate_type.is_rotation), gate_type.arity)
+        for name, gate_type in custom_types(gate_set).items()
+    }
+    return {**_common_gates(), **own}
+
+
+def custom_types(gate_set: GateSet | None) -> dict[str, GateType]:
+    """The gates of a set that Qiskit does not know."""
+    types = gate_set.types[1:] if gate_set else ()
+    return {gate_type.name: gate_type for gate_type in types if gate_type.name not in STANDARD_GATES}
+
+
+def operation_for(gate_type: GateType, *params: Any) -> Any:
+    if gate_type.name in STANDARD_GATES:
+        return STANDARD_GATES[gate_type.name].base_class(*params)
+    operation = QiskitGate(gate_type.name, gate_type.arity, list(params))
+    operation.definition = _definition(gate_type, params)
+    return operation
+
+
+def _definition(gate_type: GateType, params: Sequence[Any]) -> QuantumCircuit:
+    circuit = QuantumCircuit(gate_type.arity, global_phase=gate_type.phase)
+    for step, (kind, wires, angle) in enumerate(gate_type.body):
+        if step == gate_type.turning:
+            circuit.rz(params[0], *wires)
+        elif kind == RZ:
+            circuit.p(angle.radians, *wires)
+        else:
+            {H: circuit.h, CX: circuit.cx}.get(kind, circuit.x)(*wires)
+    return circuit
+
+
+@cache
+def _common_gates() -> dict[str, KnownGate]:
+    known = {
+        name: KnownGate(gate.base_class, len(gate.params), gate.num_qubits)
+        for name, gate in STANDARD_GATES.items()
+        if gate.num_qubits
+    }
+    aliases = {
+        **{"U": "u", "CX": "cx", "phase": "p", "cphase": "cp", "c3sqrtx": "c3sx", "rc3x": "rcccx"},
+        **{"cnot": "cx", "toffoli": "ccx", "i": "id"},
+    }
+    quarter = math.pi / 2
+    return {
+        **known,
+        **{alias: known[name] for alias, name in aliases.items()},
+        "u0": KnownGate(lambda _duration: gates.IGate(), 1, 1),
+        "c3x": KnownGate(gates.C3XGate, 0, 4),
+        "c4x": KnownGate(gates.C4XGate, 0, 5),
+        # pytket
+        "v": KnownGate(partial(gates.RXGate, quarter), 0, 1),
+        "vdg": KnownGate(partial(gates.RXGate, -quarter), 0, 1),
+        # Quartz
+        "pdg": KnownGate(lambda angle: gates.PhaseGate(-angle), 1, 1),
+        "rx1": KnownGate(partial(gates.RXGate, quarter), 0, 1),
+        "rx3": KnownGate(partial(gates.RXGate, -quarter), 0, 1),
+        "ry1": KnownGate(partial(gates.RYGate, quarter), 0, 1),
+        "ry3": KnownGate(partial(gates.RYGate, -quarter), 0, 1),
+    }
