@@ -1,0 +1,1 @@
+"""Equivalence checks. Nothing here knows of rules or search."""

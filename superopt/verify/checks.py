@@ -1,0 +1,125 @@
+"""Ways to compare two circuits with the same fences, each up to global phase."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from superopt.circuit.angles import EIGHTH, Variables
+from superopt.circuit.circuit import Circuit, gate_array, joined, take
+from superopt.circuit.dense import distance, gate_matrix, unitary
+from superopt.circuit.gates import FENCE, RZ, Gate, GateType, H
+from superopt.verify.frame import Frame
+from superopt.verify.phase import clifford_phase
+
+# What one angle or matrix entry may be off by through floating-point rounding alone.
+TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`equal` is None if the method cannot tell. If it is True, first = exp(i `phase`) second to within `error`.
+
+    If it is False, `error` is roughly how far apart they are.
+    """
+
+    equal: bool | None
+    error: float = 0.0
+    phase: float = 0.0
+
+
+def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: bool = False) -> Comparison:
+    """Exact at any width and for all values of any parameters, but it cannot always tell."""
+    (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
+    if not np.array_equal(_fence_wires(first), _fence_wires(second)):
+        return Comparison(None)
+    both = first.with_gates(
+        joined([with_generic_fences(first).gates, with_generic_fences(second).inverse().gates])
+    )
+    frame = Frame(both.on_wires(both.used_wires()), variables, TOLERANCE)
+    if frame.rotations or not frame.clifford_is_identity():
+        # Several rotations might still make a Clifford. One alone is as far from any as its angle says.
+        return Comparison(None) if frame.rotations > 1 else Comparison(False, _distance_from_clifford(frame))
+    phase = first_phase - second_phase + frame.phase + clifford_phase(frame.merged) if find_phase else 0.0
+    return Comparison(True, frame.error, phase)
+
+
+def _distance_from_clifford(frame: Frame) -> float:
+    angle = frame.merged.gates["angle"]
+    offsets = np.abs((angle["eighths"] % 2 * EIGHTH + angle["rest"] + EIGHTH) % (2 * EIGHTH) - EIGHTH)
+    return float(offsets.max()) if frame.clifford_is_identity() else 1.0
+
+
+def with_generic_fences(circuit: Circuit) -> Circuit:
+    """Each FENCE gate as rotations about Z and X by angles of its own.
+
+    Such rotations span all operators on the wire. So, by linearity, circuits that are equal for all these
+    angles are equal whatever the fences do, and for each outcome of each measurement.
+    """
+    is_fence = circuit.gates["kind"] == FENCE
+    count = int(is_fence.sum())
+    if not count:
+        return circuit
+    lengths = np.where(is_fence, 4, 1)
+    gates = take(circuit.gates, np.repeat(np.arange(len(circuit)), lengths))
+    generic = take(gate_array([Gate(RZ, (0,)), Gate(H, (0,))]), np.arange(4 * count) % 2)
+    generic["wires"][:, 0] = np.repeat(_fence_wires(circuit), 4)
+    generic["angle"]["variable"][::2] = Variables.ANONYMOUS + np.arange(2 * count)
+    gates[np.repeat(is_fence, lengths)] = generic
+    return circuit.with_gates(gates)
+
+
+def _fence_wires(circuit: Circuit) -> np.ndarray:
+    return circuit.gates["wires"][circuit.gates["kind"] == FENCE, 0]
+
+
+def by_matrices(first: Circuit, second: Circuit, tolerance: float = TOLERANCE) -> Comparison:
+    (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
+    error, phase = distance(unitary(first, first.width), unitary(second, first.width))
+    return Comparison(error <= tolerance, error, phase + first_phase - second_phase)
+
+
+@lru_cache(maxsize=256)
+def truth_table(gate_type: GateType) -> np.ndarray | None:
+    """Where a gate sends each basis state, if it does nothing else."""
+    if gate_type.is_rotation or any(gate.kind == FENCE or gate.angle.variable for gate in gate_type.body):
+        return None
+    matrix = gate_matrix(gate_type, tuple(range(gate_type.arity)), gate_type.arity)
+    table = np.abs(matrix).argmax(axis=0)
+    return table if np.abs(matrix[table, np.arange(len(table))] - 1).max() < 1e-14 else None
+
+
+def is_classical(circuit: Circuit) -> bool:
+    return all(
+        truth_table(circuit.types[kind]) is not None for kind in np.unique(circuit.gates["kind"]).tolist()
+    )
+
+
+def by_truth_tables(first: Circuit, second: Circuit) -> Comparison:
+    """For circuits that are `is_classical`: all inputs at once, one integer of 2^width bits per wire."""
+    return Comparison(_outputs(first) == _outputs(second))
+
+
+def _outputs(circuit: Circuit) -> list[int]:
+    ones = (1 << (1 << circuit.width)) - 1
+    values: list[int] = []
+    for wire in range(circuit.width):
+        half = 1 << wire
+        values = [*(value | value << half for value in values), ((1 << half) - 1) << half]
+    for kind, wires, _ in circuit:
+        inputs = [values[wire] for wire in wires]
+        for row, image in _changes(circuit.types[kind]):
+            cases = ones
+            for port, value in enumerate(inputs):
+                cases &= value if row >> port & 1 else ~value
+            for port, wire in enumerate(wires):
+                if (row ^ image) >> port & 1:
+                    values[wire] ^= cases
+    return values
+
+
+@lru_cache(maxsize=256)
+def _changes(gate_type: GateType) -> list[tuple[int, int]]:
+    table = truth_table(gate_type)
+    assert table is not None
+    return [(row, image) for row, image in enumerate(table.tolist()) if row != image]

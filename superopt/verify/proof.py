@@ -1,0 +1,99 @@
+"""A chain of checks from the input to a circuit. Only its last link is kept, so it never grows."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from superopt.circuit.angles import Variables
+from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.gates import Gate
+from superopt.errors import ProofError
+from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_tables, is_classical
+
+# The widest parts that can be checked without the frame.
+DENSE_WIDTH = 6
+CLASSICAL_WIDTH = 16
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The input is exp(i `phase`) times `circuit`, to within `error`, the sum of all rounding met.
+
+    `parts` counts the small pieces that were compared by matrix or truth table. The phase is worked out only if
+    `finds_phase`. A proof that is not `is_checked` believes every step.
+    """
+
+    circuit: Circuit
+    variables: Variables
+    finds_phase: bool = False
+    is_checked: bool = True
+    phase: float = 0.0
+    error: float = 0.0
+    parts: int = 0
+
+    @property
+    def method(self) -> str:
+        if not self.is_checked:
+            return "none"
+        return "clifford-frame+blocks" if self.parts else "clifford-frame"
+
+    def to(self, circuit: Circuit) -> "Proof":
+        """Extend the proof by the Clifford frame."""
+        if circuit is self.circuit or not self.is_checked:
+            return replace(self, circuit=circuit)
+        comparison = by_frame(self.circuit, circuit, self.variables, self.finds_phase)
+        _require(comparison)
+        return replace(
+            self, circuit=circuit, phase=self.phase + comparison.phase, error=self.error + comparison.error
+        )
+
+    def through(self, substitution: Substitution) -> "Proof":
+        """Extend it by the frame to the substitution's start, and from there part by part."""
+        before, after, cuts = substitution
+        proof = self.to(before)
+        if not self.is_checked:
+            return replace(proof, circuit=after)
+        if (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
+            raise ProofError("the parts of a substitution do not add up to the circuits")
+        phase, error, parts = proof.phase, proof.error, proof.parts
+        old_gates, new_gates = list(before), list(after)
+        same_types = before.types == after.types[: len(before.types)]
+        known: dict[object, Comparison] = {}
+        for (old_start, new_start), (old_end, new_end) in pairwise([(0, 0), *cuts]):
+            old, new = old_gates[old_start:old_end], new_gates[new_start:new_end]
+            if old == new and (same_types or not any(gate.kind for gate in old)):
+                continue
+            local: dict[int, int] = {}
+            key = (_renumbered(old, local), _renumbered(new, local))
+            if key not in known:
+                pair = (
+                    Circuit.of(key[0], len(local), before.types),
+                    Circuit.of(key[1], len(local), after.types),
+                )
+                known[key] = self._compare(*(each.with_used_types() for each in pair))
+                _require(known[key])
+            phase, error, parts = phase + known[key].phase, error + known[key].error, parts + 1
+        return replace(proof, circuit=after, phase=phase, error=error, parts=parts)
+
+    def _compare(self, old: Circuit, new: Circuit) -> Comparison:
+        if np.any(old.is_opaque()) or np.any(new.is_opaque()):
+            # The fences of a part are numbered from its start, which is sound because both sides have the same.
+            return by_frame(old, new, self.variables, self.finds_phase)
+        if 2 < old.width <= CLASSICAL_WIDTH and is_classical(old) and is_classical(new):
+            return by_truth_tables(old, new)
+        if old.width <= DENSE_WIDTH:
+            return by_matrices(old, new)
+        return by_frame(old, new, self.variables, self.finds_phase)
+
+
+def _renumbered(gates: list[Gate], local: dict[int, int]) -> tuple[Gate, ...]:
+    return tuple(
+        Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle)
+        for kind, wires, angle in gates
+    )
+
+
+def _require(comparison: Comparison) -> None:
+    if not comparison.equal:
+        raise ProofError("the result could not be proved equal to the input, so it was not written")
