@@ -1,0 +1,89 @@
+"""Groups the unitaries of short words by fingerprint, and confirms the groups with whole matrices."""
+
+import numpy as np
+
+from superopt.circuit.dense import random_states
+
+# Fingerprints closer than this are taken as equal. Sorting and cutting at gaps, unlike rounding, cannot
+# split a class.
+_GAP = 1e-11
+_CONFIRM_TOLERANCE = 1e-11
+_CHUNK_ENTRIES = 1 << 20
+
+
+class UnitaryClasses:
+    """The unitaries, up to phase, that words of `matrices` reach, found breadth first.
+
+    `step[c, m]` is the class reached from class c by move m, and `length[c]` its shortest word. A unitary U
+    is known by |<a|U|b>| for one random state b and two random states a.
+    """
+
+    def __init__(self, matrices: np.ndarray) -> None:
+        width = matrices.shape[1].bit_length() - 1
+        start, *probes = random_states(width, 3, seed=1).T
+        self._matrices = matrices
+        self._depth = 0
+        self._probes = np.conj(probes) @ matrices
+        self._frontier = start[None, :]
+        self._fingerprints = np.abs(np.conj(probes) @ start)[None, :]
+        self.step = np.empty((0, len(matrices)), np.int32)
+        self.length = np.zeros(1, np.int8)
+
+    def grow(self, is_last: bool) -> None:
+        """Add the classes whose shortest word is one move longer."""
+        known, moves = len(self.length), len(self._matrices)
+        reached = np.abs(self._frontier @ self._probes.reshape(2 * moves, -1).T).reshape(-1, 2)
+        fingerprints = np.concatenate([self._fingerprints, reached])
+        first = _first_of_cluster(fingerprints)
+        is_new = first == np.arange(len(first))
+        is_new[:known] = False
+        new = np.flatnonzero(is_new)
+        numbers = np.arange(len(first), dtype=np.int32)
+        numbers[new] = known + np.arange(len(new))
+        self.step = np.concatenate([self.step, numbers[first[known:]].reshape(-1, moves)])
+        self._depth += 1
+        self.length = np.append(self.length, np.full(len(new), self._depth, np.int8))
+        if is_last:
+            return
+        self._fingerprints = np.concatenate([self._fingerprints, fingerprints[new]])
+        parent, last_move = np.divmod(new - known, moves)
+        states = self._frontier[parent]
+        for move, matrix in enumerate(self._matrices):
+            states[last_move == move] = states[last_move == move] @ matrix.T
+        self._frontier = states
+
+    def of_words(self, words: np.ndarray) -> np.ndarray:
+        classes = np.zeros(len(words), np.int32)
+        for column in words.T:
+            classes = self.step[classes, column]
+        return classes
+
+
+def _first_of_cluster(points: np.ndarray) -> np.ndarray:
+    """For each row, the lowest index among the rows that agree with it."""
+    cluster = np.zeros(len(points), np.int64)
+    for column in points.T:
+        order = np.lexsort((column, cluster))
+        is_start = (np.diff(column[order], prepend=-1) > _GAP) | (np.diff(cluster[order], prepend=-1) > 0)
+        cluster[order] = np.cumsum(is_start) - 1
+    return np.minimum.reduceat(order, np.flatnonzero(is_start))[cluster]
+
+
+def confirm_equal(matrices: np.ndarray, words: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Row by row, whether two words, padded with -1, have the same matrix up to phase."""
+    padded = np.concatenate([matrices, np.eye(matrices.shape[1])[None]])
+    chunk = max(1, _CHUNK_ENTRIES // matrices[0].size)
+    equal = np.empty(len(words), bool)
+    for start in range(0, len(words), chunk):
+        first, second = (_products(padded, each[start : start + chunk]) for each in (words, others))
+        phase = np.exp(1j * np.angle(np.einsum("nij,nij->n", second.conj(), first)))
+        error = np.abs(first - phase[:, None, None] * second).max(axis=(1, 2))
+        equal[start : start + chunk] = error <= _CONFIRM_TOLERANCE
+    return equal
+
+
+def _products(matrices: np.ndarray, words: np.ndarray) -> np.ndarray:
+    product = matrices[words[:, 0]]
+    for column in words.T[1:]:
+        product = matrices[column] @ product
+    return product

@@ -1,0 +1,198 @@
+"""Enumerates the short circuits over an alphabet of moves, and pairs up the equal ones.
+
+A circuit is a *word*: a row of move numbers, in the one order of its independent gates that is least as a
+sequence. Words grow breadth first, and only those are kept in which every proper sub-circuit is as short
+as it can be: any other holds a smaller pattern that already has a rule. All steps work on whole arrays.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+import numpy as np
+
+from superopt.circuit.gateset import GateSet
+from superopt.matching.patterns import MAX_VARIABLES
+from superopt.rules.classes import UnitaryClasses, confirm_equal
+from superopt.rules.ruleset import NO_FACTORS, Move
+
+# The angles of symbolic rules, as factors of two variables.
+_EXPRESSIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1))
+# Longer replacements are so rarely affordable that they are not worth their room.
+_MOST_GROWTH = 2
+
+
+def alphabets(gate_set: GateSet, qubits: int) -> list[list[Move]]:
+    """The moves with constant angles and, if the set takes any angle, those with symbolic ones."""
+    constant: list[Move] = []
+    symbolic: list[Move] = []
+    for kind, gate_type in enumerate(gate_set.types[1:], 1):
+        for wires in permutations(range(qubits), gate_type.arity):
+            move = Move(kind, wires)
+            if move != move.normalised(gate_set):
+                continue
+            fixed = [move._replace(eighths=eighths) for eighths in gate_set.eighths[kind]]
+            constant += fixed
+            if gate_type.is_rotation and gate_type.name in gate_set.unrestricted:
+                symbolic += [move._replace(factors=(*pair, *NO_FACTORS[2:])) for pair in _EXPRESSIONS]
+            else:
+                symbolic += fixed
+    return [constant] if symbolic == constant else [constant, symbolic]
+
+
+class Enumeration:
+    """Call `grow` once for each gate of the longest words, then `rule_pairs`."""
+
+    def __init__(self, gate_set: GateSet, moves: Sequence[Move], qubits: int, gates: int) -> None:
+        self.gate_set, self.moves, self.qubits, self.gates = gate_set, moves, qubits, gates
+        # The extra last entry serves the padding, -1.
+        self._wires = np.array([sum(1 << wire for wire in move.wires) for move in moves] + [0], np.int16)
+        self._variables = np.array(
+            [sum(1 << each for each in move.variables) for move in moves] + [0], np.int8
+        )
+        self._unitaries = UnitaryClasses(self._matrices(seed=0))
+        self._shortest = np.empty((1, 0), np.int16)
+        self._levels = [(self._shortest, np.zeros(1, np.int32))]
+
+    @property
+    def circuit_count(self) -> int:
+        return sum(len(words) for words, _ in self._levels)
+
+    @property
+    def class_count(self) -> int:
+        return len(self._unitaries.length)
+
+    def grow(self) -> None:
+        length = len(self._levels)
+        self._unitaries.grow(is_last=length == self.gates)
+        words = np.concatenate(list(self._extensions()))
+        if length > 1:
+            is_outer = np.logical_or(*self._outer_gates(words))
+            keep = np.ones(len(words), bool)
+            for place in range(length):
+                rows = np.flatnonzero(is_outer[:, place])
+                rest = self._unitaries.of_words(np.delete(words[rows], place, axis=1))
+                keep[rows] &= self._unitaries.length[rest] == length - 1
+            words = words[keep]
+        classes = self._unitaries.of_words(words)
+        self._levels.append((words, classes))
+        self._shortest = words[self._unitaries.length[classes] == length]
+
+    def rule_pairs(self, representative_only: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The words, padded with -1, and rows of (pattern, replacement) among them, each pair confirmed."""
+        words, classes = self._words_with_company()
+        lengths = (words >= 0).sum(axis=1)
+        wires = np.bitwise_or.reduce(self._wires[words], axis=1)
+        variables = np.bitwise_or.reduce(self._variables[words], axis=1)
+        own_key, least_key = self._relabelling_keys(words)
+        can_match = np.array([move.can_match for move in self.moves] + [True])
+        is_pattern = (own_key == least_key) & can_match[words].all(axis=1) & self._are_connected(words, wires)
+        if self._variables.any():  # rules without variables come from the constant alphabet
+            is_pattern &= variables != 0
+
+        starts = np.flatnonzero(np.diff(classes, prepend=-1))
+        sizes = np.diff(starts, append=len(words))
+        group = np.repeat(np.arange(len(starts)), sizes)
+        is_representative = least_key == np.minimum.reduceat(least_key, starts)[group]
+        outer = [np.where(is_outer, words, -1) for is_outer in self._outer_gates(words)]
+        found = [np.empty((0, 2), np.intp)]
+        patterns = np.flatnonzero(is_pattern)
+        for chunk in np.array_split(patterns, sizes[group[patterns]].sum() // 2**20 + 1):
+            counts = sizes[group[chunk]]
+            left = np.repeat(chunk, counts)
+            right = starts[group[left]] + np.arange(len(left)) - np.repeat(np.cumsum(counts) - counts, counts)
+            keep = (wires[right] & ~wires[left] == 0) & (variables[right] & ~variables[left] == 0)
+            keep &= lengths[right] <= lengths[left] + _MOST_GROWTH
+            if representative_only:
+                keep &= is_representative[left] | is_representative[right]
+            left, right = left[keep], right[keep]
+            for gates in outer:  # sides that share a first or last gate follow from a smaller rule
+                ours, theirs = gates[left][:, :, None], gates[right][:, None, :]
+                keep = ~((ours == theirs) & (ours >= 0)).any(axis=(1, 2))
+                left, right = left[keep], right[keep]
+            found.append(np.stack([left, right], axis=1))
+        pairs = np.concatenate(found)
+        return words, pairs[self._confirmed(words, starts[group], np.unique(pairs))[pairs].all(axis=1)]
+
+    def _matrices(self, seed: int) -> np.ndarray:
+        values = np.random.default_rng(seed).uniform(0.1, 3.0, MAX_VARIABLES).tolist()
+        return np.array([move.matrix(self.gate_set, self.qubits, values) for move in self.moves])
+
+    def _extensions(self) -> Iterator[np.ndarray]:
+        """Each shortest word with one more move, where the result is in order and repeats no variable."""
+        words = self._shortest
+        variables = np.bitwise_or.reduce(self._variables[words], axis=1)
+        for move in range(len(self.moves)):
+            keep = variables & self._variables[move] == 0
+            can_pass = np.ones(len(words), bool)
+            for column in words.T[::-1]:
+                can_pass &= self._wires[column] & self._wires[move] == 0
+                keep &= ~(can_pass & (column > move))
+            yield np.pad(words[keep], ((0, 0), (0, 1)), constant_values=move)
+
+    def _outer_gates(self, words: np.ndarray) -> Iterator[np.ndarray]:
+        """Which gates could come first, then which could come last."""
+        for direction in (1, -1):
+            wires = self._wires[words[:, ::direction]]
+            passed = np.bitwise_or.accumulate(np.pad(wires[:, :-1], ((0, 0), (1, 0))), axis=1)
+            yield (wires & passed == 0)[:, ::direction]
+
+    def _words_with_company(self) -> tuple[np.ndarray, np.ndarray]:
+        """The words whose class has another, sorted by class and then by length."""
+        words = np.concatenate(
+            [
+                np.pad(each, ((0, 0), (0, self.gates - each.shape[1])), constant_values=-1)
+                for each, _ in self._levels
+            ]
+        )
+        classes = np.concatenate([each for _, each in self._levels])
+        rows = np.flatnonzero(np.bincount(classes)[classes] > 1)
+        rows = rows[np.argsort(classes[rows], kind="stable")]
+        return words[rows], classes[rows]
+
+    def _are_connected(self, words: np.ndarray, all_wires: np.ndarray) -> np.ndarray:
+        """Whether each word is one piece, on wires numbered from 0 without gaps."""
+        wires = self._wires[words]
+        reached = wires[:, 0]
+        for _ in range(self.qubits):
+            reached = np.bitwise_or.reduce(np.where(wires & reached[:, None], wires, 0), axis=1)
+        return (reached == all_wires) & (all_wires > 0) & (all_wires & (all_wires + 1) == 0)
+
+    def _relabelling_keys(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A number for each word, and the least such number under renaming of its wires and variables.
+
+        Shorter words, and then words on lower wires, have lower numbers.
+        """
+        number = {move: index for index, move in enumerate(self.moves)}
+        keys: list[np.ndarray] = []
+        for swap in (False, True) if self._variables.any() else (False,):
+            for order in permutations(range(self.qubits)):
+                renamed = [
+                    move._replace(
+                        wires=tuple(order[wire] for wire in move.wires),
+                        factors=(*move.factors[1::-1], *move.factors[2:]) if swap else move.factors,
+                    ).normalised(self.gate_set)
+                    for move in self.moves
+                ]
+                key = self._key(np.array([number[move] for move in renamed] + [-1], np.int16)[words])
+                keys = [key, key] if not keys else [keys[0], np.minimum(keys[1], key)]
+        return keys[0], keys[1]
+
+    def _key(self, words: np.ndarray) -> np.ndarray:
+        """Consumes `words`, taking their gates in the least order."""
+        base = len(self.moves) + 1
+        key = (words >= 0).sum(axis=1) << self.qubits | np.bitwise_or.reduce(self._wires[words], axis=1)
+        rows = np.arange(len(words))
+        for _ in range(self.gates):
+            candidates = np.where(next(self._outer_gates(words)) & (words >= 0), words, base - 1)
+            place = candidates.argmin(axis=1)
+            key = key * base + candidates[rows, place]
+            words[rows, place] = -1
+        return key
+
+    def _confirmed(self, words: np.ndarray, leaders: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """Whether each word in use has the matrix of its class's first, at fresh values of any variables."""
+        confirmed = np.zeros(len(words), bool)
+        confirmed[used] = True
+        for seed in (1, 2) if self._variables.any() else (1,):
+            confirmed[used] &= confirm_equal(self._matrices(seed), words[used], words[leaders[used]])
+        return confirmed

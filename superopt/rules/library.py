@@ -1,0 +1,29 @@
+"""The rulesets that come with superopt."""
+
+from functools import cache
+from pathlib import Path
+
+from superopt.circuit.gateset import GateSet
+from superopt.formats.files import shipped
+from superopt.formats.gateset_file import BUILT_IN, load_gate_set
+from superopt.rules.generation import generate_ruleset
+from superopt.rules.ruleset import Ruleset
+from superopt.rules.storage import load_ruleset
+
+
+@cache
+def shipped_ruleset(name: str) -> Ruleset:
+    return load_ruleset(shipped(f"{name}.ruleset"))
+
+
+def find_ruleset(name_or_path: str | Path) -> Ruleset:
+    is_shipped = str(name_or_path) in BUILT_IN and not Path(name_or_path).is_file()
+    return shipped_ruleset(str(name_or_path)) if is_shipped else load_ruleset(Path(name_or_path))
+
+
+def default_ruleset(gate_set: GateSet) -> Ruleset:
+    """The shipped one or, for any other set, one small enough to be generated on the spot."""
+    for name in BUILT_IN:
+        if load_gate_set(name).types == gate_set.types and load_gate_set(name).eighths == gate_set.eighths:
+            return shipped_ruleset(name)
+    return generate_ruleset(gate_set, max(2, *(gate_type.arity for gate_type in gate_set.types)), 3)

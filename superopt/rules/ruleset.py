@@ -1,0 +1,120 @@
+"""A ruleset: small circuits, which may replace which, and the automaton that finds them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superopt.circuit.angles import Angle, from_radians
+from superopt.circuit.dense import gate_matrix
+from superopt.circuit.gates import ANY_ANGLE, PORTS, SLOTS
+from superopt.circuit.gateset import GateSet
+from superopt.matching.patterns import MAX_VARIABLES, FlatAutomaton, PatternGate, compile_patterns
+
+NO_FACTORS = (0,) * MAX_VARIABLES
+MOVE_COLUMNS = 2 + PORTS + MAX_VARIABLES
+
+
+class Move(NamedTuple):
+    """A gate of a rule. Its angle is `eighths` * pi/4 plus each variable times its factor: -1, 0 or 1."""
+
+    kind: int
+    wires: tuple[int, ...]
+    eighths: int = 0
+    factors: tuple[int, ...] = NO_FACTORS
+
+    @property
+    def variables(self) -> tuple[int, ...]:
+        return tuple(variable for variable, factor in enumerate(self.factors) if factor)
+
+    @property
+    def letter(self) -> int:
+        return self.kind * SLOTS + (ANY_ANGLE if any(self.factors) else self.eighths)
+
+    @property
+    def can_match(self) -> bool:
+        """Whether a pattern may hold it: an angle is matched only as a constant or as one bare variable."""
+        return not any(self.factors) or (not self.eighths and sorted(self.factors) == [*NO_FACTORS[1:], 1])
+
+    def matrix(self, gate_set: GateSet, width: int, values: Sequence[float]) -> np.ndarray:
+        rest = sum(factor * value for factor, value in zip(self.factors, values, strict=False))
+        angle = Angle(self.eighths, 0, from_radians(rest).radians)
+        return gate_matrix(gate_set.types[self.kind], self.wires, width, angle)
+
+    def normalised(self, gate_set: GateSet) -> "Move":
+        """With the wires on symmetric ports in rising order."""
+        symmetric = gate_set.types[self.kind].symmetric
+        wires = list(self.wires)
+        for port, wire in zip(symmetric, sorted(wires[port] for port in symmetric), strict=True):
+            wires[port] = wire
+        return self._replace(wires=tuple(wires))
+
+
+Word = tuple[Move, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Ruleset:
+    """`circuits` holds one row per circuit: indices into `moves`, padded with -1.
+
+    Pattern p is circuit `patterns[p]`, and may be replaced by the circuits in
+    `replacements[starts[p]:starts[p + 1]]`. `origin` records how the rules were made.
+    """
+
+    gate_set: GateSet
+    moves: tuple[Move, ...]
+    circuits: np.ndarray
+    patterns: np.ndarray
+    starts: np.ndarray
+    replacements: np.ndarray
+    automaton: FlatAutomaton
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    def word(self, circuit: int) -> Word:
+        return tuple(self.moves[move] for move in self.circuits[circuit].tolist() if move >= 0)
+
+    def replacements_of(self, pattern: int) -> np.ndarray:
+        return self.replacements[self.starts[pattern] : self.starts[pattern + 1]]
+
+    def rules(self) -> Iterable[tuple[Word, Word]]:
+        for pattern, circuit in enumerate(self.patterns.tolist()):
+            left = self.word(circuit)
+            yield from ((left, self.word(right)) for right in self.replacements_of(pattern).tolist())
+
+
+def move_table(moves: Sequence[Move]) -> np.ndarray:
+    """Per move: kind, eighths, wires padded with -1, factors."""
+    rows = [(move.kind, move.eighths, *(*move.wires, -1, -1, -1)[:PORTS], *move.factors) for move in moves]
+    return np.array(rows, np.int32).reshape(-1, MOVE_COLUMNS)
+
+
+def assemble(
+    gate_set: GateSet,
+    moves: Sequence[Move],
+    circuits: np.ndarray,
+    pairs: np.ndarray,
+    origin: dict[str, Any],
+    on_accept: Callable[[int], object] | None = None,
+) -> Ruleset:
+    """Compile rules given as rows of (pattern, replacement) into `circuits`; unused circuits are dropped."""
+    pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
+    # Numbering circuits by first use keeps the replacements of a pattern together in memory.
+    used, first_use, numbers = np.unique(pairs[:, ::-1].ravel(), return_index=True, return_inverse=True)
+    order = np.argsort(first_use)
+    renumbered = np.argsort(order)[numbers].reshape(-1, 2)[:, ::-1].astype(np.int32)
+    circuits = circuits[used[order]].astype(np.int16)
+    starts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+    patterns = renumbered[starts, 0]
+    gates = [PatternGate(move.letter, move.wires, (*move.variables, -1)[0]) for move in moves]
+    shapes = ([gates[move] for move in row if move >= 0] for row in circuits[patterns].tolist())
+    return Ruleset(
+        gate_set,
+        tuple(moves),
+        circuits,
+        patterns,
+        np.append(starts, len(pairs)).astype(np.int32),
+        np.ascontiguousarray(renumbered[:, 1]),
+        compile_patterns(gate_set.types, shapes, on_accept),
+        origin,
+    )

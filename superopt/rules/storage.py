@@ -1,0 +1,164 @@
+"""The ruleset file, laid out in docs/rulesets.md. Nothing leaves `load_ruleset` unchecked."""
+
+import hashlib
+import json
+import math
+import struct
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from superopt.circuit.angles import Angle
+from superopt.circuit.gates import PORTS, Gate, GateType
+from superopt.circuit.gateset import GateSet
+from superopt.errors import InputError
+from superopt.formats.files import read_bytes, write_atomically
+from superopt.matching.patterns import FlatAutomaton
+from superopt.rules.ruleset import MOVE_COLUMNS, Move, Ruleset, move_table
+from superopt.rules.validation import require, validate
+
+FORMAT_VERSION = 1
+MAGIC = b"superopt ruleset"
+# Magic, format version, length of the body, SHA-256 of the body.
+PREFIX = struct.Struct("<16sIQ32s")
+_HEADER_LENGTH = struct.Struct("<I")
+_MOST_ENTRIES = 2**28
+# Array names in file order, with their columns: 0 for a vector, None where it varies.
+_COLUMNS = {
+    "moves": MOVE_COLUMNS,
+    "circuits": None,
+    "patterns": 0,
+    "starts": 0,
+    "replacements": 0,
+    "states": 0,
+    "questions": 2,
+    "edges": 3,
+    "accepts": 3,
+}
+
+
+def save_ruleset(ruleset: Ruleset, path: Path) -> None:
+    write_atomically(path, encode(ruleset))
+
+
+def load_ruleset(path: Path) -> Ruleset:
+    return decode(read_bytes(path), str(path))
+
+
+def encode(ruleset: Ruleset) -> bytes:
+    fields = {**vars(ruleset), **vars(ruleset.automaton), "moves": move_table(ruleset.moves)}
+    packed = {name: _pack(fields[name]) for name in _COLUMNS}
+    header = {
+        "gate_set": asdict(ruleset.gate_set),
+        "origin": ruleset.origin,
+        "arrays": {name: {"shape": fields[name].shape, "bytes": len(packed[name])} for name in _COLUMNS},
+    }
+    text = json.dumps(header, sort_keys=True, separators=(",", ":")).encode()
+    body = b"".join([_HEADER_LENGTH.pack(len(text)), text, *packed.values()])
+    return PREFIX.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
+
+
+def decode(data: bytes, name: str) -> Ruleset:
+    if not data or not data.startswith(MAGIC[: len(data)]):
+        raise InputError(f"{name}: not a superopt ruleset")
+    if len(data) < PREFIX.size:
+        raise InputError(f"{name}: the ruleset is truncated")
+    _, version, length, checksum = PREFIX.unpack_from(data)
+    body = memoryview(data)[PREFIX.size :]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{name}: the ruleset has format version {version}, newer than this superopt reads "
+            f"({FORMAT_VERSION}); upgrade superopt or generate the ruleset again"
+        )
+    if len(body) < length:
+        raise InputError(f"{name}: the ruleset is truncated: {len(body):,} of {length:,} bytes")
+    if version < 1 or len(body) > length or hashlib.sha256(body).digest() != checksum:
+        raise InputError(f"{name}: the ruleset is corrupt: its checksum does not match")
+    try:
+        ruleset = _parse(body)
+        validate(ruleset)
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        ArithmeticError,
+        RecursionError,
+        struct.error,
+        zlib.error,
+    ) as error:
+        raise InputError(f"{name}: the ruleset is corrupt: {error}") from None
+    return ruleset
+
+
+def _parse(body: memoryview) -> Ruleset:
+    offset = _HEADER_LENGTH.size + _HEADER_LENGTH.unpack_from(body)[0]
+    header = json.loads(bytes(body[_HEADER_LENGTH.size : offset]))
+    arrays = {}
+    for name, columns in _COLUMNS.items():
+        entry = header["arrays"][name]
+        shape = tuple(entry["shape"])
+        require(len(shape) == (1 if columns == 0 else 2), f"{name} has the wrong shape")
+        require(not columns or shape[1] == columns, f"{name} has the wrong shape")
+        arrays[name] = _unpack(body[offset : offset + entry["bytes"]], shape)
+        offset += entry["bytes"]
+    moves = tuple(
+        Move(
+            row[0], tuple(wire for wire in row[2 : 2 + PORTS] if wire != -1), row[1], tuple(row[2 + PORTS :])
+        )
+        for row in arrays["moves"].tolist()
+    )
+    return Ruleset(
+        _gate_set(header["gate_set"]),
+        moves,
+        arrays["circuits"],
+        arrays["patterns"],
+        arrays["starts"],
+        arrays["replacements"],
+        FlatAutomaton(arrays["states"], arrays["questions"], arrays["edges"], arrays["accepts"]),
+        dict(header["origin"]),
+    )
+
+
+def _gate_set(fields: dict[str, Any]) -> GateSet:
+    def gate_type(entry: dict[str, Any]) -> GateType:
+        body = tuple(
+            Gate(int(kind), tuple(map(int, wires)), Angle(int(angle[0]), int(angle[1]), float(angle[2])))
+            for kind, wires, angle in entry["body"]
+        )
+        return GateType(
+            str(entry["name"]),
+            int(entry["arity"]),
+            body,
+            None if entry["turning"] is None else int(entry["turning"]),
+            tuple(map(float, entry["params"])),
+            tuple(map(int, entry["symmetric"])),
+            float(entry["phase"]),
+        )
+
+    return GateSet(
+        str(fields["name"]),
+        tuple(map(gate_type, fields["types"])),
+        tuple(tuple(map(int, eighths)) for eighths in fields["eighths"]),
+        tuple(map(str, fields["unrestricted"])),
+        None if fields["euler"] is None else str(fields["euler"]),
+        tuple((str(name), float(rate)) for name, rate in fields["errors"]),
+    )
+
+
+def _pack(array: np.ndarray) -> bytes:
+    """Differences down each column, one byte plane at a time, deflate far better than the numbers do."""
+    differences = np.diff(array.astype("<i4"), axis=0, prepend=np.int32(0))
+    return zlib.compress(np.ascontiguousarray(differences.T).reshape(-1, 1).view(np.uint8).T.tobytes(), 6)
+
+
+def _unpack(data: memoryview, shape: tuple[int, ...]) -> np.ndarray:
+    entries = math.prod(shape)
+    require(min(shape) >= 0 and entries <= _MOST_ENTRIES, "an array has an impossible size")
+    planes = np.frombuffer(zlib.decompressobj().decompress(data, 4 * entries + 1), np.uint8).reshape(
+        4, entries
+    )
+    differences = np.stack(list(planes), axis=1).view("<i4").reshape(shape[::-1])
+    return np.ascontiguousarray(np.cumsum(differences, axis=-1, dtype=np.int32).T)
