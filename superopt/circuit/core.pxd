@@ -9,6 +9,7 @@ cdef enum:
     ANY_ANGLE = 8
     BEFORE = 0
     AFTER = 1
+    NEVER = 1 << 30  # a price that no budget meets
 
 cdef enum:  # the kinds of gates.NAM
     FENCE, H, X, RZ, CX

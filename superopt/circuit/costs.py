@@ -78,6 +78,16 @@ class CostTable:
     costs: np.ndarray
     gates: np.ndarray
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.costs.tobytes()))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CostTable):
+            return NotImplemented
+        return self.name == other.name and np.array_equal(
+            [self.costs, self.gates], [other.costs, other.gates]
+        )
+
     def of(self, circuit: Circuit) -> Score:
         counts = np.bincount(circuit.letters(), minlength=len(self.costs))
         cost = depth(circuit) if self.name == "depth" else round(float(counts @ self.costs), 12)

@@ -1,11 +1,13 @@
 """A gate set: which gates a circuit may hold, and which of them rules are made of."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from superopt.circuit.circuit import Circuit
+from superopt.circuit.angles import EIGHTH
+from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.gates import FENCE, SLOTS, GateType
 
 # The gates that each Euler basis needs, the richest first.
@@ -62,8 +64,17 @@ class GateSet:
                 own = len(types)
                 types.append(circuit.types[kind])
             kinds[kind] = own
-        gates = circuit.gates.copy()
+        gates = joined([circuit.gates])
         gates["kind"] = kinds[gates["kind"]]
+        for kind, pinned in enumerate(self.types):
+            # A set may know a rotation by one particular angle as a gate of its own.
+            if len(pinned.params) == 1 and self.types[rotation := self.kind_of(pinned.name)].is_rotation:
+                angle = gates["angle"]
+                offset = (
+                    angle["eighths"] * EIGHTH + angle["rest"] - pinned.params[0] + math.pi
+                ) % math.tau - math.pi
+                chosen = (gates["kind"] == rotation) & (angle["variable"] == 0) & (np.abs(offset) < 1e-15)
+                gates["kind"][chosen], angle[chosen] = kind, 0
         return Circuit(gates, circuit.width, tuple(types))
 
     def _own_kind(self, gate_type: GateType) -> int | None:

@@ -155,11 +155,7 @@ def _number(value: Any) -> float:
         return float(f"{simple[1]}1") * np.pi / int(simple[2] or 1)
     from superopt.formats.qasm3_syntax import CONSTANTS, evaluate_number, parse_expression
 
-    return float(
-        evaluate_number(
-            parse_expression(re.sub(r"(?<![\w.])(?<![eE][-+])(\d+)(?![\w.])", r"\1.0", str(value))), CONSTANTS
-        )
-    )
+    return float(evaluate_number(parse_expression(str(value), real=True), CONSTANTS))
 
 
 def _from_qasm(name: str, text: str) -> GateType:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from superopt.circuit.angles import ROUNDING, Variables, snapped
+from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
@@ -94,7 +94,7 @@ class Program:
             return [*circuit]
         block_of = [top] * circuit.width
         open_statements: list[tuple[Statement, Block]] = []
-        marks = self._fence_marks()
+        marks = self.fence_marks()
         for gate in circuit:
             if gate.kind != FENCE:
                 block = block_of[gate.wires[0]]
@@ -119,11 +119,7 @@ class Program:
     def parameters(self, gate_type: GateType, gate: Gate) -> tuple[Any, ...]:
         if not gate_type.is_rotation:
             return gate_type.params
-        angle = gate.angle
-        number = angle.radians
-        if angle.eighths and angle.rest:  # a sum such as pi/8 + pi/4 should be written as a fraction
-            number = snapped(number, ROUNDING * abs(number))
-        return (join_parameter(number, self.variables.terms(angle.variable)),)
+        return (join_parameter(gate.angle.radians, self.variables.terms(gate.angle.variable)),)
 
     def to_qiskit(self, circuit: Circuit) -> QuantumCircuit:
         """With the registers, layout and metadata of the original, and no global phase."""
@@ -157,7 +153,7 @@ class Program:
             )
         return result
 
-    def _fence_marks(self) -> Iterator[Fence | None]:
+    def fence_marks(self) -> Iterator[Fence | None]:
         """For each FENCE gate in turn, the fence that takes effect there: at the first of its second round."""
         for fence in self.fences:
             length = len(fence.wire_sequence)

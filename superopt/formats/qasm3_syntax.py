@@ -98,7 +98,10 @@ def _parse(text: str, mode: Any = PredictionMode.SLL) -> list[Any]:
 
 
 @lru_cache(maxsize=4096)
-def parse_expression(text: str) -> Any:
+def parse_expression(text: str, real: bool = False) -> Any:
+    """If `real`, whole numbers are read as reals, so that 1/2 is a half."""
+    if real:
+        text = re.sub(r"(?<![\w.])(?<![\d.][eE][-+])(\d+)(?![\w.])", r"\1.0", text)
     if _FLOAT.fullmatch(text):
         return ast.FloatLiteral(float(text))
     try:

@@ -23,11 +23,8 @@ _LIBRARY = {
     3: f"{_SHARED} p sx cp crx cry cu swap cswap phase cphase CX".split(),
 }
 _RESERVED = {
-    2: "barrier creg gate if include measure opaque pi qreg reset sin cos tan exp ln sqrt".split(),
-    3: """angle array barrier bit bool box break cal case complex const continue creg ctrl def default defcal
-    delay duration else end euler extern false float for gate gphase if im in include input int inv let measure
-    mutable negctrl output pi pow pragma qreg qubit readonly reset return stretch switch tau true uint void
-    while""".split(),
+    2: ["barrier", "creg", "gate", "if", "include", "measure", "opaque", "pi", "qreg", "reset", "sin", "cos", "tan", "exp", "ln", "sqrt"],
+    3: ["angle", "array", "barrier", "bit", "bool", "box", "break", "cal", "case", "complex", "const", "continue", "creg", "ctrl", "def", "default", "defcal", "delay", "duration", "else", "end", "euler", "extern", "false", "float", "for", "gate", "gphase", "if", "im", "in", "include", "input", "int", "inv", "let", "measure", "mutable", "negctrl", "output", "pi", "pow", "pragma", "qreg", "qubit", "readonly", "reset", "return", "stretch", "switch", "tau", "true", "uint", "void", "while"],
 }
 _OPERATORS = {
     **{

@@ -3,9 +3,6 @@ cimport cython
 from superopt.circuit.core cimport ConstInts, IntRows, Ints, WindowRef, WordRef
 from superopt.circuit.graph cimport PortGraph
 
-cdef enum:
-    NEVER = 1 << 30  # the price of an edge that accepts nothing
-
 
 @cython.final
 cdef class Matches:

@@ -14,6 +14,7 @@ from cython.cimports.superopt.circuit.core import (
     ANY_ANGLE,
     MAX_SIZE,
     MAX_WIDTH,
+    NEVER,
     PORTS,
     SLOTS,
     ConstInts,
@@ -30,6 +31,8 @@ from superopt.circuit.gates import GateType
 from superopt.matching.patterns import FlatAutomaton
 
 SPREAD = cython.declare(Word, 0x9E3779B97F4A7C15)
+# Of every 256 descents that meet a match which gains nothing, how many look no further.
+STOP_SHARE = cython.declare(cython.int, 200)
 
 
 @cython.final
@@ -108,7 +111,6 @@ class Matcher:
         """(edge, gates, wires) of every convex match in a graph that is as it was loaded."""
         index: cython.int
         match: cython.int
-        k: cython.int
         matches = []
         for index in range(graph.size):
             self.find_at(graph, graph.live[index], NEVER - 1, found)
@@ -321,14 +323,6 @@ class Matcher:
                 self.absorb(graph, window, node, side)
             state = self.target[edge]
             price: cython.int = self.price[edge]
-            if price <= budget and (price < 0 or state == 0 or (dice >> 24 & 255) < STOP):
+            if price <= budget and (price < 0 or state == 0 or (dice >> 24 & 255) < STOP_SHARE):
                 return edge
         return -1
-
-
-STOP = cython.declare(cython.int, 200)
-
-
-def tune(stop):
-    global STOP
-    STOP = stop

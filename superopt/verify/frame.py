@@ -124,6 +124,7 @@ class Frame:
     def run(self) -> cython.void:
         index: cython.int
         k: cython.int
+        _quarter: cython.int
         for index in range(self.row_hash.shape[0]):
             self.row_hash[index] = mix(index + 1)
         for index in range(self.gates.shape[0]):
@@ -144,7 +145,7 @@ class Frame:
                 if not is_clifford(gate.angle):
                     self.rotate(index, z)
                 if is_clifford(gate.angle):
-                    for k in range(gate.angle.eighths // 2):
+                    for _quarter in range(gate.angle.eighths // 2):
                         self.multiply(x, z, 3)  # S turns X into -i X Z
             else:
                 raise ValueError("the frame takes h, x, rz and cx only")

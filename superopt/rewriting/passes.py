@@ -1,0 +1,98 @@
+"""Passes over a whole circuit that take linear time."""
+
+from collections import Counter, deque
+from itertools import combinations
+
+import numpy as np
+
+from superopt.circuit.angles import Angle, Variables, from_radians, snapped
+from superopt.circuit.circuit import Circuit, joined
+from superopt.circuit.dense import nam_gates
+from superopt.circuit.gates import FENCE, Gate, H
+from superopt.formats.lowering import ccz_gates
+from superopt.rewriting.parities import Parities
+from superopt.verify.checks import with_generic_fences
+from superopt.verify.frame import Frame
+
+# How many Toffoli gates on either side, along each wire, count as neighbours.
+_NEIGHBOURS = 4
+_SUM_ROUNDING = 2e-14
+
+
+def merge_rotations(circuit: Circuit, variables: Variables, seed: int = 0) -> Circuit:
+    """Merge the rotations of a `nam` circuit that the Clifford frame finds about one Pauli, also across `h`."""
+    is_fence = circuit.gates["kind"] == FENCE
+    generic = with_generic_fences(circuit)
+    merged = Frame(generic.on_wires(generic.used_wires()), variables, 0.0, seed, is_optimising=True).merged
+    gates = joined([circuit.gates])
+    places = np.cumsum(np.where(is_fence, 4, 1)) - 1
+    gates["angle"][~is_fence] = merged.gates["angle"][places[~is_fence]]
+    return circuit.with_gates(gates).without_idle_gates()
+
+
+def sum_by_parity(circuit: Circuit, seed: int) -> Circuit:
+    """Merge the rotations of a `nam` circuit that sit on one parity, Clifford ones included."""
+    return Parities(circuit, 0, seed).to_circuit()
+
+
+def with_tidy_angles(circuit: Circuit, original: Circuit) -> Circuit:
+    """With each new angle that is a simple fraction of pi, but for the rounding of the sums that made it, exactly so."""
+    angles = circuit.gates["angle"]
+    rows = np.flatnonzero(angles["rest"])
+    rows = rows[
+        (angles["eighths"][rows] != 0)
+        | ~np.isin(np.abs(angles["rest"][rows]), np.abs(original.gates["angle"]["rest"]))
+    ]
+    if not len(rows):
+        return circuit
+    gates = joined([circuit.gates])
+    tidy: dict[tuple[int, int, float], Angle] = {}
+    for fields in set(angles[rows].tolist()):
+        angle = Angle(*fields)
+        exact = snapped(angle.radians, _SUM_ROUNDING)
+        tidy[fields] = from_radians(exact, angle.variable) if exact else angle
+    gates["angle"][rows] = [tuple(tidy[fields]) for fields in angles[rows].tolist()]
+    return circuit.with_gates(gates)
+
+
+def lower_with_neighbours(circuit: Circuit) -> Circuit | None:
+    """The `nam` form, with each Toffoli gate laid out to cancel against those near it; None if it has none.
+
+    Two of a Toffoli gate's six `cx` stand apart, on a pair of its wires that can be chosen. Each gate takes the
+    pair that it shares with most neighbours, and every second gate on a pair is mirrored.
+    """
+    kinds = [kind for kind, gate_type in enumerate(circuit.types) if gate_type.name in ("ccx", "ccz")]
+    if not np.isin(circuit.gates["kind"], kinds).any():
+        return None
+    gates = list(circuit)
+    shared: dict[int, Counter[tuple[int, ...]]] = {}
+    recent: dict[int, deque[int]] = {}
+    for index, gate in enumerate(gates):
+        if gate.kind not in kinds:
+            continue
+        shared[index] = Counter(dict.fromkeys(combinations(sorted(gate.wires), 2), 0))
+        shared[index][tuple(sorted(gate.wires[:2]))] += 1
+        for other in {other for wire in gate.wires for other in recent.get(wire, ())}:
+            for pair in shared[index].keys() & shared[other].keys():
+                shared[index][pair] += 2
+                shared[other][pair] += 2
+        for wire in gate.wires:
+            recent.setdefault(wire, deque(maxlen=_NEIGHBOURS)).append(index)
+
+    lowered: list[Gate] = []
+    uses: Counter[tuple[int, ...]] = Counter()
+    for index, (kind, wires, angle) in enumerate(gates):
+        if index not in shared:
+            lowered += nam_gates(circuit.types[kind], wires, angle)
+            continue
+        [(pair, _)] = shared[index].most_common(1)
+        core = ccz_gates(*pair, *(wire for wire in wires if wire not in pair))
+        if uses[pair] % 2:
+            core = [
+                gate._replace(angle=gate.angle._replace(eighths=-gate.angle.eighths % 8))
+                for gate in core[::-1]
+            ]
+        uses[pair] += 1
+        hadamard = [Gate(H, wires[2:])] if circuit.types[kind].name == "ccx" else []
+        lowered += [*hadamard, *core, *hadamard]
+    return Circuit.of(lowered, circuit.width)

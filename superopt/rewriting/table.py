@@ -1,0 +1,127 @@
+"""A ruleset priced under one cost: each pattern's rules in order of how much they change it."""
+
+from collections.abc import Collection
+
+import cython
+import numpy as np
+from cython.cimports.superopt.circuit.core import (
+    NEVER,
+    SLOTS,
+    Angle,
+    GateRef,
+    WindowRef,
+    addable,
+    added,
+    angle_slot,
+    negated,
+)
+from cython.cimports.superopt.circuit.graph import PortGraph
+from cython.cimports.superopt.matching.traversal import Matcher
+
+from superopt.circuit import angles
+from superopt.circuit.circuit import Circuit, gate_array
+from superopt.circuit.gates import Gate
+from superopt.matching.patterns import MAX_VARIABLES
+from superopt.rules.ruleset import Ruleset
+
+
+@cython.final
+@cython.cclass
+class RuleTable:
+    """`weights` gives a whole number for each letter. With `kinds`, only rules made of those are kept."""
+
+    def __init__(self, ruleset: Ruleset, weights: np.ndarray, kinds: Collection[int] | None = None) -> None:
+        self.ruleset = ruleset
+        self.weights = weights.astype(np.int32)
+        moves, automaton = ruleset.moves, ruleset.automaton
+        self.moves = gate_array([Gate(move.kind, move.wires, angles.Angle(move.eighths)) for move in moves])
+        self.factors = np.array([move.factors for move in moves], np.int32).reshape(-1, MAX_VARIABLES)
+        self.circuits = ruleset.circuits.astype(np.int32)
+        self.accepts = automaton.accepts
+        self.first_accept = np.ascontiguousarray(automaton.edges[:, 2])
+        self.constant_letters = np.zeros(len(weights), bool)
+        for kind, eighths in enumerate(ruleset.gate_set.eighths):
+            self.constant_letters[[kind * SLOTS + each for each in (0, *eighths)]] = True
+
+        # The last entries serve the padding, -1.
+        move_weight = np.array([weights[move.letter] for move in moves] + [0], np.int64)
+        is_kept = np.array([kinds is None or move.kind in kinds for move in moves] + [True])
+        columns = ruleset.circuits.T
+        costs = sum([move_weight[column] for column in columns])
+        usable = np.logical_and.reduce([is_kept[column] for column in columns])
+        pattern = np.repeat(np.arange(len(ruleset.patterns)), np.diff(ruleset.starts))
+        left, right = ruleset.patterns[pattern], ruleset.replacements
+        kept = np.flatnonzero(usable[left] & usable[right])
+        pattern, right, prices = pattern[kept], right[kept], costs[right[kept]] - costs[left[kept]]
+        order = np.argsort((pattern << 32) + prices, kind="stable")
+        starts = np.append(0, np.cumsum(np.bincount(pattern, minlength=len(ruleset.patterns))))
+        self.starts = starts.astype(np.int32)
+        self.prices = prices[order].astype(np.int32)
+        self.replacements = right[order]
+
+        lowest = np.where(np.diff(starts), np.append(self.prices, 0)[starts[: len(starts) - 1]], NEVER)
+        edge_prices = np.full(len(automaton.edges) - 1, NEVER, np.int64)
+        edges = np.repeat(np.arange(len(edge_prices)), np.diff(self.first_accept))
+        np.minimum.at(edge_prices, edges, lowest[automaton.accepts[:, 0]])
+        self.matcher = Matcher(automaton, ruleset.gate_set.types, edge_prices)
+
+    def needs_symbolic_rules(self, circuit: Circuit) -> bool:
+        """Whether the circuit has an angle that no constant rule knows."""
+        letters = circuit.letters()
+        return not self.constant_letters[letters[letters < len(self.constant_letters)]].all()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def instantiate(
+        self, graph: PortGraph, window: WindowRef, accept: cython.int, rule: cython.int, gates: GateRef
+    ) -> cython.int:
+        """Write the rule's replacement, on the window's wire numbers; return its length, or -1 if it has none.
+
+        The checks on wires and places hold for any sound ruleset. They keep a forged one from breaking the graph.
+        """
+        row: cython.int = self.replacements[rule]
+        count: cython.int = 0
+        index: cython.int
+        k: cython.int
+        for index in range(self.circuits.shape[1]):
+            move: cython.int = self.circuits[row, index]
+            if move < 0:
+                break
+            gate: GateRef = cython.address(gates[count])
+            gate[0] = self.moves[move]
+            used: cython.int = 0
+            for k in range(gate.arity):
+                local: cython.int = self.accepts[accept, 1] >> 4 * gate.wires[k] & 15
+                if local >= window.width or used >> local & 1:
+                    return -1
+                used |= 1 << local
+                gate.wires[k] = local
+            is_symbolic: cython.bint = False
+            for k in range(4):
+                if self.factors[move, k]:
+                    place: cython.int = self.accepts[accept, 2] >> 8 * k & 255
+                    if place >= window.size:
+                        return -1
+                    term: Angle = graph.angle[window.nodes[place]]
+                    if self.factors[move, k] < 0:
+                        term = negated(term)
+                    if not addable(gate.angle, term):
+                        return -1
+                    gate.angle = added(gate.angle, term)
+                    is_symbolic = True
+            count += not (is_symbolic and angle_slot(gate.angle) == 0)
+        return count
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def price_of(self, graph: PortGraph, window: WindowRef, gates: GateRef, count: cython.int) -> cython.int:
+        """The true change in weight, which for a symbolic rule depends on the angles that it met."""
+        price: cython.int = 0
+        index: cython.int
+        for index in range(count):
+            price += self.weights[gates[index].kind * SLOTS + angle_slot(gates[index].angle)]
+        for index in range(window.size):
+            price -= self.weights[graph.letter[window.nodes[index]]]
+        return price
