@@ -35,6 +35,7 @@ ctypedef struct Window:
     int wires[MAX_WIDTH]
     int ends[2][MAX_WIDTH]  # the ports just outside it, BEFORE and AFTER
 
+ctypedef int FewInts[8]
 ctypedef Gate* GateRef
 ctypedef Window* WindowRef
 ctypedef Word* WordRef

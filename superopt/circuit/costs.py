@@ -93,12 +93,16 @@ class CostTable:
         cost = depth(circuit) if self.name == "depth" else round(float(counts @ self.costs), 12)
         return Score(cost, round(float(counts @ self.gates), 6))
 
-    def weights(self) -> np.ndarray:
-        """One whole number per letter, for walks to minimise in place of the cost and its tie-break."""
+    def weights(self, tie_break: float = 0.33) -> np.ndarray:
+        """One whole number per letter, to minimise in place of the cost and its tie-break.
+
+        `tie_break` is the share of a gate that is free under the cost. If it were much less, a walk would drown
+        in such gates.
+        """
         if self.name in ("gates", "depth"):
             blend = self.gates
         elif self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
             blend = self.gates + 2 * self.costs
         else:
-            blend = 0.85 * self.costs / (self.costs.max() or 1) + 0.15 * self.gates
+            blend = (1 - tie_break) * self.costs / (self.costs.max() or 1) + tie_break * self.gates
         return np.rint(UNIT * blend).astype(np.int32)

@@ -201,8 +201,8 @@ def _from_matrix(name: str, rows: Any) -> GateType:
         for gate in synthesised.body
     )
     for option in [*options, replace(synthesised, body=body)]:
-        error, phase = distance(matrix, gate_matrix(option, ports, qubits))
-        if error < 5 * _EXACT:
+        gap, phase = distance(matrix, gate_matrix(option, ports, qubits))
+        if gap < 5 * _EXACT:
             return replace(option, name=name, phase=option.phase + phase)
     raise InputError("its matrix could not be synthesised exactly; give a `qasm` definition instead")
 

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.quantum_info import Operator
 
+from superopt.circuit.dense import distance
 from superopt.errors import InputError
 from superopt.formats import limits
 from superopt.formats.lowering import definition_of, is_standard, placed_operations
@@ -28,6 +30,11 @@ class DeferredGate(Gate):
         self._definition = circuit
 
 
+def _modified(modifier: str, gate: Any) -> str:
+    """A name that, with the parameters, fixes the meaning: the reader expands each only once."""
+    return f"{modifier}@{gate.name}" if is_standard(gate) else f"{modifier}@<{gate.name}>"
+
+
 def inverted(gate: Any) -> Any:
     if is_standard(gate):
         return gate.inverse()
@@ -38,14 +45,23 @@ def inverted(gate: Any) -> Any:
         for inner, wires in reversed(list(placed_operations(definition, tuple(range(gate.num_qubits))))):
             circuit.append(inverted(inner) if isinstance(inner, Gate) else inner, wires, copy=False)
 
-    return DeferredGate(f"inv@{gate.name}", gate.num_qubits, gate.params, fill)
+    return DeferredGate(_modified("inv", gate), gate.num_qubits, gate.params, fill)
 
 
 def raised(gate: Any, exponent: float) -> Any:
     if exponent != int(exponent):
         if gate.num_qubits > 3 or any(isinstance(value, ParameterExpression) for value in gate.params):
             raise InputError(f"a fractional power of {gate.name} needs numeric angles and at most 3 qubits")
-        return gate.power(exponent)
+        power = gate.power(exponent)
+        if (
+            not is_standard(power)
+            and distance(Operator(power).data, Operator(power.definition).data)[0] > 1e-13
+        ):
+            raise InputError(f"this fractional power of {gate.name} cannot be written exactly")
+        name = _modified(f"pow({exponent})", gate)
+        return DeferredGate(
+            name, gate.num_qubits, gate.params, lambda circuit: circuit.append(power, circuit.qubits)
+        )
     limits.check(abs(int(exponent)), limits.GATES, "the number of gates after expansion")
     factor = inverted(gate) if exponent < 0 else gate
 
@@ -53,7 +69,7 @@ def raised(gate: Any, exponent: float) -> Any:
         for _ in range(abs(int(exponent))):
             circuit.append(factor, circuit.qubits, copy=False)
 
-    return DeferredGate(f"pow({exponent})@{gate.name}", gate.num_qubits, gate.params, fill)
+    return DeferredGate(_modified(f"pow({exponent})", gate), gate.num_qubits, gate.params, fill)
 
 
 def controlled(gate: Any, controls: int, on_zero: bool) -> Any:
@@ -71,7 +87,7 @@ def controlled(gate: Any, controls: int, on_zero: bool) -> Any:
 
     if controls == 2 and not on_zero and is_standard(gate) and gate.name in ("x", "z"):
         return controlled(controlled(gate, 1, False), 1, False)
-    return DeferredGate(f"ctrl({controls},{on_zero})@{gate.name}", len(wires), gate.params, fill)
+    return DeferredGate(_modified(f"ctrl({controls},{on_zero})", gate), len(wires), gate.params, fill)
 
 
 def _add_controlled(

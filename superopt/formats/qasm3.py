@@ -224,7 +224,7 @@ class Converter:
         if isinstance(node, ast.QuantumPhase):
             gate = GlobalPhaseGate(1.0 * evaluate(node.argument, names))
         elif node.name.name == RUN:
-            self._plain_run(*self._runs[node.arguments[0].value], names)
+            self._plain_run(self._runs[node.arguments[0].value], names)
             return
         elif node.duration is not None:
             raise InputError("a gate with a duration is not supported")
@@ -262,9 +262,9 @@ class Converter:
         values = (evaluate(argument, names) for argument in arguments)
         return known.build(*(float(value) if isinstance(value, int) else value for value in values))
 
-    def _plain_run(self, start: int, end: int, names: Names) -> None:
+    def _plain_run(self, span: tuple[int, int], names: Names) -> None:
         calls: dict[tuple[str, ...], tuple[Any, list[Qubit]]] = {}
-        for found in PLAIN_CALL.finditer(self.source.text, start, end):
+        for found in PLAIN_CALL.finditer(self.source.text, *span):
             name, arguments, operands = key = found.groups("")
             try:
                 if key not in calls:
@@ -308,10 +308,16 @@ class Converter:
                 return left, int(right)
             if isinstance(left, Clbit) and right in (0, 1):
                 return left, bool(right)
+        if isinstance(node, ast.UnaryExpression) and node.op.name == "!":
+            operand = self._classical(node.expression, names)
+            if isinstance(operand, Clbit | ClassicalRegister):
+                return operand, False if isinstance(operand, Clbit) else 0
         value = self._classical(node, names)
         if isinstance(value, int):
             raise InputError("a condition that reads no bit is not supported")
-        return (value, True) if isinstance(value, Clbit) else expr.cast(value, expr.lift(True).type)
+        if isinstance(value, ClassicalRegister):
+            return expr.not_equal(value, 0)
+        return (value, True) if isinstance(value, Clbit) else value
 
     def _classical(self, node: Any, names: Names) -> Any:
         if isinstance(node, ast.BinaryExpression) and node.op.name in CONDITION_OPERATORS:

@@ -225,7 +225,7 @@ class _Reader:
         """A defined gate as the known gate of its name, if that is what its definition amounts to."""
         if expansion.has_fences or operation.num_qubits > PORTS or len(expansion.items) > 1000:
             return None
-        shape = (operation.num_qubits, len(operation.params))
+        shape = (operation.num_qubits, len(getattr(operation, "params", ())))
         standard, custom = STANDARD_GATES.get(operation.name), self._custom.get(operation.name)
         if standard is not None and shape == (standard.num_qubits, len(standard.params)):
             namesake = self._standard(standard.base_class(*operation.params))

@@ -98,11 +98,11 @@ class _Builder(Generic[Pattern]):
 
     def state_for(self, patterns: Iterable[Pattern]) -> tuple[tuple[Any, ...], int]:
         """The outcomes of the patterns that have matched, and the state that checks the others."""
-        accepts = {}
+        accepts: dict[Hashable, None] = {}
         waiting = []
         for pattern in patterns:
-            if nominated := self.domain.nominate(pattern):
-                waiting.append((pattern, dict(nominated)))
+            if constraints := self.domain.nominate(pattern):
+                waiting.append((pattern, dict(constraints)))
             else:
                 accepts[self.domain.outcome(pattern)] = None
         if accepts and self.on_accept:

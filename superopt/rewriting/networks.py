@@ -15,6 +15,7 @@ from cython.cimports.superopt.circuit.core import (
     BEFORE,
     CX,
     PORTS,
+    FewInts,
     GateRef,
     WindowRef,
     Word,
@@ -172,7 +173,7 @@ class Networks:
         if left == window.size:
             left += extra
         random: WordRef = cython.address(self.parities.random)
-        options = cython.declare(cython.int[6])
+        options = cython.declare(FewInts)
         count: cython.int = 0
         last: cython.int = -1
         move: cython.int

@@ -1,6 +1,6 @@
 cimport cython
 
-from superopt.circuit.core cimport MAX_SIZE, Angles, GateRef, Gates, Ints, WindowRef, Word, Words
+from superopt.circuit.core cimport Angles, GateRef, Gates, Ints, WindowRef, Word, Words
 from superopt.circuit.graph cimport PortGraph
 
 
@@ -9,11 +9,9 @@ cdef class Parities:
     cdef readonly PortGraph graph
     cdef int count, shift
     cdef Word random
-    cdef Words keys, parity, label
-    cdef Ints number, cover, covered_by
+    cdef Words keys, parity, label, new_label
+    cdef Ints number, cover, covered_by, new_cover
     cdef Angles angle
-    cdef Word new_label[MAX_SIZE][2]
-    cdef int new_cover[MAX_SIZE]
 
     cdef inline int slot_of(self, Word label) noexcept nogil
     cdef Word label_at(self, int port) noexcept nogil

@@ -14,6 +14,8 @@ import numpy as np
 from cython.cimports.superopt.circuit.core import (
     BEFORE,
     CX,
+    MAX_SIZE,
+    MAX_WIDTH,
     PORTS,
     RZ,
     Angle,
@@ -58,6 +60,9 @@ class Parities:
         nodes = 2 * circuit.width + len(circuit) + spare
         self.label = np.zeros(2 * nodes, np.uint64)
         self.covered_by = np.full(nodes, -1, np.int32)
+        # The same for the gates of a rewrite, between `reserve` and `commit`.
+        self.new_label = np.zeros(2 * MAX_SIZE, np.uint64)
+        self.new_cover = np.zeros(MAX_SIZE, np.int32)
         array = np.empty(len(circuit), GATE)
         gates: Gates = circuit.gates
         skeleton: Gates = array
@@ -159,7 +164,7 @@ class Parities:
 
         `release` or, once the graph has been rewritten, `commit` must follow.
         """
-        carried = cython.declare(Word[8])
+        carried = cython.declare(Word[MAX_WIDTH])
         index: cython.int
         number: cython.int
         lost: cython.int = 0
@@ -169,11 +174,11 @@ class Parities:
             number = -1
             if gates[index].kind == CX:
                 carried[gates[index].wires[1]] ^= carried[gates[index].wires[0]]
-                self.new_label[index][1] = carried[gates[index].wires[1]]
+                self.new_label[2 * index + 1] = carried[gates[index].wires[1]]
                 number = self.find(carried[gates[index].wires[1]])
             else:
                 carried[gates[index].wires[0]] ^= 1
-            self.new_label[index][0] = carried[gates[index].wires[0]]
+            self.new_label[2 * index] = carried[gates[index].wires[0]]
             self.new_cover[index] = number
             if number >= 0:
                 self.cover[number] += 1
@@ -203,11 +208,11 @@ class Parities:
         index: cython.int
         for index in range(count):
             node: cython.int = self.graph.live[self.graph.size - count + index]
-            self.label[2 * node] = self.new_label[index][0]
-            self.label[2 * node + 1] = self.new_label[index][1]
+            self.label[2 * node] = self.new_label[2 * index]
+            self.label[2 * node + 1] = self.new_label[2 * index + 1]
             self.covered_by[node] = self.new_cover[index]
             if self.new_cover[index] < 0 and self.graph.kind[node] == CX:
-                self.covered_by[node] = self.intern(self.new_label[index][1], 1)
+                self.covered_by[node] = self.intern(self.new_label[2 * index + 1], 1)
 
     @cython.cfunc
     @cython.nogil

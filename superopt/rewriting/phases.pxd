@@ -1,6 +1,6 @@
 cimport cython
 
-from superopt.circuit.core cimport ConstInts, Ints, Word
+from superopt.circuit.core cimport ConstInts, IntRows, Ints, Word
 from superopt.circuit.graph cimport PortGraph
 from superopt.rewriting.parities cimport Parities
 
@@ -12,7 +12,7 @@ cdef class PhaseMoves:
     cdef ConstInts weights
     cdef Ints waiting
     cdef int price, lost, changes
-    cdef int log[16][3]
+    cdef IntRows log
 
     cdef void begin(self) noexcept nogil
     cdef void change(self, int number, int eighths, int cover) noexcept nogil

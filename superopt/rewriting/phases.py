@@ -16,6 +16,7 @@ from cython.cimports.superopt.circuit.core import (
     PORTS,
     RZ,
     SLOTS,
+    FewInts,
     Gate,
     H,
     Word,
@@ -37,6 +38,7 @@ class PhaseMoves:
         self.parities = parities
         self.graph = parities.graph
         self.weights = weights.astype(np.int32)
+        self.log = np.empty((16, 3), np.int32)  # the arguments of each `change` since `begin`
         # By the hash of q + y, the last removal that failed: 2 * node + side. Entries may be stale.
         self.waiting = np.full(parities.keys.shape[0], -1, np.int32)
 
@@ -60,9 +62,9 @@ class PhaseMoves:
         new: cython.int = angle_slot(self.parities.angle[number])
         self.lost += new != 0 and self.parities.cover[number] == 0
         self.price += self.weights[RZ * SLOTS + new] - self.weights[RZ * SLOTS + old]
-        self.log[self.changes][0] = number
-        self.log[self.changes][1] = eighths
-        self.log[self.changes][2] = cover
+        self.log[self.changes, 0] = number
+        self.log[self.changes, 1] = eighths
+        self.log[self.changes, 2] = cover
         self.changes += 1
 
     @cython.cfunc
@@ -79,11 +81,11 @@ class PhaseMoves:
             return True
         index: cython.int
         for index in range(self.changes):
-            number: cython.int = self.log[index][0]
+            number: cython.int = self.log[index, 0]
             self.parities.angle[number].eighths = (
-                self.parities.angle[number].eighths - self.log[index][1]
+                self.parities.angle[number].eighths - self.log[index, 1]
             ) & 7
-            self.parities.cover[number] -= self.log[index][2]
+            self.parities.cover[number] -= self.log[index, 2]
         return False
 
     @cython.cfunc
@@ -208,7 +210,7 @@ class PhaseMoves:
         self.add_kickback(self.beside(hadamard, 1 - side), shift)
         if not self.settle(budget):
             return False
-        earlier = cython.declare(cython.int[2])
+        earlier = cython.declare(FewInts)
         earlier[0] = partner
         earlier[gate.arity - 1] = PORTS * hadamard if side == AFTER else self.neighbour(hadamard, BEFORE)
         node: cython.int = self.graph.insert(cython.address(gate), earlier)
@@ -241,7 +243,7 @@ class PhaseMoves:
         new_control: Word = self.beside(on_target, side)
         outer: Word = self.beside(on_control, side)
         number: cython.int = self.parities.intern(outer ^ new_control, 1)
-        earlier = cython.declare(cython.int[2])
+        earlier = cython.declare(FewInts)
         if side == AFTER:
             earlier[0], earlier[1] = PORTS * on_target, PORTS * on_control
             self.parities.label[2 * on_control] = outer ^ new_control

@@ -13,6 +13,7 @@ from cython.cimports.superopt.circuit.core import (
     SLOTS,
     Angle,
     ConstInts,
+    FewInts,
     IntRef,
     IntRows,
     Ints,
@@ -34,8 +35,8 @@ def add_zero_polynomials(parities: Parities, weights: np.ndarray, tries: int, te
     counts: Ints = np.zeros(parities.count, np.int32)
     rz_weights: ConstInts = weights[RZ * SLOTS : (RZ + 1) * SLOTS].astype(np.int32)
     random: WordRef = cython.address(parities.random)
-    numbers = cython.declare(cython.int[7])
-    changes = cython.declare(cython.int[7])
+    numbers = cython.declare(FewInts)
+    changes = cython.declare(FewInts)
     attempt: cython.longlong
     attempts: cython.longlong = tries * parities.count
     heat: cython.double = temperature
@@ -63,7 +64,7 @@ def add_zero_polynomials(parities: Parities, weights: np.ndarray, tries: int, te
 @cython.exceptval(check=False)
 def find_triangles(parities: Parities, triangles: IntRows, counts: Ints) -> cython.void:
     """List for each parity the pairs of others that add up to it."""
-    corners = cython.declare(cython.int[5])
+    corners = cython.declare(FewInts)
     first: cython.int
     second: cython.int
     k: cython.int

@@ -33,7 +33,8 @@ class Recipe(NamedTuple):
     """One round on a region: a floating walk, a plain walk, and a cold floating walk.
 
     Temperatures are in gates. `length` is the moves per gate, of which `plain_share` go to the plain walk.
-    With `light_h`, that walk counts `h` as half a gate, which lets it turn `cx` gates round.
+    A round that `is_loose` counts gates whatever the cost, with `h` as half a gate. That lets it turn `cx` gates
+    round, and gets it out of places where the true cost is stuck.
     """
 
     name: str
@@ -41,15 +42,16 @@ class Recipe(NamedTuple):
     plain: float
     plain_share: float
     length: int
-    light_h: bool = True
+    is_loose: bool = True
 
 
 RECIPES = (
     Recipe("balanced", 0.35, 0.40, 0.4, 200),
-    Recipe("cold", 0.25, 0.20, 0.3, 150, light_h=False),
+    Recipe("cold", 0.25, 0.20, 0.3, 150, is_loose=False),
     Recipe("hot plain", 0.25, 0.60, 0.6, 300),
-    Recipe("hot floating", 0.55, 0.30, 0.2, 300),
+    Recipe("hot floating", 0.55, 0.30, 0.2, 300, is_loose=False),
     Recipe("long", 0.40, 0.45, 0.4, 800),
+    Recipe("long cold", 0.30, 0.25, 0.3, 800, is_loose=False),
 )
 
 
@@ -74,27 +76,37 @@ class Outcome(NamedTuple):
     rewrites: int
 
 
+class Pricing(NamedTuple):
+    """Weights by letter, all rules under them, and the rules of `cx` and `x` alone."""
+
+    weights: np.ndarray
+    rules: RuleTable
+    linear: RuleTable | None
+
+
 class Engine:
     """A ruleset priced for one search. If it `floats`, the circuits are `nam` and rotations may leave their places."""
 
     def __init__(self, ruleset: Ruleset, costs: CostTable, floats: bool, is_coupled: bool) -> None:
         self.ruleset, self.costs, self.floats, self.is_coupled = ruleset, costs, floats, is_coupled
         self.identity = uuid.uuid4().hex  # by which other machines know it
-        types = ruleset.gate_set.types
-        self.weights = costs.weights()
-        self.weights[[kind * SLOTS for kind, gate_type in enumerate(types) if gate_type.is_rotation]] = 0
-        self.exact = self.light_h = RuleTable(ruleset, self.weights)
-        if "h" in ruleset.gate_set.names:
-            lighter = self.weights.copy()
-            lighter[ruleset.gate_set.kind_of("h") * SLOTS] //= 2
-            self.light_h = RuleTable(ruleset, lighter)
+        self._ranking_weights = costs.weights(tie_break=0.04)
+        self.exact = self._pricing(costs.weights(), light_h=False)
+        self.loose = self._pricing(costs.weights(tie_break=1), light_h=True)
         if floats:
-            self.linear = RuleTable(ruleset, self.weights, (X, CX))
             distances(is_coupled)  # once, before any threads ask for it
 
+    def _pricing(self, weights: np.ndarray, light_h: bool) -> Pricing:
+        gate_set = self.ruleset.gate_set
+        weights[[kind * SLOTS for kind, gate_type in enumerate(gate_set.types) if gate_type.is_rotation]] = 0
+        if light_h and "h" in gate_set.names:
+            weights[gate_set.kind_of("h") * SLOTS] //= 2
+        linear = RuleTable(self.ruleset, weights, (X, CX)) if self.floats else None
+        return Pricing(weights, RuleTable(self.ruleset, weights), linear)
+
     def energy(self, circuit: Circuit) -> float:
-        """What walks minimise, in gates."""
-        weight = self.weights[circuit.letters()].sum() / UNIT
+        """The cost and its tie-break as one number, in gates, by which the ends of walks are kept or dropped."""
+        weight = self._ranking_weights[circuit.letters()].sum() / UNIT
         return float(weight if self.costs.name != "depth" else self.costs.of(circuit).cost + weight / 8)
 
     def run(self, task: Task) -> Outcome:
@@ -111,6 +123,7 @@ class _Work:
     def __init__(self, engine: Engine, task: Task) -> None:
         self.engine, self.task = engine, task
         self.random = random.Random(task.seed)
+        self.pricing = engine.loose if task.recipe.is_loose else engine.exact
         self.rewrites = 0
         self.coupling: np.ndarray | None = None
 
@@ -135,17 +148,17 @@ class _Work:
 
     def exhaustive(self, circuit: Circuit) -> Iterator[Circuit]:
         """One child for each rewrite, cheapest first, for as many as the queue can hold."""
-        rewrites = self._walk(self.engine.exact, circuit).list_rewrites()
+        rewrites = self._walk(self.engine.exact.rules, circuit).list_rewrites()
         self.random.shuffle(rewrites)
         for rewrite in sorted(rewrites, key=lambda rewrite: rewrite[0])[: self.task.most_children]:
-            walk = self._walk(self.engine.exact, circuit)
+            walk = self._walk(self.engine.exact.rules, circuit)
             if walk.apply_listed(rewrite):
                 self.rewrites += 1
                 yield walk.to_circuit()
 
     def greedy(self, circuit: Circuit) -> Iterator[Circuit]:
         """One child, with every rewrite that improves the circuit in one sweep over it."""
-        walk = self._walk(self.engine.exact, circuit)
+        walk = self._walk(self.engine.exact.rules, circuit)
         if walk.improve():
             self.rewrites += walk.applied
             yield walk.to_circuit()
@@ -173,18 +186,19 @@ class _Work:
         plain_moves = int(moves * recipe.plain_share) if engine.floats else moves
         if engine.floats:
             circuit = self._floating(circuit, (moves - plain_moves) * 3 // 5, heat * recipe.floating)
-        walk = self._walk(engine.light_h if recipe.light_h else engine.exact, circuit)
+        walk = self._walk(self.pricing.rules, circuit)
         circuit = self._annealed(walk, plain_moves, heat * recipe.plain)
         return self._floating(circuit, (moves - plain_moves) * 2 // 5, _COLD) if engine.floats else circuit
 
     def _floating(self, circuit: Circuit, moves: int, temperature: float) -> Circuit:
         parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64))
         add_zero_polynomials(
-            parities, self.engine.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT
+            parities, self.pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT
         )
-        return self._annealed(self._walk(self.engine.linear, circuit, parities), moves, temperature)
+        return self._annealed(self._walk(self.pricing.linear, circuit, parities), moves, temperature)
 
-    def _walk(self, table: RuleTable, circuit: Circuit, parities: Parities | None = None) -> Walk:
+    def _walk(self, table: RuleTable | None, circuit: Circuit, parities: Parities | None = None) -> Walk:
+        assert table is not None
         return Walk(table, circuit, self.random.getrandbits(64), self.coupling, parities)
 
     def _annealed(self, walk: Walk, moves: int, temperature: float) -> Circuit:

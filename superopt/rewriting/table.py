@@ -47,7 +47,7 @@ class RuleTable:
         move_weight = np.array([weights[move.letter] for move in moves] + [0], np.int64)
         is_kept = np.array([kinds is None or move.kind in kinds for move in moves] + [True])
         columns = ruleset.circuits.T
-        costs = sum([move_weight[column] for column in columns])
+        costs = np.add.reduce([move_weight[column] for column in columns])
         usable = np.logical_and.reduce([is_kept[column] for column in columns])
         pattern = np.repeat(np.arange(len(ruleset.patterns)), np.diff(ruleset.starts))
         left, right = ruleset.patterns[pattern], ruleset.replacements

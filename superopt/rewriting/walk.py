@@ -233,7 +233,11 @@ class Walk:
         if dice >> 10 & 3 == 0:
             node: cython.int = self.graph.links[2 * PORTS * hadamard + side] // PORTS
             is_cx: cython.bint = self.graph.kind[node] == CX
-            return is_cx and self.may_join(PORTS * node + 1, PORTS * node) and self.phases.try_crossing(node, 1 - side)
+            return (
+                is_cx
+                and self.may_join(PORTS * node + 1, PORTS * node)
+                and self.phases.try_crossing(node, 1 - side)
+            )
         if dice >> 4 & 3:
             return self.phases.try_removal(hadamard, side, budget)
         if dice >> 8 & 3 == 0:
@@ -251,7 +255,10 @@ class Walk:
     @cython.exceptval(check=False)
     def may_join(self, control: cython.int, target: cython.int) -> cython.bint:
         """Whether the coupling lets a gate run from the wire of one port to that of another."""
-        return not self.is_coupled or self.coupling[self.graph.wire[control] * self.graph.width + self.graph.wire[target]] != 0
+        return (
+            not self.is_coupled
+            or self.coupling[self.graph.wire[control] * self.graph.width + self.graph.wire[target]] != 0
+        )
 
     @cython.cfunc
     @cython.inline

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -27,8 +28,9 @@ def generate_ruleset(
 ) -> Ruleset:
     _check_request(gate_set, qubits, gates, pairs)
     moves: list[Move] = []
-    circuits, rules = [], []
-    origin = {"qubits": qubits, "gates": gates, "pairs": pairs, "circuits": 0, "classes": 0}
+    circuits: list[np.ndarray] = []
+    rules = []
+    origin: dict[str, Any] = {"qubits": qubits, "gates": gates, "pairs": pairs, "circuits": 0, "classes": 0}
     for alphabet, angles in zip(alphabets(gate_set, qubits), ("constant", "symbolic"), strict=False):
         enumeration = Enumeration(gate_set, alphabet, qubits, gates)
         for length in range(gates):

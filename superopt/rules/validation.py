@@ -50,7 +50,7 @@ def validate(ruleset: Ruleset) -> None:
     targets = edges[:-1, 1]
     require(np.all((targets >= 0) & (targets < source)), "the automaton has a cycle")
     # Merged states could otherwise hide exponentially many paths.
-    paths = np.zeros(len(states) - 1)
+    paths: np.ndarray = np.zeros(len(states) - 1)
     for _ in range(MAX_SIZE + 1):
         longer = np.bincount(source, paths[targets] + 1, len(paths))
         if np.array_equal(longer, paths):
@@ -77,7 +77,6 @@ def _validate_gate_set(gate_set: GateSet) -> None:
         all(0 <= each < 8 for eighths in gate_set.eighths for each in eighths), "an angle is out of range"
     )
     require(gate_set.euler in (None, *EULER_BASES), "the Euler basis is unknown")
-    require(set(gate_set.unrestricted) <= set(gate_set.names), "the gate set names a gate that it lacks")
     require(all(0 <= rate < 1 for _, rate in gate_set.errors), "an error rate is out of range")
     for gate_type in types[1:]:
         require(_is_well_formed(gate_type), f"the gate {gate_type.name!r} is malformed")

@@ -28,6 +28,14 @@ class Effect:
     blocks: "list[Listing]" = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Unknown:
+    """A parameter, or an expression that is not linear. Two are the same if they read the same."""
+
+    text: str
+    expression: Any = field(compare=False, repr=False)
+
+
 Listing = list[Gate | Effect]
 
 
@@ -39,7 +47,7 @@ def listing(program: Program, model: QuantumCircuit, variables: Variables) -> Li
 
     def renamed(variable: int) -> int:
         terms: dict[Hashable, Fraction] = {
-            str(name): factor for name, factor in program.variables.terms(variable).items()
+            Unknown(str(name), name): factor for name, factor in program.variables.terms(variable).items()
         }
         return variables.number(terms)
 

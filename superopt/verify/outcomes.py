@@ -11,7 +11,7 @@ import numpy as np
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
-from superopt.verify.listing import Condition, Effect, Listing
+from superopt.verify.listing import Condition, Effect, Listing, Unknown
 
 _MOST_WORK = 3e9
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -36,10 +36,15 @@ def bound(gate: Gate, variables: Variables, values: dict[Any, float] | None = No
     """With each unknown at its value, or else at a random one that depends only on its name."""
     if not gate.angle.variable:
         return gate
-    total = sum(
-        float(factor) * (values or {}).get(name, random.Random(repr(name)).uniform(0.1, 3))
-        for name, factor in variables.terms(gate.angle.variable).items()
-    )
+
+    def value(name: Any) -> float:
+        if isinstance(name, Unknown):
+            return float(
+                name.expression.bind({each: value(each.name) for each in name.expression.parameters})
+            )
+        return (values or {}).get(name, random.Random(repr(name)).uniform(0.1, 0.9))
+
+    total = sum(float(factor) * value(name) for name, factor in variables.terms(gate.angle.variable).items())
     return gate._replace(angle=Angle(gate.angle.eighths, 0, gate.angle.rest + total))
 
 

@@ -1,0 +1,125 @@
+"""Runs one optimisation and sums it up, for the Python API and the command line alike."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.costs import Cost
+from superopt.circuit.coupling import Coupling
+from superopt.formats.program import Program
+from superopt.options import Options
+from superopt.search.executors import Executor, LocalExecutor, core_count
+from superopt.search.pipeline import Pipeline
+from superopt.search.stopping import Payoff, Run
+from superopt.verify.proof import Proof
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """`cost` is the one that was minimised. `t` counts the rotations that are not Clifford."""
+
+    cost: float
+    gates: int
+    two_qubit: int
+    t: int
+    depth: int
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What happened in one optimisation. docs/ci.md explains the fields, which are those of `--json`."""
+
+    gate_set: str
+    cost: str
+    strategy: str
+    seed: int
+    jobs: int
+    qubits: int
+    before: Metrics
+    after: Metrics
+    stop_reason: str
+    verified: bool
+    proof: str
+    rounding_error: float
+    snapped_angles: int
+    angle_error: float
+    rounded_angles: int
+    new_pairs: int
+    steps: int
+    rewrites: int
+    seconds: float
+    search_seconds: float
+    history: list[tuple[float, float]]
+    payoffs: dict[str, Payoff]
+
+
+@dataclass(frozen=True)
+class Finished:
+    """`start` is the input in the target's gates, and `proof.circuit` the result."""
+
+    start: Circuit
+    proof: Proof
+    summary: Summary
+
+
+@contextmanager
+def executor_for(options: Options) -> Iterator[Executor]:
+    executor: Executor
+    if options.scheduler is None:
+        executor = LocalExecutor(options.jobs or core_count())
+    else:
+        from superopt.search.cluster import DaskExecutor  # Dask is optional
+
+        executor = DaskExecutor(options.scheduler, options.timeout)
+        executor.workers = options.jobs or executor.workers
+    with closing(executor):
+        yield executor
+
+
+def optimise_program(
+    program: Program, options: Options, executor: Executor, run: Run, finds_phase: bool = False
+) -> Finished:
+    plan = options.plan_for(program)
+    trivial = Proof(program.circuit, program.variables, finds_phase, is_checked=options.verify)
+    optimised = Pipeline(program, trivial, plan, executor, run).optimise()
+    start, proof, cost = optimised.start, optimised.proof, plan.target.cost
+    new_pairs = (
+        Coupling.used_by(proof.circuit).undirected().pairs - Coupling.used_by(start).undirected().pairs
+    )
+    summary = Summary(
+        gate_set=plan.target.gate_set.name,
+        cost=cost.name,
+        strategy=options.strategy,
+        seed=options.seed,
+        jobs=executor.workers,
+        qubits=program.original.num_qubits,
+        before=_metrics(start, cost),
+        after=_metrics(proof.circuit, cost),
+        stop_reason=optimised.stop_reason,
+        verified=proof.is_checked,
+        proof=proof.method,
+        rounding_error=proof.error,
+        snapped_angles=program.rounding.snapped,
+        angle_error=program.rounding.error,
+        rounded_angles=program.rounding.suspects,
+        new_pairs=len(new_pairs) // 2,
+        steps=run.steps,
+        rewrites=run.rewrites,
+        seconds=run.elapsed,
+        search_seconds=run.search_seconds,
+        history=run.history,
+        payoffs=run.payoffs,
+    )
+    return Finished(start, proof, summary)
+
+
+def _metrics(circuit: Circuit, cost: Cost) -> Metrics:
+    gates, two_qubit, t, depth = (
+        int(Cost(name).of(circuit).cost) for name in ("gates", "two-qubit", "t", "depth")
+    )
+    value = cost.of(circuit).cost
+    return Metrics(
+        value if cost.name == "fidelity" else int(value), gates, two_qubit, t, depth, circuit.counts()
+    )

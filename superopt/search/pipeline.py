@@ -1,0 +1,282 @@
+"""One optimisation from end to end, up to the final proof.
+
+Most of the search runs in the `nam` form, where rotations can float. For any other gate set, its best results
+are then translated, and the native rules get the time that is left.
+"""
+
+import math
+import random
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.costs import Score
+from superopt.circuit.coupling import Coupling
+from superopt.circuit.gates import RZ, GateType
+from superopt.errors import InputError, ProofError
+from superopt.formats.program import Program
+from superopt.formats.translation import UntranslatableError
+from superopt.formats.unrolling import unrolled
+from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, sum_by_parity, with_tidy_angles
+from superopt.rewriting.resynthesis import resynthesise_blocks
+from superopt.rewriting.strategies import RECIPES, Engine, Task, engine_for
+from superopt.rules.library import shipped_ruleset
+from superopt.rules.ruleset import Ruleset
+from superopt.search.executors import Executor
+from superopt.search.loop import Problem, Search
+from superopt.search.regions import Round, cut
+from superopt.search.side_moves import Resynthesiser
+from superopt.search.stopping import Allowance, Run
+from superopt.search.target import Target
+from superopt.verify.checks import truth_table
+from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
+
+_NAM_SHARE = 0.8
+_MOST_FINALISTS = 6
+# Bounds on the seconds that proving and writing take, per `nam` gate and per FENCE gate.
+_FINISH_SECONDS = 4e-6
+_FENCE_SECONDS = 2e-5
+_LARGEST_FOR_PYTHON_PASSES = 50_000
+
+Proved = tuple[Circuit, Proof]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With `rules_only`, nothing but the ruleset changes the circuit."""
+
+    target: Target
+    ruleset: Callable[[], Ruleset]
+    strategy: str = "anneal"
+    rules_only: bool = False
+    has_own_rules: bool = False
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Optimised:
+    """`start` is the input in the target's gates; `proof.circuit` is the result."""
+
+    start: Circuit
+    proof: Proof
+    stop_reason: str
+
+
+class Pipeline:
+    def __init__(self, program: Program, proof: Proof, plan: Plan, executor: Executor, run: Run) -> None:
+        self.program, self.plan, self.executor, self.run = program, plan, executor, run
+        self.target = plan.target
+        self._input = proof
+        self._random = random.Random(plan.seed)
+        fences = sum(len(fence.wire_sequence) for fence in program.fences)
+        gates = int(program.circuit.nam_lengths().sum())
+        self._reserve = (
+            0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 500) + _FENCE_SECONDS * fences
+        )
+        if proof.finds_phase:
+            self._reserve *= 10
+
+    def optimise(self) -> Optimised:
+        start = self._in_target_gates()
+        self.run.record_best(self._score(start))
+        best = start
+        reason = Allowance(self.run, self._reserve).reason_to_abandon()
+        if reason:
+            reason = "no-time" if reason == "timeout" else reason
+        elif self.target.is_nam:
+            best, reason = self._search_nam_target(start)
+        else:
+            best, reason = self._search_other_target(start)
+        circuit, proof = min(start, best, key=self._score)
+        self.run.record_best(self._score((circuit, proof)))
+        coupling = self.target.coupling
+        if coupling is not None and not Coupling.used_by(circuit).pairs <= coupling.pairs:
+            raise ProofError("the result left the coupling, so it was not written")
+        return Optimised(start[0], proof.to(with_tidy_angles(circuit, start[0])), reason)
+
+    def _score(self, proved: Proved) -> Score:
+        return self.target.cost.of(proved[0])
+
+    @property
+    def _floats(self) -> bool:
+        return self.plan.strategy == "anneal" and not self.plan.rules_only
+
+    def _in_target_gates(self) -> Proved:
+        written, gate_set = self.program.circuit, self.target.gate_set
+        if self.target.holds(written):
+            return gate_set.adopt(written), self._input
+        lowered = written.to_nam()[0].without_idle_gates()
+        if self.target.is_nam and self.target.holds(lowered):
+            return lowered, self._input
+        if not self.target.recipes.is_universal:
+            substitution = unrolled(written, gate_set)
+            if not self.target.holds(substitution.after):
+                raise InputError(
+                    f"a gate runs against the coupling, and {gate_set.name} cannot turn it round"
+                )
+            return substitution.after, self._input.through(substitution)
+        try:
+            return self._translated((lowered, self._input))
+        except UntranslatableError:
+            pass
+        try:  # rotations that the set lacks may add up to ones that it has
+            return self._translated((merge_rotations(lowered, self.program.variables), self._input))
+        except UntranslatableError as error:
+            raise InputError(f"the gate {self._culprit().name} is refused: {error}") from None
+
+    def _culprit(self) -> GateType:
+        """The type of the first gate that cannot be translated on its own."""
+        written = self.program.circuit
+        for index in range(len(written)):
+            rotations = (gate for gate in written[index : index + 1].to_nam()[0] if gate.kind == RZ)
+            if any(self.target.recipes.one_qubit(gate) is None for gate in rotations):
+                break
+        return written.types[written.gates["kind"][index]]
+
+    def _translated(self, proved: Proved) -> Proved:
+        substitution = self.target.translator.translate(proved[0])
+        return substitution.after, proved[1].through(substitution)
+
+    def _search_nam_target(self, start: Proved) -> tuple[Proved, str]:
+        if not self._floats:
+            return self._search_native(start)
+        if self.plan.has_own_rules:  # the frame may not prove them, so they get a stage of their own
+            search, reason = self._search_nam(shipped_ruleset("nam"), start, self._first_stage(0))
+            return self._search_native((search.best.circuit, search.best.proof), reason)
+        search, reason = self._search_nam(self.plan.ruleset(), start, self._last_stage())
+        return (search.best.circuit, search.best.proof), reason
+
+    def _search_other_target(self, start: Proved) -> tuple[Proved, str]:
+        if not self._floats or not self.target.recipes.is_universal:
+            return self._search_native(start)
+        lowered = (start[0].to_nam()[0].without_idle_gates(), start[1])
+        # Time a sample first: translating a large circuit could take longer than the whole run may.
+        sample, started = lowered[0][:2000], time.monotonic()
+        try:
+            self.target.translator.translate(sample)
+        except UntranslatableError:
+            return self._search_native(start)
+        seconds = 2 * (time.monotonic() - started) * len(lowered[0]) / max(len(sample), 1)
+        if 3 * seconds > self._last_stage().seconds and self.run.max_steps is None:
+            return self._search_native(start)
+
+        finalists = [
+            start,
+            *self._finalists([(merge_rotations(lowered[0], self.program.variables), start[1])]),
+        ]
+        self.run.record_best(min(map(self._score, finalists)))
+        search, reason = self._search_nam(shipped_ruleset("nam"), lowered, self._first_stage(seconds))
+        ranked = sorted(search.queue.entries, key=lambda candidate: candidate.score)
+        finalists += self._finalists(
+            [(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]]
+        )
+        return self._search_native(min(finalists, key=self._score), reason)
+
+    def _finalists(self, candidates: list[Proved]) -> list[Proved]:
+        """The cheapest translation of these `nam` circuits, for as many as half of the time left allows."""
+        options = []
+        until = self._last_stage().seconds / 2
+        for circuit, proof in candidates:
+            routes: list[list[Substitution]] = [[]]
+            if len(circuit) < _LARGEST_FOR_PYTHON_PASSES // 10:
+                goal = "interactions" if self.target.recipes.interaction else "cx"
+                routes += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
+            for steps in routes:
+                try:
+                    steps.append(self.target.translator.translate(steps[-1].after if steps else circuit))
+                except UntranslatableError:
+                    continue
+                options.append((self.target.cost.of(steps[-1].after), steps, proof))
+            if self._last_stage().seconds < until or self.run.interrupt.is_set():
+                break
+        if not options:
+            return []
+        _, steps, proof = min(options, key=lambda option: option[0])
+        for step in steps:
+            proof = proof.through(step)
+        return [(steps[-1].after, proof)]
+
+    def _search_nam(self, ruleset: Ruleset, start: Proved, allowance: Allowance) -> tuple[Search, str]:
+        pairs = self.target.nam_pairs()
+        engine = engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=pairs is not None)
+        starts = [start]
+        written = self.program.circuit
+        if (
+            pairs is None
+            and len(written) < _LARGEST_FOR_PYTHON_PASSES
+            and (other := lower_with_neighbours(written))
+        ):
+            starts.append((other.without_idle_gates(), self._input))
+        tidied = [(self._tidied(circuit, engine, pairs, allowance), proof) for circuit, proof in starts]
+        gain = engine.energy(start[0]) - min(engine.energy(circuit) for circuit, _ in tidied)
+        self.run.record_payoff("whole-circuit passes", 0, gain)
+        side_moves = Resynthesiser(engine, pairs, allowance, self._random.getrandbits(64))
+        problem = Problem(engine, "anneal", pairs, None, side_moves, reports_progress=self.target.is_nam)
+        search = Search(problem, tidied, self._random.getrandbits(64))
+        return search, search.run(self.executor, allowance)
+
+    def _tidied(
+        self, circuit: Circuit, engine: Engine, pairs: np.ndarray | None, allowance: Allowance
+    ) -> Circuit:
+        """After the passes that gain most for their time."""
+
+        def greedy(current: Circuit) -> Circuit:
+            whole = Round(cut(current, 4000, 256, 1, self._random))
+            for index, piece in enumerate(whole.pieces):
+                if not allowance.reason_to_abandon():
+                    children = engine.run(Task("greedy", *piece, RECIPES[0], 0, 0, pairs)).children
+                    whole.results.update((index, child) for child in children)
+            return whole.child()
+
+        passes = [
+            lambda current: sum_by_parity(current, self._random.getrandbits(64)),
+            greedy,
+            lambda current: merge_rotations(current, self.program.variables),
+            lambda current: sum_by_parity(current, self._random.getrandbits(64)),
+            greedy,
+        ]
+        for run_pass in passes:
+            if len(circuit) and not allowance.reason_to_abandon():
+                circuit = min(run_pass(circuit), circuit, key=engine.costs.of)
+        return circuit
+
+    def _search_native(self, start: Proved, earlier_reason: str | None = None) -> tuple[Proved, str]:
+        allowance = self._last_stage()
+        if reason := allowance.reason_to_abandon():
+            return start, reason
+        ruleset, coupling = self.plan.ruleset(), self.target.coupling
+        circuit = self.target.gate_set.adopt(start[0]).without_idle_gates()
+        engine = engine_for(
+            ruleset, self.target.cost.table(circuit.types), floats=False, is_coupled=coupling is not None
+        )
+        problem = Problem(
+            engine, self.plan.strategy, coupling.to_array() if coupling else None, self._block_width(ruleset)
+        )
+        search = Search(problem, [(circuit, start[1])], self._random.getrandbits(64))
+        reason = search.run(self.executor, allowance)
+        best = min(start, (search.best.circuit, search.best.proof), key=self._score)
+        return best, earlier_reason if earlier_reason == "timeout" and reason == "converged" else reason
+
+    def _block_width(self, ruleset: Ruleset) -> int | None:
+        """How wide regions may be if the frame cannot be relied on to prove these rules, and else None."""
+        types = ruleset.gate_set.types[1:]
+        turns = [sum(gate.angle.eighths % 2 or gate.angle.rest != 0 for gate in each.body) for each in types]
+        is_simple = max(turns, default=0) <= 1 and not any(
+            gate.angle.rest for each in types for gate in each.body
+        )
+        if is_simple and not self.plan.has_own_rules and ruleset.origin.get("gates", 0) <= 6:
+            return None
+        return CLASSICAL_WIDTH - 4 if all(truth_table(each) is not None for each in types) else DENSE_WIDTH
+
+    def _last_stage(self) -> Allowance:
+        return Allowance(
+            self.run, self._reserve, math.inf if self.run.max_steps is None else self.run.max_steps
+        )
+
+    def _first_stage(self, translation_seconds: float) -> Allowance:
+        last = self._last_stage()
+        reserve = last.reserve + max((1 - _NAM_SHARE) * last.seconds, 2 * translation_seconds)
+        return replace(last, reserve=reserve, last_step=last.last_step * _NAM_SHARE)

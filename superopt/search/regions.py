@@ -1,0 +1,76 @@
+"""Cuts a candidate into convex regions for the workers, and splices their results."""
+
+import math
+import random
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit, Substitution, joined
+from superopt.circuit.scans import convex_regions
+
+# A piece is one task. This many gates keep it short enough to be waited for at a deadline.
+_LARGEST_PIECE = 1200
+_SMALLEST_PIECE = 90
+
+# A circuit, and where each of its regions ends.
+Piece = tuple[Circuit, list[int]]
+
+
+def cut(
+    circuit: Circuit,
+    size: int,
+    width: int,
+    workers: int,
+    generator: random.Random,
+    isolate_opaque: bool = False,
+) -> list[Piece]:
+    """Regions of about `size` gates on up to `width` wires, grouped into pieces that together are the circuit.
+
+    Each call cuts elsewhere, and half of them from the far end, so that no seam lasts.
+    """
+    total = len(circuit)
+    alone = circuit.is_opaque() if isolate_opaque else None
+    if total <= size and len(circuit.used_wires()) <= width and (alone is None or not alone.any()):
+        return [(circuit, [total])]
+    first_size = generator.randint(size // 4, size)
+    if generator.random() < 0.5:
+        order, ends = convex_regions(circuit, first_size, size, width, alone)
+    else:
+        order, ends = convex_regions(
+            circuit[::-1], first_size, size, width, None if alone is None else alone[::-1]
+        )
+        order, ends = total - 1 - order[::-1], [total - end for end in [0, *ends]][-2::-1]
+    ordered = circuit[order]
+    count = min(workers * math.ceil(total / _LARGEST_PIECE / workers), max(1, total // _SMALLEST_PIECE))
+    bounds = np.array([0, *ends])
+    nearest = np.searchsorted((bounds[:-1] + bounds[1:]) / 2, np.linspace(0, total, count + 1))
+    return [
+        (ordered[bounds[first] : bounds[last]], (bounds[first + 1 : last + 1] - bounds[first]).tolist())
+        for first, last in pairwise(np.unique(nearest).tolist())
+    ]
+
+
+@dataclass(eq=False)
+class Round:
+    """Pieces of one circuit. Results may arrive in any order, and a piece without one stays as it was."""
+
+    pieces: list[Piece]
+    results: dict[int, Piece] = field(default_factory=dict)
+
+    def substitution(self) -> Substitution:
+        results = [self.results.get(index, piece) for index, piece in enumerate(self.pieces)]
+        (before, old_ends), (after, new_ends) = _spliced(self.pieces), _spliced(results)
+        return Substitution(before, after, list(zip(old_ends, new_ends, strict=True)))
+
+    def child(self) -> Circuit:
+        return _spliced([self.results.get(index, piece) for index, piece in enumerate(self.pieces)])[0]
+
+
+def _spliced(pieces: list[Piece]) -> Piece:
+    ends: list[int] = []
+    for _, own in pieces:
+        offset = ends[-1] if ends else 0
+        ends += [offset + end for end in own]
+    return pieces[0][0].with_gates(joined([circuit.gates for circuit, _ in pieces])), ends
