@@ -1,0 +1,3 @@
+from superopt.cli.main import run
+
+run()

@@ -1,0 +1,160 @@
+"""Takes each input of `superopt optimise` from its file to its target. One bad file does not stop the others."""
+
+import math
+import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+
+from superopt.cli import STARTED, display
+from superopt.cli.entry import Entry, json_document
+from superopt.cli.report import drawings, report_page
+from superopt.cli.streams import (
+    STANDARD,
+    check_target,
+    display_name,
+    exit_code_for,
+    message_for,
+    read_program,
+    say,
+    write_target,
+)
+from superopt.errors import InputError, ProofError, SuperoptError
+from superopt.formats.source import located
+from superopt.formats.writer import check_expressible, write_qasm
+from superopt.job import executor_for, optimise_program
+from superopt.options import Options
+from superopt.search.executors import Executor, Share
+from superopt.search.stopping import Run
+
+_MOST_LANES = 16
+# For writing the statistics and leaving the interpreter.
+_EXIT_SECONDS = 0.12
+
+
+@dataclass(frozen=True)
+class Request:
+    inputs: tuple[str, ...]
+    output: str | None
+    version: int | None
+    json_path: str | None
+    report: str | None
+    fail_above: float | None
+    quiet: bool
+
+
+class Batch:
+    def __init__(self, request: Request, options: Options, interrupt: threading.Event) -> None:
+        self.request, self.options, self.interrupt = request, options, interrupt
+        self._lanes = 1
+        if request.fail_above is not None and math.isnan(request.fail_above):
+            raise InputError("--fail-above must be a number")
+
+    def run(self) -> int:
+        """Returns the exit code: the highest of any input."""
+        request = self.request
+        self.options.read_files()  # a bad gate set or ruleset is no fault of any one input
+        targets = self._targets()
+        check_target(request.json_path)
+        check_target(request.report)
+        with executor_for(self.options) as executor:
+            # A cluster has room for several files at once. Locally, they would only compete for the GIL.
+            self._lanes = min(len(targets), executor.workers, _MOST_LANES) if executor.is_remote else 1
+            share = Share(executor, executor.workers // self._lanes)
+            work = (range(len(targets)), targets, repeat(share))
+            with ThreadPoolExecutor(self._lanes) as pool:
+                entries = list(
+                    map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work)
+                )
+        if request.json_path:
+            write_target(request.json_path, json_document(entries))
+        if request.report:
+            write_target(request.report, report_page(entries))
+        return max(entry.exit_code for entry in entries)
+
+    def _targets(self) -> list[str]:
+        inputs, output = self.request.inputs, self.request.output or STANDARD
+        targets = [output]
+        if len(inputs) > 1 or (
+            output != STANDARD and (Path(output).is_dir() or output.endswith(("/", os.sep)))
+        ):
+            if output == STANDARD:
+                raise InputError("several inputs need a folder to go to: -o DIR")
+            if STANDARD in inputs:
+                raise InputError(
+                    "standard input has no name to take in a folder: give it alone, with -o FILE"
+                )
+            targets = [str(Path(output) / Path(name).name) for name in inputs]
+        written = [*targets, *filter(None, [self.request.json_path, self.request.report])]
+        seen = set()
+        for target in written:
+            place = target if target == STANDARD else os.path.realpath(target)
+            if place in seen and place != os.devnull:
+                where = "standard output" if target == STANDARD else target
+                raise InputError(f"two outputs would both be written to {where}")
+            seen.add(place)
+        for target in written[len(targets) :]:
+            if target != STANDARD and os.path.realpath(target) in map(os.path.realpath, inputs):
+                raise InputError(f"{target} is an input, and would be overwritten")
+        if targets != [output]:
+            try:
+                Path(output).mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{output}: cannot make the folder: {error.strerror}") from None
+        return targets
+
+    def _run(self, index: int) -> Run:
+        """The inputs share a given timeout evenly; time that one does not use goes to the rest."""
+        turns_left = math.ceil(len(self.request.inputs) / self._lanes) - index // self._lanes
+        started = STARTED if index < self._lanes else time.monotonic()
+        run = Run(self.options.timeout, self.options.max_steps, started, self.interrupt)
+        if run.timeout is not None:
+            left = STARTED + run.timeout - time.monotonic()
+            run.timeout = run.elapsed + left / turns_left
+        run.reserve = _EXIT_SECONDS / turns_left
+        return run
+
+    def _attempt(self, index: int, target: str, executor: Executor) -> Entry:
+        name = self.request.inputs[index]
+        try:
+            if self.interrupt.is_set() and index >= self._lanes:
+                raise InputError(f"{name}: skipped after the signal")
+            entry = self._optimise(name, target, executor, self._run(index))
+        except (SuperoptError, MemoryError) as error:
+            message = (
+                message_for(error)
+                if isinstance(error, InputError)
+                else f"{display_name(name)}: {message_for(error)}"
+            )
+            status = "proof-failed" if isinstance(error, ProofError) else "error"
+            entry = Entry(name, None, status, message, exit_code=exit_code_for(error))
+        if entry.error:
+            say(f"superopt: error: {entry.error}")
+        return entry
+
+    def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
+        request, options = self.request, self.options
+        check_target(target)
+        program = read_program(name, options.given_gate_set, options.angle_tolerance)
+        version = request.version or program.spelling.version
+        with located(display_name(name)):
+            check_expressible(program, version)
+            with display.live_progress(
+                display_name(name), options.cost, run, request.quiet or self._lanes > 1
+            ):
+                finished = optimise_program(program, options, executor, run)
+            text = write_qasm(program, finished.proof.circuit, version)
+        write_target(target, text)
+        summary = finished.summary
+        if not request.quiet:
+            display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
+        entry = Entry(name, target, summary=summary)
+        if request.report and len(request.inputs) == 1:
+            entry.drawings = drawings(program, finished)
+        if request.fail_above is not None and summary.after.cost > request.fail_above:
+            entry.status, entry.exit_code = "over-budget", 1
+            entry.error = f"{display_name(name)}: the cost {display.number(summary.after.cost)} is above --fail-above {request.fail_above:g}"
+        return entry

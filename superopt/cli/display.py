@@ -1,0 +1,101 @@
+"""What `superopt optimise` shows on standard error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from superopt.cli.streams import console, printable
+from superopt.formats.reader import ROUNDED_BY
+from superopt.job import Summary
+from superopt.search.stopping import Run
+
+STOP_REASONS = {
+    "timeout": "time ran out",
+    "max-steps": "the step limit was reached",
+    "converged": "progress dried up",
+    "exhausted": "nothing was left to try",
+    "interrupted": "a signal came",
+    "no-time": "the search was skipped, as reading and proving take all the time allowed",
+}
+PROOFS = {
+    "clifford-frame": "proved equal to the input by the Clifford frame",
+    "clifford-frame+blocks": "proved equal to the input by the Clifford frame, and by the matrices of replaced blocks",
+    "none": "not checked (--no-verify)",
+}
+
+
+@contextmanager
+def live_progress(name: str, cost: str, run: Run, quiet: bool) -> Iterator[None]:
+    terminal = console()
+    if quiet or not terminal.is_terminal or terminal.is_dumb_terminal:
+        yield
+        return
+
+    def line() -> Text:
+        history = run.history
+        best = f"{cost} {number(history[0][1])} → {number(history[-1][1])}" if history else "starting"
+        return Text.assemble(
+            (printable(name), "bold"), "  ", (best, "green"), f"  {max(run.remaining, 0):.1f} s left"
+        )
+
+    with Live(
+        console=terminal, get_renderable=line, transient=True, redirect_stdout=False, refresh_per_second=8
+    ):
+        yield
+
+
+def number(value: float) -> str:
+    return f"{int(value):,}" if value == int(value) else f"{value:.4g}"
+
+
+def change(before: float, after: float) -> str:
+    return f"{after / before - 1:+.1%}" if before else ""
+
+
+def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
+    before, after = summary.before, summary.after
+    rows: list[tuple[str, float, float]] = [
+        ("gates", before.gates, after.gates),
+        ("two-qubit", before.two_qubit, after.two_qubit),
+        ("t", before.t, after.t),
+        ("depth", before.depth, after.depth),
+    ]
+    return rows + [("fidelity", before.cost, after.cost)] * (summary.cost == "fidelity")
+
+
+def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
+    terminal = console()
+    table = Table("", box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in ("before", "after", "change"):
+        table.add_column(heading, justify="right")
+    for label, before, after in comparison_rows(summary):
+        style = "bold" if label == summary.cost else None
+        table.add_row(label, number(before), number(after), change(before, after), style=style)
+    notes = [
+        f"Stopped after {summary.seconds:.1f} s and {summary.steps:,} steps: "
+        f"{STOP_REASONS[summary.stop_reason]} ({summary.stop_reason}).",
+        f"Result {PROOFS[summary.proof]}.",
+    ]
+    if summary.snapped_angles:
+        notes.append(
+            f"--angle-tolerance moved {summary.snapped_angles:,} angle(s) before the proof: "
+            f"an error of at most {summary.angle_error:.2g}."
+        )
+    if summary.rounded_angles:
+        notes.append(
+            f"Hint: {summary.rounded_angles:,} angle(s) look like rounded fractions of pi; "
+            f"--angle-tolerance {ROUNDED_BY:g} may give a smaller circuit."
+        )
+    if summary.new_pairs and not is_coupled:
+        notes.append(
+            f"The result joins {summary.new_pairs:,} new qubit pair(s); --coupling keep prevents that."
+        )
+    title = Text(printable(f"{name}: {summary.qubits} qubits, gate set {summary.gate_set}"), "bold")
+    with terminal:  # in one piece, as other files of a batch may be finishing too
+        terminal.print(title, soft_wrap=True)
+        terminal.print(table)
+        terminal.print("\n".join(notes), soft_wrap=True)

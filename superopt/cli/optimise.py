@@ -1,0 +1,145 @@
+"""`superopt optimise`: its options. `batch` does the work."""
+
+import signal
+import sys
+import threading
+from types import FrameType
+from typing import Any
+
+import click
+
+
+def _rates(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, float]:
+    try:
+        return (
+            {name.strip(): float(rate) for name, rate in (each.split("=") for each in text.split(","))}
+            if text
+            else {}
+        )
+    except ValueError:
+        raise click.BadParameter("expected GATE=RATE pairs, such as cx=0.01,sx=0.0003") from None
+
+
+@click.command(short_help="Make circuits cheaper (also spelt optimize).")
+@click.argument("inputs", nargs=-1, required=True, metavar="IN...")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    help="A file, or a folder for several inputs.  [default: standard output]",
+)
+@click.option(
+    "--timeout",
+    type=float,
+    metavar="S",
+    help="Seconds for the whole command.  [default: up to 10 for each input, less once progress dries up]",
+)
+@click.option(
+    "--cost",
+    type=click.Choice(["gates", "two-qubit", "t", "depth", "fidelity"]),
+    default="gates",
+    show_default=True,
+    help="What to minimise. Ties break on the number of gates.",
+)
+@click.option(
+    "--gate-set",
+    metavar="NAME|FILE",
+    help="The gates of the output.  [default: those of the input, or else nam]",
+)
+@click.option(
+    "--ruleset", metavar="FILE", help="Rules made by `generate`.  [default: those shipped for the gate set]"
+)
+@click.option(
+    "--templates",
+    multiple=True,
+    metavar="PATH",
+    help="Add rules from an identity circuit, or a folder of them. May be repeated.",
+)
+@click.option("--only-templates", is_flag=True, help="Use the templates alone.")
+@click.option("--rule-width", type=click.IntRange(1), metavar="N", help="Use only rules on at most N qubits.")
+@click.option(
+    "--rule-size",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Use only rules with at most N gates on either side.",
+)
+@click.option(
+    "--rule-depth", type=click.IntRange(1), metavar="N", help="Use only rules at most N deep on either side."
+)
+@click.option("--rule-gates", metavar="GATE,...", help="Use only rules made of these gates.")
+@click.option(
+    "--coupling",
+    metavar="keep|FILE",
+    help="Join only the qubit pairs of the input, or those of an edge list.",
+)
+@click.option("--error-rates", metavar="GATE=RATE,...", callback=_rates, help="For --cost fidelity.")
+@click.option(
+    "--strategy",
+    type=click.Choice(["anneal", "greedy", "exhaustive"]),
+    default="anneal",
+    show_default=True,
+    help="How a circuit is turned into new candidates.",
+)
+@click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the search.")
+@click.option(
+    "--max-steps",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Stop after N steps, which makes a run repeatable.",
+)
+@click.option(
+    "--angle-tolerance",
+    type=float,
+    default=0.0,
+    metavar="RADIANS",
+    help="Read angles this close to a simple fraction of pi as that fraction.",
+)
+@click.option(
+    "--qasm",
+    "version",
+    type=click.Choice(["2", "3"]),
+    help="OpenQASM version of the output.  [default: the input's]",
+)
+@click.option("--json", "json_path", metavar="FILE", help="Write the statistics as JSON.")
+@click.option("--report", metavar="FILE.html", help="Write a page to look at.")
+@click.option(
+    "--fail-above", type=float, metavar="COST", help="Exit 1 if a result costs more. It is still written."
+)
+@click.option("--no-verify", is_flag=True, help="Skip the proof.")
+@click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
+def optimise(
+    inputs: tuple[str, ...],
+    output: str | None,
+    version: str | None,
+    json_path: str | None,
+    report: str | None,
+    fail_above: float | None,
+    no_verify: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Optimise OpenQASM 2 or 3 programs, and prove each result equal to its input. IN and OUT may be `-`."""
+    interrupt = threading.Event()
+    received: list[int] = []
+
+    def on_signal(number: int, _frame: FrameType | None) -> None:
+        received.append(number)
+        interrupt.set()
+        signal.signal(number, previous[number])  # a second signal ends the command at once
+
+    previous: dict[int, Any] = {
+        each: signal.signal(each, on_signal) for each in (signal.SIGINT, signal.SIGTERM)
+    }
+
+    from superopt.cli.batch import Batch, Request
+    from superopt.options import Options
+    from superopt.rules.editing import Selection
+
+    request = Request(inputs, output, int(version) if version else None, json_path, report, fail_above, quiet)
+    names = settings.pop("rule_gates")
+    width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))
+    selection = Selection(width, size, depth, None if names is None else names.replace(",", " ").split())
+    status = Batch(request, Options(selection=selection, verify=not no_verify, **settings), interrupt).run()
+    sys.exit(128 + received[0] if received else status)

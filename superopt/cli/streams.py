@@ -1,0 +1,110 @@
+"""Standard input, output and error, any of which may be a pipe that has gone away."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from superopt.errors import InputError, ProofError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from superopt.circuit.gateset import GateSet
+    from superopt.formats.program import Program
+
+STANDARD = "-"
+
+
+def printable(text: object) -> str:
+    """With control characters spelt out, so that a file's name or content cannot steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
+
+
+def console(stream: TextIO | None = None) -> "Console":
+    """On standard error by default. It reads no markup, and honours NO_COLOR."""
+    from rich.console import Console
+
+    class Tolerant(Console):
+        def on_broken_pipe(self) -> None:
+            _silence(self.file)
+
+    file = stream or sys.stderr
+    is_terminal = file is not None and file.isatty()
+    colours = "auto" if is_terminal and not os.environ.get("NO_COLOR") else None
+    return Tolerant(
+        file=file,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        force_terminal=is_terminal,
+        color_system=colours,  # type: ignore[arg-type]
+        width=None if is_terminal else 120,
+    )
+
+
+def say(text: str) -> None:
+    """One line on standard error."""
+    if sys.stderr is not None:
+        try:
+            print(printable(text), file=sys.stderr, flush=True)
+        except OSError:
+            _silence(sys.stderr)
+
+
+def complain(error: BaseException) -> None:
+    say(f"superopt: error: {message_for(error)}")
+
+
+def message_for(error: BaseException) -> str:
+    return "out of memory" if isinstance(error, MemoryError) else str(error)
+
+
+def exit_code_for(error: BaseException) -> int:
+    return 1 if isinstance(error, ProofError) else 2
+
+
+def display_name(name: str) -> str:
+    return "<stdin>" if name == STANDARD else name
+
+
+def read_program(name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0) -> "Program":
+    from superopt.formats.files import decode_text, read_bytes
+    from superopt.formats.reader import read_qasm
+
+    data = (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
+    return read_qasm(
+        decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance
+    )
+
+
+def check_target(name: str | None) -> None:
+    from superopt.formats.files import check_writable
+
+    if name not in (None, STANDARD):
+        check_writable(Path(str(name)))
+
+
+def write_target(name: str, content: str | bytes) -> None:
+    from superopt.formats.files import write_atomically
+
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if name != STANDARD:
+        write_atomically(Path(name), data)
+        return
+    if sys.stdout is None:
+        raise InputError("cannot write to standard output: it is closed")
+    try:
+        left = memoryview(data)
+        while left:  # an unbuffered stream may take only a part
+            left = left[sys.stdout.buffer.write(left) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        _silence(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wanted
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def _silence(stream: object) -> None:
+    """Python would otherwise fail once more when it flushes the stream at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # type: ignore[attr-defined]
