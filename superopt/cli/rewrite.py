@@ -1,0 +1,44 @@
+"""`superopt rewrite`."""
+
+import click
+
+from superopt.cli.streams import STANDARD, check_target, display_name, read_program, say, write_target
+
+
+@click.command(short_help="Apply the stages of a rule file.")
+@click.argument("source", metavar="IN")
+@click.option("--rules", "rule_file", required=True, metavar="FILE|NAME", help="A rule file, or mbqc.")
+@click.option("-o", "--output", default=STANDARD, metavar="OUT", help="[default: standard output]")
+@click.option(
+    "--max-rounds",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Give up on a stage after N rounds.  [default: 200, and 4 for each operation]",
+)
+@click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
+def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, quiet: bool) -> None:
+    """Rewrite an OpenQASM program with each stage of a rule file in turn, until none of its rules matches."""
+    from superopt.formats.source import located
+    from superopt.formats.writer import write_qasm
+    from superopt.rewriting.staged_program import rewrite_program
+    from superopt.rules.rule_file import load_rule_file
+
+    check_target(output)
+    rules = load_rule_file(rule_file)
+    program = read_program(source)
+    with located(display_name(source)):
+        result, applied = rewrite_program(program, rules, max_rounds)
+        text = write_qasm(result, result.circuit, program.spelling.version)
+    write_target(output, text)
+    if quiet:
+        return
+    for stage, counts in applied.items():
+        say(
+            f"stage {stage}: {', '.join(f'{rule} × {count:,}' for rule, count in counts.items()) or 'no match'}"
+        )
+    unchecked = [rule.name for stage in rules.stages.values() for rule in stage if not rule.is_checked]
+    say(
+        f"not checked, as they use operations without a meaning: {', '.join(unchecked)}"
+        if unchecked
+        else "every rule was checked for equality"
+    )
