@@ -14,6 +14,8 @@ from superopt.errors import InputError
 from superopt.formats.edge_list import read_edges
 from superopt.formats.gateset_file import detect_gate_set, load_gate_set
 from superopt.formats.program import Program
+from superopt.formats.recipes import recipes_for
+from superopt.formats.unrolling import unrolled
 from superopt.rewriting.strategies import STRATEGIES
 from superopt.rules.editing import Selection, combined
 from superopt.rules.library import default_ruleset, find_ruleset
@@ -137,7 +139,13 @@ class Options:
             return None
         written = program.circuit
         is_native = gate_set.foreign_gate(written) is None
-        coupling = used = Coupling.used_by(gate_set.adopt(written) if is_native else written.to_nam()[0])
+        if not is_native:
+            written = (
+                written.to_nam()[0]
+                if recipes_for(gate_set).is_universal
+                else unrolled(written, gate_set).after
+            )
+        coupling = used = Coupling.used_by(gate_set.adopt(written) if is_native else written)
         if self.coupling != "keep":
             if missing := sorted(used.pairs - self._edges.undirected().pairs):
                 raise InputError(

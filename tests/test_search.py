@@ -1,3 +1,4 @@
+import math
 import random
 
 import pytest
@@ -113,3 +114,14 @@ def test_the_chooser_follows_what_pays():
         picks.append(chooser.choose())
         chooser.record(picks[-1], picks[-1] == "bc"[turn // 300], 1)
     assert picks[100:300].count("b") > 130 and picks[450:].count("c") > 90
+
+
+def test_angles_of_every_size_are_proved_and_kept():
+    circuit = QuantumCircuit(70)
+    for target in range(70):
+        circuit.h(target)
+        for control in range(target + 1, 70):
+            circuit.cp(math.pi / 2 ** (control - target), control, target)
+    result = superopt.optimise(circuit, max_steps=8, timeout=120)
+    assert result.after.gates < result.before.gates and result.rounding_error < 1e-8
+    assert min(abs(each.params[0]) for each in result.circuit.data if each.params) < 1e-20

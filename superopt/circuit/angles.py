@@ -9,7 +9,8 @@ from typing import NamedTuple
 EIGHTH = math.pi / 4
 # Two spellings of one number, such as pi*0.75 and 3*pi/4, differ by at most this share of it.
 ROUNDING = 1e-15
-_LARGEST_DENOMINATOR = 1024
+_COMMON_MULTIPLE = math.lcm(*range(1, 17), 25, 1024)
+_SIMPLE_DENOMINATORS = (*range(1, 13), *(2**power for power in range(4, 11)))
 
 
 class Angle(NamedTuple):
@@ -51,10 +52,11 @@ def nearest_pi_fraction(radians: float, tolerance: float) -> Fraction | None:
 
     Denominators so large that most angles would have such a fraction by chance are not tried.
     """
-    for denominator in (*range(1, 13), *(2**power for power in range(4, 11))):
+    turns = radians / math.pi
+    for denominator in _SIMPLE_DENOMINATORS:
         if denominator > 4 and denominator * tolerance > 0.03:
             break
-        numerator = round(radians / math.pi * denominator)
+        numerator = round(turns * denominator)
         if abs(numerator * math.pi / denominator - radians) <= tolerance:
             return Fraction(numerator, denominator)
     return None
@@ -65,9 +67,12 @@ def format_radians(radians: float) -> str:
     """OpenQASM text that evaluates to exactly `radians`: a fraction of pi where there is one."""
     if radians == 0:
         return "0"
-    turns = Fraction(radians / math.pi)
-    fraction = turns if abs(turns.numerator) < 64 else turns.limit_denominator(_LARGEST_DENOMINATOR)
-    numerator, denominator = fraction.as_integer_ratio()
+    numerator, denominator = (radians / math.pi).as_integer_ratio()
+    if abs(numerator) >= 64:
+        # Most angles are no fraction at all, which shows far sooner than one could be looked for.
+        is_rational = abs(math.remainder(radians / math.pi * _COMMON_MULTIPLE, 1)) < 1e-4
+        fraction = Fraction(numerator, denominator).limit_denominator(1024) if is_rational else Fraction()
+        numerator, denominator = fraction.as_integer_ratio()
     if abs(numerator) < 2**16 and denominator < 2**53 and numerator * math.pi / denominator == radians:
         head = {1: "pi", -1: "-pi"}.get(numerator, f"{numerator}*pi")
         return head if denominator == 1 else f"{head}/{denominator}"

@@ -43,6 +43,7 @@ ctypedef int* IntRef
 ctypedef Gate[::1] Gates
 ctypedef Angle[::1] Angles
 ctypedef int[::1] Ints
+ctypedef double[::1] Doubles
 ctypedef const int[::1] ConstInts
 ctypedef const int[:, ::1] ConstIntRows
 ctypedef int[:, ::1] IntRows

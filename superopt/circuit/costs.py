@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.gates import ANY_ANGLE, FENCE, RZ, SLOTS, GateType
+from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
 from superopt.circuit.scans import depth
 from superopt.errors import InputError
 
@@ -51,20 +51,28 @@ class Cost:
         return Score(round(total, 12), score.gates)
 
     def table(self, types: Sequence[GateType]) -> "CostTable":
-        costs = np.array([self._slot_costs(gate_type) for gate_type in types], float)
+        costs = (
+            np.repeat([self._fixed_cost(gate_type) for gate_type in types], SLOTS)
+            .astype(float)
+            .reshape(-1, SLOTS)
+        )
+        if self.name == "t":
+            costs += [slot % 2 or slot == ANY_ANGLE for slot in range(SLOTS)]
         gates = np.ones_like(costs)
         costs[FENCE] = gates[FENCE] = 0
         return CostTable(self.name, costs.ravel(), gates.ravel())
 
-    def _slot_costs(self, gate_type: GateType) -> list[float]:
+    def _fixed_cost(self, gate_type: GateType) -> float:
         if self.name == "t":
-            fixed = sum(
-                kind == RZ and any((angle.eighths % 2, *angle[1:])) for kind, _, angle in gate_type.body
+            return sum(
+                [
+                    angle.eighths % 2 or angle.rest != 0 or angle.variable != 0
+                    for _, _, angle in gate_type.body
+                ]
             )
-            return [fixed + (slot % 2 or slot == ANY_ANGLE) for slot in range(SLOTS)]
         if self.name == "fidelity":
-            return [-math.log1p(-self._error(gate_type))] * SLOTS
-        return [self.name != "two-qubit" or gate_type.arity > 1] * SLOTS
+            return -math.log1p(-self._error(gate_type))
+        return self.name != "two-qubit" or gate_type.arity > 1
 
     def _error(self, gate_type: GateType) -> float:
         return self.errors.get(gate_type.name, _DEFAULT_ERRORS[gate_type.arity])

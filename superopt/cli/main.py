@@ -1,5 +1,7 @@
 """The `superopt` command, and the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -49,6 +51,9 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _terminate)
+    # Reading a large circuit makes millions of objects, and the collector would go through them again and again.
+    gc.set_threshold(200_000, 30, 100)
+    atexit.register(gc.freeze)  # nor need it go through Qiskit's at exit
     try:
         main(prog_name="superopt")
     except _Terminated as stop:

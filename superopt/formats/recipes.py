@@ -15,7 +15,8 @@ from superopt.circuit.gateset import GateSet
 
 Word = tuple[Gate, ...]
 
-_MOST_WORDS = 3000
+# The search for words ends at the first number if it has found all the constant `nam` gates, and else at the second.
+_ENOUGH_WORDS, _MOST_WORDS = 100, 3000
 # Stands for any angle while a recipe is looked for.
 _SAMPLE = Angle(rest=0.7)
 
@@ -39,10 +40,16 @@ def _shortest_words(gates: Sequence[Gate], types: Sequence[GateType]) -> dict[by
     identity = np.eye(2, dtype=complex)
     queue: list[tuple[Word, np.ndarray]] = [((), identity)]
     found = {_key(identity): queue[0]}
+    wanted = {
+        _key(unitary([gate], 1))
+        for gate in (Gate(H, (0,)), Gate(X, (0,)), *(Gate(RZ, (0,), Angle(k)) for k in range(8)))
+    }
     for word, matrix in queue:
+        if len(found) >= _MOST_WORDS or (len(found) > _ENOUGH_WORDS and wanted <= found.keys()):
+            break
         for gate in gates:
             longer = gate_matrix(types[gate.kind], (0,), 1, gate.angle) @ matrix
-            if len(found) < _MOST_WORDS and (key := _key(longer)) not in found:
+            if (key := _key(longer)) not in found:
                 found[key] = ((*word, gate), longer)
                 queue.append(found[key])
     return found

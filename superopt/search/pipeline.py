@@ -36,9 +36,11 @@ from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
 
 _NAM_SHARE = 0.8
 _MOST_FINALISTS = 6
-# Bounds on the seconds that proving and writing take, per `nam` gate and per FENCE gate.
+# Bounds on the seconds that proving and writing take, per `nam` gate, FENCE gate, gate type and generic angle.
 _FINISH_SECONDS = 4e-6
 _FENCE_SECONDS = 2e-5
+_TYPE_SECONDS = 1e-4
+_ANGLE_SECONDS = 1e-5
 _LARGEST_FOR_PYTHON_PASSES = 50_000
 
 Proved = tuple[Circuit, Proof]
@@ -74,7 +76,10 @@ class Pipeline:
         fences = sum(len(fence.wire_sequence) for fence in program.fences)
         gates = int(program.circuit.nam_lengths().sum())
         self._reserve = (
-            0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 500) + _FENCE_SECONDS * fences
+            0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 2000) + _FENCE_SECONDS * fences
+        )
+        self._reserve += _TYPE_SECONDS * len(program.circuit.types) + _ANGLE_SECONDS * np.count_nonzero(
+            program.circuit.gates["angle"]["rest"]
         )
         if proof.finds_phase:
             self._reserve *= 10

@@ -31,6 +31,8 @@ class Comparison:
 def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: bool = False) -> Comparison:
     """Exact at any width and for all values of any parameters, but it cannot always tell."""
     (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
+    if first.without_idle_gates().gates.tobytes() == second.without_idle_gates().gates.tobytes():
+        return Comparison(True, 0.0, first_phase - second_phase)
     if not np.array_equal(_fence_wires(first), _fence_wires(second)):
         return Comparison(None)
     both = first.with_gates(

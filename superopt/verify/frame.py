@@ -5,8 +5,11 @@ Any other rotation joins the list, or merges with the latest one about the same 
 commutes with it. A merged angle that is Clifford leaves the list and enters the tableau. The circuit is the
 identity, up to phase, if the list ends empty and the tableau as it began.
 
-A Pauli is i^k X^x Z^z, stored as the words of x followed by those of z. Hashes only find merge partners;
-the bits are compared before any merge.
+An angle within rounding of a Clifford one counts as that. Its remainder is *parked*: it blocks nothing, but joins
+the next rotation about the same Pauli, since many tiny angles can add up to one that is not.
+
+A Pauli is i^k X^x Z^z, stored as words of x and of z by turns, with the span outside which they are zero. Hashes
+only find merge partners; the bits are compared before any merge.
 """
 
 import cython
@@ -19,6 +22,9 @@ from cython.cimports.superopt.circuit.core import (
     GateRef,
     Gates,
     H,
+    Doubles,
+    IntRef,
+    IntRows,
     Ints,
     Word,
     WordRows,
@@ -37,6 +43,8 @@ from superopt.circuit.circuit import Circuit, joined
 
 # Rotations are summarised in blocks of this many, so that long commuting stretches are passed quickly.
 BLOCK = cython.declare(cython.int, 64)
+GONE = cython.declare(cython.int, -1)
+PARKED = cython.declare(cython.int, -2)
 ANONYMOUS = cython.declare(cython.int, Variables.ANONYMOUS)
 
 
@@ -77,15 +85,18 @@ class Frame:
     is_optimising: cython.bint
     tolerance: cython.double
     random: Word
-    words: cython.int
     gates: Gates
     rows: WordRows
+    row_of: Ints  # the rows of X and Z of each wire
+    row_span: IntRows
     row_power: Ints
     row_hash: Words
     length: cython.int
     paulis: WordRows
+    span: IntRows
+    remainder: Doubles
     power: Ints
-    owner: Ints  # per rotation, the gate that holds its angle, or -1 once it has left the list
+    owner: Ints  # per rotation, the gate that holds its angle, or GONE or PARKED
     previous: Ints  # per rotation, the one before it in its hash bucket
     latest: Ints
     block_bits: WordRows
@@ -105,42 +116,45 @@ class Frame:
         self.variables = variables
         self.tolerance = tolerance
         self.random = seed
-        self.words = (circuit.width + 63) // 64
         self.rows = identity_rows(circuit.width)
+        words = self.rows.shape[1]
+        self.row_of = np.arange(2 * circuit.width, dtype=np.int32)
+        self.row_span = (np.arange(2 * circuit.width)[:, None] // 128 * 2 + [0, 2]).astype(np.int32)
         self.row_power = np.zeros(2 * circuit.width, np.int32)
         self.row_hash = np.empty(2 * circuit.width, np.uint64)
         most = int(np.count_nonzero(circuit.gates["kind"] == RZ))
-        self.paulis = np.empty((most, 2 * self.words), np.uint64)
+        self.paulis = np.zeros((most, words), np.uint64)
+        self.span = np.zeros((most, 2), np.int32)
+        self.remainder = np.empty(most)
         self.power, self.owner, self.previous = np.empty((3, most), np.int32)
         self.latest = np.full(2 << most.bit_length(), -1, np.int32)
-        self.block_bits = np.zeros((most // BLOCK + 1, 2 * self.words), np.uint64)
+        self.block_bits = np.zeros((most // BLOCK + 1, words), np.uint64)
         self.block_count = np.zeros(most // BLOCK + 1, np.int32)
         self.run()
 
     def clifford_is_identity(self) -> bool:
-        return not np.any(self.row_power) and np.array_equal(self.rows, identity_rows(self.merged.width))
+        rows, row_of = np.asarray(self.rows), np.asarray(self.row_of)
+        wires, part = np.divmod(np.arange(len(row_of)), 2)
+        own_bits = rows[row_of, wires // 64 * 2 + part] == np.uint64(1) << (wires % 64).astype(np.uint64)
+        return bool(own_bits.all() and np.count_nonzero(rows) == len(row_of) and not np.any(self.row_power))
 
     @cython.cfunc
     def run(self) -> cython.void:
         index: cython.int
-        k: cython.int
         _quarter: cython.int
         for index in range(self.row_hash.shape[0]):
             self.row_hash[index] = mix(index + 1)
         for index in range(self.gates.shape[0]):
             gate: GateRef = cython.address(self.gates[index])
-            x: cython.int = 2 * gate.wires[0]
-            z: cython.int = x + 1
+            x: cython.int = self.row_of[2 * gate.wires[0]]
+            z: cython.int = self.row_of[2 * gate.wires[0] + 1]
             if gate.kind == H:
-                for k in range(2 * self.words):
-                    self.rows[x, k], self.rows[z, k] = self.rows[z, k], self.rows[x, k]
-                self.row_power[x], self.row_power[z] = self.row_power[z], self.row_power[x]
-                self.row_hash[x], self.row_hash[z] = self.row_hash[z], self.row_hash[x]
+                self.row_of[2 * gate.wires[0]], self.row_of[2 * gate.wires[0] + 1] = z, x
             elif gate.kind == X:
                 self.row_power[z] ^= 2
             elif gate.kind == CX:
-                self.multiply(x, 2 * gate.wires[1], 0)
-                self.multiply(2 * gate.wires[1] + 1, z, 0)
+                self.multiply(x, self.row_of[2 * gate.wires[1]], 0)
+                self.multiply(self.row_of[2 * gate.wires[1] + 1], z, 0)
             elif gate.kind == RZ:
                 if not is_clifford(gate.angle):
                     self.rotate(index, z)
@@ -155,10 +169,12 @@ class Frame:
     def multiply(self, row: cython.int, factor: cython.int, power: cython.int) -> cython.void:
         k: cython.int
         crossings: Word = 0
-        for k in range(self.words):
-            crossings ^= self.rows[row, self.words + k] & self.rows[factor, k]
-        for k in range(2 * self.words):
+        for k in range(self.row_span[factor, 0], self.row_span[factor, 1], 2):
+            crossings ^= self.rows[row, k + 1] & self.rows[factor, k]
             self.rows[row, k] ^= self.rows[factor, k]
+            self.rows[row, k + 1] ^= self.rows[factor, k + 1]
+        self.row_span[row, 0] = min(self.row_span[row, 0], self.row_span[factor, 0])
+        self.row_span[row, 1] = max(self.row_span[row, 1], self.row_span[factor, 1])
         power += self.row_power[row] + self.row_power[factor] + 2 * parity(crossings)
         self.row_power[row] = power & 3
         self.row_hash[row] ^= self.row_hash[factor]
@@ -167,38 +183,32 @@ class Frame:
     def rotate(self, index: cython.int, row: cython.int) -> cython.void:
         """Take in the rotation at gate `index`, leaving on that gate what is to be applied there."""
         gate: GateRef = cython.address(self.gates[index])
-        gate.angle = self.rounded(gate.angle)
-        if is_clifford(gate.angle):
-            return
         bucket: cython.int = mix(self.row_hash[row]) & (self.latest.shape[0] - 1)
-        newer: cython.int = -1
-        partner: cython.int = self.latest[bucket]
-        while partner >= 0 and not self.is_about(partner, row):
-            newer, partner = partner, self.previous[partner]
-        if partner < 0 or not self.commutes_since(partner, row):
-            self.append(index, row, bucket)
+        partner: cython.int = self.latest_about(row, bucket)
+        if partner >= 0 and self.owner[partner] == PARKED:
+            gate.angle.rest += self.remainder[partner] * (
+                1 if self.power[partner] == self.row_power[row] else -1
+            )
+            self.remove(partner, bucket)
+            partner = self.latest_about(row, bucket)
+        if partner < 0 or not self.may_merge(partner, gate, row):
+            if not self.settle(gate, row, bucket):
+                self.append(index, row, bucket)
             return
 
         holder: GateRef = cython.address(self.gates[self.owner[partner]])
-        if self.is_optimising and max(abs(gate.angle.variable), abs(holder.angle.variable)) >= ANONYMOUS:
-            self.append(index, row, bucket)
-            return
         flipped: cython.bint = self.power[partner] != self.row_power[row]
         arriving: Angle = negated(holder.angle) if flipped else holder.angle
         total: Angle = added(gate.angle, arriving)
         if not addable(gate.angle, arriving):
             total.variable = self.variables.add(gate.angle.variable, arriving.variable)
-        total = self.rounded(total)
         if flipped:  # diag(1, e^ia) about -Z is e^ia diag(1, e^-ia) about Z
             self.phase += holder.angle.eighths * (M_PI / 4) + holder.angle.rest
         holder.angle = constant_angle(0)
         gate.angle = total
-        if is_clifford(total):
-            if newer < 0:
-                self.latest[bucket] = self.previous[partner]
-            else:
-                self.previous[newer] = self.previous[partner]
-            self.remove(partner)
+        if self.is_nearly_clifford(total):
+            self.remove(partner, bucket)
+            self.settle(gate, row, bucket)
         elif self.random and random_word(cython.address(self.random)) & 1:
             holder.angle = negated(total) if flipped else total
             gate.angle = constant_angle(0)
@@ -210,85 +220,114 @@ class Frame:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def rounded(self, angle: Angle) -> Angle:
+    def is_nearly_clifford(self, angle: Angle) -> cython.bint:
         whole: cython.longlong = llround(angle.rest / (M_PI / 4))
-        remainder: cython.double = fabs(angle.rest - whole * (M_PI / 4))
-        if angle.rest != 0 and remainder <= self.tolerance:
-            self.error += remainder
-            angle.eighths = (angle.eighths + whole) & 7
-            angle.rest = 0
-        return angle
+        is_near: cython.bint = fabs(angle.rest - whole * (M_PI / 4)) <= self.tolerance
+        return is_near and angle.variable == 0 and (angle.eighths + whole) & 1 == 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def is_about(self, rotation: cython.int, row: cython.int) -> cython.bint:
+    def settle(self, gate: GateRef, row: cython.int, bucket: cython.int) -> cython.bint:
+        """If the gate is nearly Clifford, make it so and park the remainder."""
+        if not self.is_nearly_clifford(gate.angle):
+            return False
+        whole: cython.longlong = llround(gate.angle.rest / (M_PI / 4))
+        remainder: cython.double = gate.angle.rest - whole * (M_PI / 4)
+        gate.angle = constant_angle(gate.angle.eighths + (whole & 7))
+        self.error += 2 * fabs(remainder)  # once for leaving this place, and once for joining another
+        if fabs(remainder) > self.tolerance / 1000:
+            self.remainder[self.length] = remainder
+            self.append(PARKED, row, bucket)
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def latest_about(self, row: cython.int, bucket: cython.int) -> cython.int:
         k: cython.int
-        difference: Word = 0
-        for k in range(2 * self.words):
-            difference |= self.paulis[rotation, k] ^ self.rows[row, k]
-        return difference == 0
+        rotation: cython.int = self.latest[bucket]
+        while rotation >= 0:
+            difference: Word = 0
+            low: cython.int = min(self.span[rotation, 0], self.row_span[row, 0])
+            for k in range(low, max(self.span[rotation, 1], self.row_span[row, 1])):
+                difference |= self.paulis[rotation, k] ^ self.rows[row, k]
+            if not difference:
+                break
+            rotation = self.previous[rotation]
+        return rotation
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def commutes_since(self, first: cython.int, row: cython.int) -> cython.bint:
+    def may_merge(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.bint:
+        """Whether everything since the partner commutes with the row."""
+        if self.owner[partner] < 0:
+            return False
+        variable: cython.int = max(
+            abs(gate.angle.variable), abs(self.gates[self.owner[partner]].angle.variable)
+        )
+        if self.is_optimising and variable >= ANONYMOUS:
+            return False
         block: cython.int
         rotation: cython.int
         k: cython.int
-        words: cython.int = self.words
-        for block in range((self.length - 1) // BLOCK, first // BLOCK - 1, -1):
+        low: cython.int = self.row_span[row, 0]
+        high: cython.int = self.row_span[row, 1]
+        for block in range((self.length - 1) // BLOCK, partner // BLOCK - 1, -1):
             if not self.block_count[block]:
                 continue
             overlap: Word = 0
-            for k in range(words):
-                overlap |= self.block_bits[block, k] & self.rows[row, words + k]
-                overlap |= self.block_bits[block, words + k] & self.rows[row, k]
+            for k in range(low, high):
+                overlap |= self.block_bits[block, k] & self.rows[row, k ^ 1]
             if not overlap:
                 continue
-            for rotation in range(max(first + 1, block * BLOCK), min(self.length, (block + 1) * BLOCK)):
+            for rotation in range(max(partner + 1, block * BLOCK), min(self.length, (block + 1) * BLOCK)):
                 if self.owner[rotation] < 0:
                     continue
                 overlap = 0
-                for k in range(words):
-                    overlap ^= self.paulis[rotation, k] & self.rows[row, words + k]
-                    overlap ^= self.paulis[rotation, words + k] & self.rows[row, k]
+                for k in range(low, high):
+                    overlap ^= self.paulis[rotation, k] & self.rows[row, k ^ 1]
                 if parity(overlap):
                     return False
         return True
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def append(self, index: cython.int, row: cython.int, bucket: cython.int) -> cython.void:
+    def append(self, owner: cython.int, row: cython.int, bucket: cython.int) -> cython.void:
         k: cython.int
         rotation: cython.int = self.length
         block: cython.int = rotation // BLOCK
-        for k in range(2 * self.words):
-            self.paulis[rotation, k] = self.rows[row, k]
-            if not self.block_count[block]:
+        for k in range(self.span[rotation, 0], self.span[rotation, 1]):  # left by an earlier rotation
+            self.paulis[rotation, k] = 0
+        if not self.block_count[block]:
+            for k in range(self.block_bits.shape[1]):
                 self.block_bits[block, k] = 0
+        self.span[rotation, 0], self.span[rotation, 1] = self.row_span[row, 0], self.row_span[row, 1]
+        for k in range(self.span[rotation, 0], self.span[rotation, 1]):
+            self.paulis[rotation, k] = self.rows[row, k]
             self.block_bits[block, k] |= self.rows[row, k]
         self.power[rotation] = self.row_power[row]
-        self.owner[rotation] = index
+        self.owner[rotation] = owner
         self.previous[rotation] = self.latest[bucket]
         self.latest[bucket] = rotation
-        self.block_count[block] += 1
+        self.block_count[block] += owner >= 0
+        self.rotations += owner >= 0
         self.length += 1
-        self.rotations += 1
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def remove(self, rotation: cython.int) -> cython.void:
-        self.owner[rotation] = -1
-        self.block_count[rotation // BLOCK] -= 1
-        self.rotations -= 1
-        while self.length and self.owner[self.length - 1] < 0:
+    def remove(self, rotation: cython.int, bucket: cython.int) -> cython.void:
+        link: IntRef = cython.address(self.latest[bucket])
+        while link[0] != rotation:
+            link = cython.address(self.previous[link[0]])
+        link[0] = self.previous[rotation]
+        self.block_count[rotation // BLOCK] -= self.owner[rotation] >= 0
+        self.rotations -= self.owner[rotation] >= 0
+        self.owner[rotation] = GONE
+        while self.length and self.owner[self.length - 1] == GONE:
             self.length -= 1
 
 
 def identity_rows(width: int) -> np.ndarray:
-    words = (width + 63) // 64
-    rows = np.zeros((2 * width, 2 * words), np.uint64)
-    wires = np.arange(width)
-    bits = np.uint64(1) << (wires % 64).astype(np.uint64)
-    rows[2 * wires, wires // 64] = bits
-    rows[2 * wires + 1, words + wires // 64] = bits
+    rows = np.zeros((2 * width, 2 * ((width + 63) // 64)), np.uint64)
+    wires, part = np.divmod(np.arange(2 * width), 2)
+    rows[2 * wires + part, wires // 64 * 2 + part] = np.uint64(1) << (wires % 64).astype(np.uint64)
     return rows
