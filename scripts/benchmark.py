@@ -31,17 +31,11 @@ def main() -> None:
     parser.add_argument("--reference", type=Path, help="a CSV of other tools' results")
     parser.add_argument("--cost", default="gates")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="only these circuits")
-    parser.add_argument(
-        "--peers", nargs="*", choices=PEERS, help="also run these (default: all that are installed)"
-    )
+    parser.add_argument("--peers", nargs="*", choices=PEERS, help="also run these (default: all that are installed)")
     parser.add_argument("--save", type=Path, help="write every run's statistics here, for plot.py")
     arguments, options = parser.parse_known_args()
     measure = {"two-qubit": "two_qubit", "fidelity": "cost"}.get(arguments.cost, arguments.cost)
-    paths = [
-        path
-        for path in sorted(arguments.folder.glob("*.qasm"))
-        if path.stem in (arguments.only or [path.stem])
-    ]
+    paths = [path for path in sorted(arguments.folder.glob("*.qasm")) if path.stem in (arguments.only or [path.stem])]
     if not paths:
         sys.exit(f"{arguments.folder} holds no such .qasm files")
 
@@ -76,25 +70,17 @@ def check(source: Path, output: Path, run: Measured) -> str:
     """By Qiskit's simulators where the circuit is small enough, and else by `superopt verify` on the files."""
     if run.statistics["before"]["gates"] < 5000 and "OPENQASM 2" in read_text(source):
         first, second = circuits = [load_with_qiskit(path) for path in (source, output)]
-        wires = sorted(
-            {each.find_bit(qubit).index for each in circuits for gate in each.data for qubit in gate.qubits}
-        )
+        wires = sorted({each.find_bit(qubit).index for each in circuits for gate in each.data for qubit in gate.qubits})
         if len(wires) <= 16 and not first.num_clbits and "reset" not in first.count_ops():
             first, second = on_wires(first, wires), on_wires(second, wires)
             start = (
-                Operator(np.eye(2 ** len(wires)))
-                if len(wires) <= 7
-                else random_statevector(2 ** len(wires), seed=1)
+                Operator(np.eye(2 ** len(wires))) if len(wires) <= 7 else random_statevector(2 ** len(wires), seed=1)
             )
-            ours, theirs = (
-                (start.compose if len(wires) <= 7 else start.evolve)(each).data for each in (first, second)
-            )
+            ours, theirs = ((start.compose if len(wires) <= 7 else start.evolve)(each).data for each in (first, second))
             if np.abs(ours - np.exp(1j * np.angle(np.vdot(theirs, ours))) * theirs).max() > TOLERANCE:
                 sys.exit(f"{source}: Qiskit finds that the output differs from the input")
             return "Qiskit operator" if len(wires) <= 7 else "Qiskit state"
-    verdict = compare_programs(
-        *(read_qasm(read_text(path), str(path), path.parent) for path in (source, output))
-    )
+    verdict = compare_programs(*(read_qasm(read_text(path), str(path), path.parent) for path in (source, output)))
     if verdict.equal is False:
         sys.exit(f"{source}: the output differs from the input")
     return verdict.method if verdict else f"{run.statistics['proof']} only"
@@ -121,9 +107,7 @@ def print_table(
     print("|---|" + "--:|" * (len(columns) + 3) + "---|")
     for name, run in runs.items():
         cells = " | ".join(f"{counts[name]:g}" if name in counts else "" for counts in columns.values())
-        print(
-            f"| {name} | {before[name]:g} | {cells} | {run.seconds:.1f} | {run.megabytes:.0f} | {checks[name]} |"
-        )
+        print(f"| {name} | {before[name]:g} | {cells} | {run.seconds:.1f} | {run.megabytes:.0f} | {checks[name]} |")
     removed = []
     for counts in columns.values():
         names = [name for name in runs if name in counts and before[name]]
@@ -131,18 +115,12 @@ def print_table(
         removed.append(share + (f" (of {len(names)})" if len(names) < len(runs) else ""))
     print("| removed | |", " | ".join(removed), "| | | |\n")
     peers = {tool: counts for tool, counts in columns.items() if tool != "superopt"}
-    best = {
-        name: min(found)
-        for name in runs
-        if (found := [each[name] for each in peers.values() if name in each])
-    }
+    best = {name: min(found) for name in runs if (found := [each[name] for each in peers.values() if name in each])}
     for tool, counts in {**peers, **({"the best of them": best} if len(peers) > 1 else {})}.items():
         names = [name for name in runs if counts.get(name)]
         above = [name for name in names if after[name] > counts[name]]
         below = 1 - geometric_mean(after[name] / counts[name] for name in names)
-        print(
-            f"- {below:.1%} below {tool}; above it on {len(above)} of {len(names)} {' '.join(above)}".rstrip()
-        )
+        print(f"- {below:.1%} below {tool}; above it on {len(above)} of {len(names)} {' '.join(above)}".rstrip())
     seconds = sum(run.statistics["search_seconds"] for run in runs.values())
     if seconds:
         print(

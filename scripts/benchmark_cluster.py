@@ -19,9 +19,7 @@ def main() -> None:
     parser.add_argument("--timeout", type=float, default=20)
     arguments = parser.parse_args()
     # The scheduler runs in this process, so its share is counted with the coordinator's.
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client:
         for path in arguments.circuits:
             program, options = (

@@ -42,9 +42,7 @@ print(count, min(times))
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("circuit", type=Path)
-    parser.add_argument(
-        "--badger", metavar="PYTHON", help="an interpreter with tket2==0.6.1 and tket2-eccs==0.3.0"
-    )
+    parser.add_argument("--badger", metavar="PYTHON", help="an interpreter with tket2==0.6.1 and tket2-eccs==0.3.0")
     parser.add_argument("--walker", metavar="COMMAND", help="a shell command that prints 'applied <rate>M/s'")
     arguments = parser.parse_args()
     program = read_qasm(arguments.circuit.read_text(), str(arguments.circuit), arguments.circuit.parent)
@@ -106,7 +104,8 @@ def print_matching(name: str, ruleset: Ruleset, circuit: Circuit, repeats: int) 
     )
     per_match = f"{seconds / matches * 1e9:,.0f} ns per match" if matches else "no match"
     print(
-        f"matching {name}, {graph.size:,} gates: {matches:,} matches, {per_match}, {seconds / graph.size * 1e9:.0f} ns per gate"
+        f"matching {name}, {graph.size:,} gates: {matches:,} matches, "
+        f"{per_match}, {seconds / graph.size * 1e9:.0f} ns per gate"
     )
 
 

@@ -17,9 +17,7 @@ def main() -> None:
     circuit = parser.parse_args().circuit
     print(f"--help: {min(measure('--help')[0] for _ in range(5)):.3f} s")
     print(f"loading the nam ruleset: {seconds_of(lambda: load_ruleset(shipped('nam.ruleset'))):.3f} s")
-    seconds, megabytes = measure(
-        "generate", "--gate-set", "nam", "--qubits", 3, "--gates", 5, "-o", os.devnull, "-q"
-    )
+    seconds, megabytes = measure("generate", "--gate-set", "nam", "--qubits", 3, "--gates", 5, "-o", os.devnull, "-q")
     print(f"generating it: {seconds:.1f} s, {megabytes:.0f} MB")
     rates = {}
     for timeout, jobs in ((10, 1), (10, 2), (100, 2)):

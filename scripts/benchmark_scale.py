@@ -42,7 +42,8 @@ def main() -> None:
             flush=True,
         )
     print(
-        f"ten times the gates: {runs[1].seconds / runs[0].seconds:.1f}× the time, {runs[1].megabytes / runs[0].megabytes:.1f}× the memory"
+        f"ten times the gates: {runs[1].seconds / runs[0].seconds:.1f}× the time, "
+        f"{runs[1].megabytes / runs[0].megabytes:.1f}× the memory"
     )
 
 

@@ -33,16 +33,12 @@ def qiskit_fixed_point(circuit: QuantumCircuit, templates: list[QuantumCircuit])
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--longest", type=int, default=5, help="use Qiskit's templates of up to this many gates"
-    )
-    parser.add_argument("--timeout", type=float, default=0.5, help="our seconds per circuit")
+    parser.add_argument("--longest", type=int, default=5, help="use Qiskit's templates of up to this many gates")
+    parser.add_argument("--timeout", type=float, default=1, help="our seconds per circuit")
     arguments = parser.parse_args()
     named = {name: getattr(library, name)() for name in dir(library) if name.startswith("template_nct")}
     named = {name: template for name, template in named.items() if template.size() <= arguments.longest}
-    print(
-        f"{len(named)} templates\n\n| seed | qubits | Qiskit | templates | ruleset |\n|--:|--:|--:|--:|--:|"
-    )
+    print(f"{len(named)} templates\n\n| seed | qubits | Qiskit | templates | ruleset |\n|--:|--:|--:|--:|--:|")
     sizes: dict[str, list[int]] = {"Qiskit": [], "templates": [], "ruleset": []}
     seconds = dict.fromkeys(sizes, 0.0)
     with tempfile.TemporaryDirectory() as folder:
@@ -71,9 +67,7 @@ def main() -> None:
             )
     for name, own in sizes.items():
         margins = [theirs - ours for ours, theirs in zip(own, sizes["Qiskit"], strict=True)]
-        print(
-            f"{name}: {sum(own)} gates in {seconds[name]:.1f} s; at least {min(margins)} fewer than Qiskit on each"
-        )
+        print(f"{name}: {sum(own)} gates in {seconds[name]:.1f} s; at least {min(margins)} fewer than Qiskit on each")
 
 
 if __name__ == "__main__":

@@ -38,9 +38,7 @@ def measure(*arguments: object) -> tuple[float, float]:
 def optimise_file(source: Path, output: Path, options: Sequence[object]) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
         statistics = Path(folder) / "statistics.json"
-        seconds, megabytes = measure(
-            "optimise", source, "-o", output, "--json", statistics, "--quiet", *options
-        )
+        seconds, megabytes = measure("optimise", source, "-o", output, "--json", statistics, "--quiet", *options)
         return Measured(json.loads(statistics.read_text())["results"][0], seconds, megabytes)
 
 

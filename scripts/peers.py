@@ -20,9 +20,7 @@ def _qiskit(path: Path) -> dict[str, int]:
     if {"h", "cx", "rz"} <= {*basis} or {"ccx", "ccz"} & {*basis}:
         basis = ["h", "x", "rz", "cx"]
     results = [
-        transpile(
-            circuit, basis_gates=basis, optimization_level=level, routing_method="none", seed_transpiler=1
-        )
+        transpile(circuit, basis_gates=basis, optimization_level=level, routing_method="none", seed_transpiler=1)
         for level in (1, 2, 3)
     ]
     return {
@@ -32,9 +30,7 @@ def _qiskit(path: Path) -> dict[str, int]:
 
 
 def _in_nam(path: Path) -> str:
-    return qasm2.dumps(
-        transpile(load_with_qiskit(path), basis_gates=["h", "x", "rz", "cx"], optimization_level=0)
-    )
+    return qasm2.dumps(transpile(load_with_qiskit(path), basis_gates=["h", "x", "rz", "cx"], optimization_level=0))
 
 
 def _pytket(path: Path) -> dict[str, int]:

@@ -51,9 +51,7 @@ def fault(seed: int) -> str | None:
             text = (qasm2 if seed % 10 else qasm3).dumps(circuit)
             program, options = read_qasm(text, "in.qasm", Path()), Options(**settings)
             with executor_for(options) as executor:
-                finished = optimise_program(
-                    program, options, executor, Run(options.timeout, options.max_steps)
-                )
+                finished = optimise_program(program, options, executor, Run(options.timeout, options.max_steps))
             output = oracles.load_output(write_qasm(program, finished.proof.circuit, 2))
             error, summary = oracles.behaviour_gap(circuit, output), finished.summary
     except Exception as failure:

@@ -98,9 +98,7 @@ def optimise_circuit(circuit: QuantumCircuit, options: Options) -> Result:
     return Result(**vars(finished.summary), circuit=result)
 
 
-def generate(
-    gate_set: str | Path, qubits: int, gates: int, output: str | Path, *, pairs: str = "all"
-) -> Path:
+def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, *, pairs: str = "all") -> Path:
     """Write the ruleset of all circuits of up to `gates` gates on `qubits` qubits, and return its path.
 
     `gate_set` is a built-in name or a TOML file. `pairs` is "all" or "representative".

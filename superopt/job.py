@@ -85,9 +85,7 @@ def optimise_program(
     trivial = Proof(program.circuit, program.variables, finds_phase, is_checked=options.verify)
     optimised = Pipeline(program, trivial, plan, executor, run).optimise()
     start, proof, cost = optimised.start, optimised.proof, plan.target.cost
-    new_pairs = (
-        Coupling.used_by(proof.circuit).undirected().pairs - Coupling.used_by(start).undirected().pairs
-    )
+    new_pairs = Coupling.used_by(proof.circuit).undirected().pairs - Coupling.used_by(start).undirected().pairs
     summary = Summary(
         gate_set=plan.target.gate_set.name,
         cost=cost.name,
@@ -116,10 +114,6 @@ def optimise_program(
 
 
 def _metrics(circuit: Circuit, cost: Cost) -> Metrics:
-    gates, two_qubit, t, depth = (
-        int(Cost(name).of(circuit).cost) for name in ("gates", "two-qubit", "t", "depth")
-    )
+    gates, two_qubit, t, depth = (int(Cost(name).of(circuit).cost) for name in ("gates", "two-qubit", "t", "depth"))
     value = cost.of(circuit).cost
-    return Metrics(
-        value if cost.name == "fidelity" else int(value), gates, two_qubit, t, depth, circuit.counts()
-    )
+    return Metrics(value if cost.name == "fidelity" else int(value), gates, two_qubit, t, depth, circuit.counts())

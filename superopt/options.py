@@ -63,9 +63,7 @@ class Options:
         for name, lowest in (("timeout", 0), ("jobs", 1), ("max_steps", 0), ("angle_tolerance", 0)):
             value = getattr(self, name)
             if value is not None and not lowest <= value < math.inf:
-                raise InputError(
-                    f"{name.replace('_', '-')} must be a finite number of at least {lowest}, not {value}"
-                )
+                raise InputError(f"{name.replace('_', '-')} must be a finite number of at least {lowest}, not {value}")
         for name, rate in self.error_rates.items():
             if not 0 <= rate < 1:
                 raise InputError(f"the error rate of {name} must be at least 0 and below 1, not {rate}")
@@ -95,9 +93,7 @@ class Options:
             templates = [in_gate_set(template, base) for template in self._templates]
             gate_set = with_pinned_angles(base, templates)
         if unknown := sorted(self.error_rates.keys() - set(gate_set.names)):
-            raise InputError(
-                f"an error rate is given for {unknown[0]}, which the gate set {gate_set.name} lacks"
-            )
+            raise InputError(f"an error rate is given for {unknown[0]}, which the gate set {gate_set.name} lacks")
         cost = Cost(self.cost, {**dict(gate_set.errors), **self.error_rates}, self.local_error_rates)
         is_selective = self.selection != Selection()
 
@@ -140,11 +136,7 @@ class Options:
         written = program.circuit
         is_native = gate_set.foreign_gate(written) is None
         if not is_native:
-            written = (
-                written.to_nam()[0]
-                if recipes_for(gate_set).is_universal
-                else unrolled(written, gate_set).after
-            )
+            written = written.to_nam()[0] if recipes_for(gate_set).is_universal else unrolled(written, gate_set).after
         coupling = used = Coupling.used_by(gate_set.adopt(written) if is_native else written)
         if self.coupling != "keep":
             if missing := sorted(used.pairs - self._edges.undirected().pairs):
@@ -155,7 +147,5 @@ class Options:
             qubits = program.original.num_qubits
             listed = Coupling(frozenset(pair for pair in self._edges.pairs if max(pair) < qubits))
             coupling = listed.with_pairs(used.pairs) if is_native else listed
-        has_direction = any(
-            each.arity > 1 and len(each.symmetric) < each.arity for each in gate_set.types[1:]
-        )
+        has_direction = any(each.arity > 1 and len(each.symmetric) < each.arity for each in gate_set.types[1:])
         return coupling if has_direction else coupling.undirected()

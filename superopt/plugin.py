@@ -92,9 +92,7 @@ def _settings_for(target: Target, circuit: QuantumCircuit) -> dict[str, Any]:
     }
     typical = {name: median(rate for (other, _), rate in local.items() if other == name) for name, _ in local}
     joints = [each.name for each in gate_set.types[1:] if each.arity == 2]
-    edges = [
-        set(qubits) for name in joints if name in target and (qubits := target.qargs_for_operation_name(name))
-    ]
+    edges = [set(qubits) for name in joints if name in target and (qubits := target.qargs_for_operation_name(name))]
     coupling = None
     if edges:
         used = {tuple(circuit.find_bit(qubit).index for qubit in each.qubits) for each in circuit.data}

@@ -43,9 +43,7 @@ def optimised(cli, tmp_path):
         if isinstance(source, str):
             (tmp_path / "in.qasm").write_text(source)
             source = "in.qasm"
-        result = cli(
-            "optimise", source, "--max-steps", 10, "--jobs", 1, "--timeout", 120, "--json", "s.json", *options
-        )
+        result = cli("optimise", source, "--max-steps", 10, "--jobs", 1, "--timeout", 120, "--json", "s.json", *options)
         assert result.code == 0, result.err
         return result.out, json.loads((tmp_path / "s.json").read_text())["results"][0]
 

@@ -32,9 +32,7 @@ def random_circuit(seed, qubits, size, names=NAM, generic=0.3):
     for _ in range(size):
         gate = GATES[generator.choice([name for name in names if GATES[name].num_qubits <= qubits])]
         angles = [
-            generator.uniform(-7, 7)
-            if generator.random() < generic
-            else generator.randint(-8, 8) * math.pi / 4
+            generator.uniform(-7, 7) if generator.random() < generic else generator.randint(-8, 8) * math.pi / 4
             for _ in gate.params
         ]
         circuit.append(gate.base_class(*angles), generator.sample(range(qubits), gate.num_qubits))
@@ -46,9 +44,7 @@ def random_program(seed, qubits=3, pieces=6, names=MIXED):
     generator = random.Random(seed)
     circuit = QuantumCircuit(qubits, 2)
     for _ in range(pieces):
-        circuit.compose(
-            random_circuit(generator.random(), qubits, generator.randint(0, 9), names), inplace=True
-        )
+        circuit.compose(random_circuit(generator.random(), qubits, generator.randint(0, 9), names), inplace=True)
         qubit, choice = generator.randrange(qubits), generator.random()
         if choice < 0.4:
             circuit.measure(qubit, generator.randrange(2))
@@ -88,9 +84,7 @@ def to_qiskit(circuit, qubits=None):
     nam, phase = circuit.to_nam()
     result = QuantumCircuit(qubits or circuit.width, global_phase=phase)
     for kind, wires, angle in nam:
-        [None, result.h, result.x, lambda wire, angle=angle: result.p(angle.radians, wire), result.cx][kind](
-            *wires
-        )
+        [None, result.h, result.x, lambda wire, angle=angle: result.p(angle.radians, wire), result.cx][kind](*wires)
     return result
 
 
@@ -122,9 +116,7 @@ def branches(circuit, start):
         values, state = path
         if operation.name in ("measure", "reset"):
             for result in (0, 1):
-                kept = state.evolve(
-                    Operator(np.outer(np.eye(2)[result * bool(bits)], np.eye(2)[result])), wires
-                )
+                kept = state.evolve(Operator(np.outer(np.eye(2)[result * bool(bits)], np.eye(2)[result])), wires)
                 if np.linalg.norm(kept.data) > 1e-9:
                     yield tuple(result if [place] == bits else old for place, old in enumerate(values)), kept
         elif operation.name == "if_else":

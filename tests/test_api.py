@@ -116,9 +116,7 @@ def test_an_ansatz_is_optimised_once_for_all_values(gate_set):
     assert result.after.gates < result.before.gates and superopt.verify(circuit, result.circuit)
     for values in np.random.default_rng(1).uniform(-9, 9, (3, 5)):
         bound = dict(zip(circuit.parameters, values, strict=True))
-        assert_equal(
-            circuit.assign_parameters(bound), result.circuit.assign_parameters(bound), up_to_phase=False
-        )
+        assert_equal(circuit.assign_parameters(bound), result.circuit.assign_parameters(bound), up_to_phase=False)
 
 
 def test_a_parameter_that_cancels_can_still_be_bound():
@@ -136,17 +134,14 @@ def test_the_stage_plugin_honours_the_target(basis):
     circuit = QuantumCircuit(4)
     circuit.ccx(0, 1, 2), circuit.ccx(1, 2, 3), circuit.ccx(0, 1, 2)
     theirs, ours = (
-        transpile(circuit, backend, seed_transpiler=1, optimization_method=method)
-        for method in (None, "superopt")
+        transpile(circuit, backend, seed_transpiler=1, optimization_method=method) for method in (None, "superopt")
     )
 
     def qubits(compiled, each):
         return tuple(compiled.find_bit(qubit).index for qubit in each.qubits)
 
     def infidelity(compiled):
-        return -sum(
-            np.log1p(-backend.target[each.name][qubits(compiled, each)].error) for each in compiled.data
-        )
+        return -sum(np.log1p(-backend.target[each.name][qubits(compiled, each)].error) for each in compiled.data)
 
     assert all(backend.target.instruction_supported(each.name, qubits(ours, each)) for each in ours.data)
     assert infidelity(ours) < infidelity(theirs)
@@ -161,9 +156,7 @@ def test_the_pass_works_without_a_target():
     assert_equal(circuit, result, up_to_phase=False)
 
 
-@pytest.mark.parametrize(
-    "options", [{"cost": "x"}, {"strategy": "x"}, {"jobs": 0}, {"timeout": -1}, {"gate_set": "x"}]
-)
+@pytest.mark.parametrize("options", [{"cost": "x"}, {"strategy": "x"}, {"jobs": 0}, {"timeout": -1}, {"gate_set": "x"}])
 def test_bad_options_raise_input_errors(options):
     with pytest.raises(superopt.InputError):
         superopt.optimise(QuantumCircuit(1), **options)

@@ -20,11 +20,7 @@ def by_wire(circuit):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        name
-        for name, gate in GATES.items()
-        if gate.num_qubits and gate.name not in ("measure", "reset", "delay")
-    ],
+    [name for name, gate in GATES.items() if gate.num_qubits and gate.name not in ("measure", "reset", "delay")],
 )
 def test_every_standard_gate_lowers_exactly(name):
     for seed in range(4):
@@ -40,9 +36,7 @@ def test_angles_read_back_as_the_same_doubles():
     values = [generator.uniform(-7, 7) * 10 ** -generator.randrange(30) for _ in range(300)]
     values += [k * math.pi / d for k in range(-3, 4) for d in (4, 7, 12, 2**20)]
     texts = [format_radians(from_radians(value).radians) for value in values]
-    circuit = qasm2.loads(
-        "OPENQASM 2.0; qreg q[1];" + "".join(f"U({text},0,0) q[0];" for text in texts), strict=True
-    )
+    circuit = qasm2.loads("OPENQASM 2.0; qreg q[1];" + "".join(f"U({text},0,0) q[0];" for text in texts), strict=True)
     assert [each.params[0] for each in circuit.data] == values
 
 

@@ -40,20 +40,14 @@ def test_help_and_version_import_nothing_heavy(tmp_path):
 
 def test_an_uncompiled_tree_fails_loudly(tmp_path):
     shutil.copytree(ROOT / "superopt", tmp_path / "superopt", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
-    result = subprocess.run(
-        [*COMMAND, "optimise", "-"], capture_output=True, text=True, cwd=tmp_path, input=SMALL
-    )
+    result = subprocess.run([*COMMAND, "optimise", "-"], capture_output=True, text=True, cwd=tmp_path, input=SMALL)
     assert result.returncode == 2 and "has not been compiled" in result.stderr
 
 
 def test_the_circuit_goes_to_standard_output_and_the_summary_to_standard_error(cli):
     result = cli("optimize", "-", stdin=SMALL.encode())
     assert (result.code, result.out) == (0, QASM2 + "qreg q[2];\ncx q[0],q[1];\n")
-    assert (
-        re.search(r"gates +3 +1 +-66.7%", result.err)
-        and "Clifford frame" in result.err
-        and "\x1b" not in result.err
-    )
+    assert re.search(r"gates +3 +1 +-66.7%", result.err) and "Clifford frame" in result.err and "\x1b" not in result.err
     assert cli("optimise", "-", "--quiet", stdin=SMALL.encode()).err == ""
     assert "not checked" in cli("optimise", "-", "--no-verify", stdin=SMALL.encode()).err
 
@@ -61,12 +55,25 @@ def test_the_circuit_goes_to_standard_output_and_the_summary_to_standard_error(c
 @pytest.mark.parametrize(
     "options",
     [
-        ("--timeout", "nan"), ("--timeout", -1), ("--jobs", 0), ("--cost", "x"), ("--gate-set", "x"), ("--ruleset", "x"),
-        ("--coupling", "x"), ("--json", "-"), ("--json", "in.qasm"), ("in.qasm",), ("in.qasm", "-o", "out"), ("--only-templates",),
-        ("--error-rates", "cx"), ("--error-rates", "cx=2"), ("--error-rates", "foo=0.1"), ("--fail-above", "nan"),
+        ("--timeout", "nan"),
+        ("--timeout", -1),
+        ("--jobs", 0),
+        ("--cost", "x"),
+        ("--gate-set", "x"),
+        ("--ruleset", "x"),
+        ("--coupling", "x"),
+        ("--json", "-"),
+        ("--json", "in.qasm"),
+        ("in.qasm",),
+        ("in.qasm", "-o", "out"),
+        ("--only-templates",),
+        ("--error-rates", "cx"),
+        ("--error-rates", "cx=2"),
+        ("--error-rates", "foo=0.1"),
+        ("--fail-above", "nan"),
         ("--ruleset", "ibm", "--gate-set", "nam"),
     ],
-)  # fmt: skip
+)
 def test_bad_usage_exits_2(cli, small, options):
     result = cli("optimise", "in.qasm", *options)
     assert (result.code, result.out) == (2, "") and "error" in result.err.lower()
@@ -130,9 +137,7 @@ def test_writing_keeps_links_and_permissions(cli, small, tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
-)
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
 def test_signals(tmp_path, number, code):
     (tmp_path / "out.qasm").write_text("earlier")
     arguments = ["optimise", CASES / "timeout.qasm", "-o", "out.qasm", "--timeout", "600"]
@@ -157,9 +162,7 @@ def test_a_closed_pipe_is_no_error(small, stream):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: writer}
     result = subprocess.run([*COMMAND, "optimise", small], cwd=small.parent, text=True, **streams)
     os.close(writer)
-    assert result.returncode == 0 and (
-        "cx" in result.stdout if stream == "stderr" else "Error" not in result.stderr
-    )
+    assert result.returncode == 0 and ("cx" in result.stdout if stream == "stderr" else "Error" not in result.stderr)
 
 
 @pytest.mark.parametrize("no_color", ["", "1"])

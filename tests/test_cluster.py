@@ -37,10 +37,7 @@ class Cluster:
 
     def add_workers(self, count, *options):
         wanted = len(self.client.nthreads()) + count
-        workers = [
-            self.start("worker", self.address, "--nthreads", "1", "--no-nanny", *options)
-            for _ in range(count)
-        ]
+        workers = [self.start("worker", self.address, "--nthreads", "1", "--no-nanny", *options) for _ in range(count)]
         self.client.wait_for_workers(wanted, timeout=60)
         return workers
 
@@ -123,9 +120,7 @@ def test_a_scheduler_that_dies_leaves_the_best_result_so_far(cluster, tmp_path):
         "10",
     ]
     result = subprocess.run(command, input=qasm2.dumps(circuit), capture_output=True, text=True, cwd=tmp_path)
-    assert not watcher.is_alive() and result.returncode == 0 and "Traceback" not in result.stderr, (
-        result.stderr
-    )
+    assert not watcher.is_alive() and result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
     assert_equal(circuit, load_output(result.stdout))
 
 

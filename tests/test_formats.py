@@ -87,17 +87,12 @@ def test_undefined_common_gates_are_read_and_own_definitions_win(header):
 def test_registers_may_have_the_names_of_undefined_gates(optimised):
     output, _ = optimised(QASM2 + "qreg p[1]; qreg u[2]; creg r[1]; h p; cx p[0],u; measure p -> r;")
     assert [each.name for each in load_output(output).qregs] == ["p", "u"]
-    assert (
-        load_output(optimised(QASM2 + "qreg p[1]; qreg input[1]; cx p,input;", "--qasm", 3)[0]).num_qubits
-        == 2
-    )
+    assert load_output(optimised(QASM2 + "qreg p[1]; qreg input[1]; cx p,input;", "--qasm", 3)[0]).num_qubits == 2
 
 
 def test_includes_are_found_beside_the_file_and_errors_name_them(optimised, cli, tmp_path):
     (tmp_path / "lib").mkdir()
-    (tmp_path / "lib/main.qasm").write_text(
-        QASM2 + 'include "own.inc"; // include "none";\nqreg q[1];\nflip q[0];\n'
-    )
+    (tmp_path / "lib/main.qasm").write_text(QASM2 + 'include "own.inc"; // include "none";\nqreg q[1];\nflip q[0];\n')
     (tmp_path / "lib/own.inc").write_bytes("// é\ngate flip a { h a; z a; h a; }\n".encode("utf-16"))
     assert optimised(tmp_path / "lib/main.qasm")[1]["after"]["counts"] == {"x": 1}
     (tmp_path / "lib/own.inc").write_text("\ngate flip a { nope a; }")
@@ -133,9 +128,7 @@ def test_modifiers_and_expressions(call, gate):
     body.rx(0.3, 0), body.cx(0, 1), body.rz(0.8, 1), body.t(0)
     expected, operation = QuantumCircuit(5), gate(body.to_gate())
     expected.append(operation, range(operation.num_qubits))
-    definition = (
-        "const int k = 3; gate g(theta, phi) a, b { gphase(0.5); rx(theta) a; cx a, b; rz(phi) b; t a; }"
-    )
+    definition = "const int k = 3; gate g(theta, phi) a, b { gphase(0.5); rx(theta) a; cx a, b; rz(phi) b; t a; }"
     assert_equal(expected, read(f"{QASM3}{definition} qubit[5] q; {call};"))
 
 
@@ -149,9 +142,7 @@ def test_loops_over_qubits_slices_and_aliases():
         expected.t([3, 1]),
         expected.s(3),
     )
-    text = (
-        "qubit[4] q; h q[0:2:3]; for int i in [0:2] { cx q[i], q[i + 1]; } let r = q[{3, 1}]; t r; s q[-1];"
-    )
+    text = "qubit[4] q; h q[0:2:3]; for int i in [0:2] { cx q[i], q[i + 1]; } let r = q[{3, 1}]; t r; s q[-1];"
     assert_equal(expected, read(QASM3 + text))
 
 
@@ -246,9 +237,7 @@ def test_what_version_2_cannot_hold_is_refused(cli, statement):
 
 def doubling(levels):
     return (
-        "gate g0 a { }"
-        + "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" for n in range(levels))
-        + f"g{levels} q[0];"
+        "gate g0 a { }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" for n in range(levels)) + f"g{levels} q[0];"
     )
 
 
@@ -274,9 +263,7 @@ def test_inputs_past_the_limits_are_refused_under_a_cap(tmp_path, text):
     (tmp_path / "in.qasm").write_text(text)
     command = f"ulimit -v 3000000 -t 30; exec '{sys.executable}' -m superopt optimise in.qasm"
     result = subprocess.run(["bash", "-c", command], capture_output=True, text=True, cwd=tmp_path)
-    assert result.returncode == 2 and result.stderr.startswith("superopt: error: in.qasm:"), result.stderr[
-        -500:
-    ]
+    assert result.returncode == 2 and result.stderr.startswith("superopt: error: in.qasm:"), result.stderr[-500:]
     assert "limit" in result.stderr or "cycle" in result.stderr
 
 

@@ -33,9 +33,7 @@ def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
     assert_same_behaviour(load(text), load_output(output))
     assert circuit_from_qasm_str(output).n_qubits == 4
     again, statistics = optimised(output)
-    assert statistics["gate_set"] == name and set(statistics["after"]["counts"]) <= set(
-        load_gate_set(name).names
-    )
+    assert statistics["gate_set"] == name and set(statistics["after"]["counts"]) <= set(load_gate_set(name).names)
     assert statistics["after"]["gates"] <= statistics["before"]["gates"]
     assert_same_behaviour(load(text), load_output(again))
 
@@ -59,13 +57,9 @@ def test_the_phase_survives_translation(name):
     [("clifford-t", "rx(0.3) q[0];"), ("clifford-t", "cu1(pi/4) q[0],q[1];"), ("reversible", "h q[0];")],
 )
 def test_a_gate_that_cannot_be_written_exactly_is_refused_by_name(cli, name, gate):
-    result = cli(
-        "optimise", "-", "--gate-set", name, stdin=f"{QASM2}qreg q[2]; cx q[0],q[1]; {gate}".encode()
-    )
+    result = cli("optimise", "-", "--gate-set", name, stdin=f"{QASM2}qreg q[2]; cx q[0],q[1]; {gate}".encode())
     assert (
-        result.code == 2
-        and f"<stdin>: the gate {gate.split('(')[0].split()[0]} " in result.err
-        and name in result.err
+        result.code == 2 and f"<stdin>: the gate {gate.split('(')[0].split()[0]} " in result.err and name in result.err
     )
 
 
@@ -110,15 +104,12 @@ def test_a_gate_set_of_ones_own(cli, optimised):
     for options in (("--ruleset", "own.ruleset"), ("--gate-set", path)):
         output, statistics = optimised(text, *options)
         assert set(load_output(output).count_ops()) <= {"rz", "x", "half_y", "zz"}
-        assert (
-            statistics["gate_set"] == "phase-and-zz"
-            and statistics["after"]["gates"] < statistics["before"]["gates"]
-        )
+        assert statistics["gate_set"] == "phase-and-zz" and statistics["after"]["gates"] < statistics["before"]["gates"]
         assert_equal(load(text), load_output(output))
     assert optimised(output, "--ruleset", "own.ruleset")[1]["before"] == statistics["after"]
-    assert optimised(
-        "qreg q[2]; zz q[0],q[1]; zz q[1],q[0];", "--ruleset", "own.ruleset", "--cost", "two-qubit"
-    )[1]["after"]["counts"] == {"rz": 2}
+    assert optimised("qreg q[2]; zz q[0],q[1]; zz q[1],q[0];", "--ruleset", "own.ruleset", "--cost", "two-qubit")[1][
+        "after"
+    ]["counts"] == {"rz": 2}
 
 
 def test_a_set_that_cannot_spell_cx_is_searched_with_its_own_rules(optimised, tmp_path):
@@ -137,12 +128,17 @@ def test_a_set_that_cannot_spell_cx_is_searched_with_its_own_rules(optimised, tm
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("[gates", "line 1" ), ("", "needs a table of gates"), ("[gates.foo]", "gate foo: it is not a standard gate"),
-        ("[gates.foo]\nmatrix = [[1,1],[0,1]]", "not unitary"), ("[gates.foo]\nmatrix = [[1,0]]", "square"),
-        ("[gates.h]\nmatrix = [[0,1],[1,0]]", "differs from the standard"), ("[gates.h]\ncost = 1", "unknown key 'cost'"),
-        ('[gates.foo]\nqasm = "gate foo a { bar a; }"', "'bar' is not defined"), ("[gates.rz]\nangles = [0.1]", "multiples of pi/4"),
+        ("[gates", "line 1"),
+        ("", "needs a table of gates"),
+        ("[gates.foo]", "gate foo: it is not a standard gate"),
+        ("[gates.foo]\nmatrix = [[1,1],[0,1]]", "not unitary"),
+        ("[gates.foo]\nmatrix = [[1,0]]", "square"),
+        ("[gates.h]\nmatrix = [[0,1],[1,0]]", "differs from the standard"),
+        ("[gates.h]\ncost = 1", "unknown key 'cost'"),
+        ('[gates.foo]\nqasm = "gate foo a { bar a; }"', "'bar' is not defined"),
+        ("[gates.rz]\nangles = [0.1]", "multiples of pi/4"),
     ],
-)  # fmt: skip
+)
 def test_a_bad_gate_set_file_names_its_fault(cli, tmp_path, text, cause):
     (tmp_path / "own.toml").write_text(text + "\n")
     result = cli("generate", "--gate-set", "own.toml", "--qubits", 1, "--gates", 2, "-o", "r")

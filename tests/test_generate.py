@@ -23,9 +23,7 @@ def as_qiskit(word, gate_set, qubits, values=(0.37, 1.21, 0, 0)):
     for move in word:
         gate_type = gate_set.types[move.kind]
         angle = move.eighths * np.pi / 4 + float(np.dot(move.factors, values))
-        circuit.append(
-            operation_for(gate_type, *([angle] if gate_type.is_rotation else gate_type.params)), move.wires
-        )
+        circuit.append(operation_for(gate_type, *([angle] if gate_type.is_rotation else gate_type.params)), move.wires)
     return circuit
 
 
@@ -36,9 +34,7 @@ def test_shipped_rules_are_true(name):
     assert (ROOT / "rulesets" / f"{name}.ruleset").stat().st_size < 5e6
     for pattern in random.Random(1).sample(range(len(ruleset.patterns)), 80):
         sides = ruleset.patterns[pattern], ruleset.replacements_of(pattern)[-1]
-        assert_equal(
-            *(as_qiskit(ruleset.word(side), ruleset.gate_set, ruleset.origin["qubits"]) for side in sides)
-        )
+        assert_equal(*(as_qiskit(ruleset.word(side), ruleset.gate_set, ruleset.origin["qubits"]) for side in sides))
 
 
 def test_the_rules_are_those_of_a_naive_enumeration():
@@ -50,11 +46,7 @@ def test_the_rules_are_those_of_a_naive_enumeration():
 
     def outer(word, end):
         lines = shape(word)
-        return {
-            line[end]
-            for line in lines
-            if line and all(lines[wire][end] == line[end] for wire in line[end].wires)
-        }
+        return {line[end] for line in lines if line and all(lines[wire][end] == line[end] for wire in line[end].wires)}
 
     def rule(left, right):
         return min(
@@ -85,11 +77,7 @@ def test_the_rules_are_those_of_a_naive_enumeration():
         for left, right in permutations(kept, 2):
             ours, theirs = ({wire for move in side for wire in move.wires} for side in (left, right))
             is_connected = len(ours) == 1 or any(len(move.wires) == 2 for move in left)
-            if (
-                is_connected
-                and theirs <= ours
-                and not any(outer(left, end) & outer(right, end) for end in (0, -1))
-            ):
+            if is_connected and theirs <= ours and not any(outer(left, end) & outer(right, end) for end in (0, -1)):
                 expected.add(rule(left, right))
     assert {rule(*each) for each in generate_ruleset(gate_set, 2, 3).rules()} == expected
 
@@ -110,9 +98,7 @@ def test_both_kinds_of_angle_have_rules():
 
 def test_the_command_is_repeatable_and_representatives_give_fewer_rules(cli, tmp_path):
     for name, pairs in (("a", "all"), ("b", "all"), ("c", "representative")):
-        result = cli(
-            "generate", "--gate-set", "nam", "--qubits", 2, "--gates", 4, "--pairs", pairs, "-o", name
-        )
+        result = cli("generate", "--gate-set", "nam", "--qubits", 2, "--gates", 4, "--pairs", pairs, "-o", name)
         assert result.code == 0 and "rules for" in result.err
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     assert 0 < len(load_ruleset(tmp_path / "c").replacements) < len(load_ruleset(tmp_path / "a").replacements)

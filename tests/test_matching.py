@@ -60,9 +60,7 @@ def test_equal_states_are_merged():
 def random_gates(generator, kinds, width, size):
     gates = []
     for kind in generator.choices([kind for kind in kinds if TYPES[kind].arity <= width], k=size):
-        angle = (
-            generator.choice([Angle(1), Angle(2), Angle(rest=0.3)]) if TYPES[kind].is_rotation else Angle()
-        )
+        angle = generator.choice([Angle(1), Angle(2), Angle(rest=0.3)]) if TYPES[kind].is_rotation else Angle()
         gates.append(Gate(kind, tuple(generator.sample(range(width), TYPES[kind].arity)), angle))
     return gates
 
@@ -89,9 +87,7 @@ def naive_matches(pattern, gates, width):
         for index in on_wire[wires[wanted.wires[0]]]:
             touched = gates[index].wires
             if fits(wanted, gates[index], wires) and all(
-                on_wire[wire].index(index) == on_wire[wire].index(last[wire]) + 1
-                for wire in touched
-                if wire in last
+                on_wire[wire].index(index) == on_wire[wire].index(last[wire]) + 1 for wire in touched if wire in last
             ):
                 yield from extend([*chosen, index], last | dict.fromkeys(touched, index), wires)
 
@@ -136,14 +132,10 @@ def test_the_automaton_finds_what_the_naive_matcher_finds(seed):
     found = [
         (number, frozenset(matched), tuple(met[wire_map >> 4 * wire & 15] for wire in range(len(met))))
         for edge, matched, met in Matcher(automaton, TYPES).convex_matches(graph, Matches(automaton))
-        for number, wire_map, _ in automaton.accepts[
-            automaton.edges[edge, 2] : automaton.edges[edge + 1, 2]
-        ].tolist()
+        for number, wire_map, _ in automaton.accepts[automaton.edges[edge, 2] : automaton.edges[edge + 1, 2]].tolist()
     ]
     expected = {
-        (number, *match)
-        for number, pattern in enumerate(patterns)
-        for match in naive_matches(pattern, gates, 5)
+        (number, *match) for number, pattern in enumerate(patterns) for match in naive_matches(pattern, gates, 5)
     }
     assert expected
     assert set(found) == expected

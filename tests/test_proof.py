@@ -46,9 +46,7 @@ def naive_rotations_left(circuit):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_frame_merges_what_a_naive_one_merges(seed):
-    circuit = lowered(
-        random_circuit(seed, 3, 90, ("h", "x", "cx", "cx", "cx", "rz", "rz", "rz", "rz"), generic=0.1)
-    )
+    circuit = lowered(random_circuit(seed, 3, 90, ("h", "x", "cx", "cx", "cx", "rz", "rz", "rz", "rz"), generic=0.1))
     frame = Frame(circuit, Variables(), 1e-12, seed)
     assert frame.rotations == naive_rotations_left(circuit)
     merged = to_qiskit(frame.merged)

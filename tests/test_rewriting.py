@@ -88,9 +88,7 @@ def test_network_distances_are_those_of_a_plain_search():
                 if (state := (moved, left - {moved[target]})) not in seen:
                     seen.add(state)
                     queue.append((*state, length + 1))
-        assert (
-            distances(False)[63, 1 | 3 << 3 | 7 << 6 | sum(256 << parity for parity in needed)] == queue[0][2]
-        )
+        assert distances(False)[63, 1 | 3 << 3 | 7 << 6 | sum(256 << parity for parity in needed)] == queue[0][2]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -26,9 +26,7 @@ def rewrite(cli, tmp_path):
     def invoke(rules, text, *options):
         if "\n" in rules:
             (tmp_path / "my.rules").write_text(rules)
-        return cli(
-            "rewrite", "-", "--rules", "my.rules" if "\n" in rules else rules, *options, stdin=text.encode()
-        )
+        return cli("rewrite", "-", "--rules", "my.rules" if "\n" in rules else rules, *options, stdin=text.encode())
 
     return invoke
 
@@ -65,7 +63,8 @@ rule half: cp(a) p, q
 """
     text = (
         QASM2
-        + "qreg q[3]; rz(pi/8) q[0]; rz(pi/8) q[0]; rx(1) q[1]; z q[1]; rx(1) q[1]; rx(1) q[2]; z q[2]; rx(2) q[2]; cp(0.3) q[1],q[0];"
+        + "qreg q[3]; rz(pi/8) q[0]; rz(pi/8) q[0]; rx(1) q[1]; z q[1]; rx(1) q[1];"
+        + "rx(1) q[2]; z q[2]; rx(2) q[2]; cp(0.3) q[1],q[0];"
     )
     output = load_output(rewrite(rules, text).out)
     assert output.count_ops() == {"t": 1, "z": 2, "rx": 2, "p": 3, "cx": 2}

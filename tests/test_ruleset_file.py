@@ -23,9 +23,7 @@ def test_a_file_of_format_1_opens_whole(optimised):
         494,
         1873,
     )
-    _, statistics = optimised(
-        QASM2 + "qreg q[1]; h q; x q; h q;", "--ruleset", FIXTURE, "--strategy", "greedy"
-    )
+    _, statistics = optimised(QASM2 + "qreg q[1]; h q; x q; h q;", "--ruleset", FIXTURE, "--strategy", "greedy")
     assert statistics["after"]["counts"] == {"rz": 1}
 
 
@@ -55,9 +53,7 @@ def forged(seed):
     if seed % 3 == 0:
         body = bytearray(FIXTURE.read_bytes()[PREFIX.size :])
         digits = [place for place in range(1500) if chr(body[place]).isdigit()]
-        body[generator.choice(digits) if seed % 2 else generator.randrange(len(body))] = generator.choice(
-            b"0123456789"
-        )
+        body[generator.choice(digits) if seed % 2 else generator.randrange(len(body))] = generator.choice(b"0123456789")
         return sealed(bytes(body))
     array = generator.choice(
         [
@@ -86,9 +82,7 @@ def test_forged_rulesets_never_crash_or_give_a_wrong_circuit(tmp_path):
         circuit = random_circuit(seed, 4, 30)
         try:
             strategy = ("anneal", "greedy", "anneal", "exhaustive")[seed % 4]
-            result = superopt.optimise(
-                circuit, ruleset=tmp_path / "r", max_steps=1, jobs=1, strategy=strategy
-            )
+            result = superopt.optimise(circuit, ruleset=tmp_path / "r", max_steps=1, jobs=1, strategy=strategy)
         except superopt.SuperoptError as error:
             outcomes.add(type(error))
         else:

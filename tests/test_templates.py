@@ -72,9 +72,7 @@ def test_a_template_adds_what_the_ruleset_lacks(cli, optimised, tmp_path):
     cli("generate", "--gate-set", "reversible", "--qubits", 3, "--gates", 2, "-o", "small")
     text = HEAD + "ccx q[0],q[1],q[2]; x q[0]; ccx q[0],q[1],q[2]; x q[0]; x q[4]; x q[4];"
     assert optimised(text, "--ruleset", "small")[1]["after"]["gates"] == 4
-    assert (
-        optimised(text, "--ruleset", "small", "--templates", EXAMPLES / "templates")[1]["after"]["gates"] == 1
-    )
+    assert optimised(text, "--ruleset", "small", "--templates", EXAMPLES / "templates")[1]["after"]["gates"] == 1
 
 
 def test_combined_rulesets_list_the_rewrites_of_both():

@@ -49,9 +49,7 @@ def verdict(cli, tmp_path):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_verdicts_on_mutants_agree_with_a_simulator(seed):
-    circuit = (
-        random_program(seed, names=("h", "rz", "cx"), pieces=8) if seed % 2 else random_circuit(seed, 4, 60)
-    )
+    circuit = random_program(seed, names=("h", "rz", "cx"), pieces=8) if seed % 2 else random_circuit(seed, 4, 60)
     for mutant in mutants(circuit, seed):
         assert superopt.verify(circuit, mutant).equal == (behaviour_gap(circuit, mutant) < TOLERANCE / 100)
 
@@ -137,9 +135,7 @@ def test_programs_with_fences(verdict, first, second, code):
 )
 def test_parameters_and_loops(verdict, first, second, code):
     assert (
-        verdict(
-            *(f"{QASM3}input float a; input float b; qubit q; bit c; {body}" for body in (first, second))
-        )[0]
+        verdict(*(f"{QASM3}input float a; input float b; qubit q; bit c; {body}" for body in (first, second)))[0]
         == code
     )
 

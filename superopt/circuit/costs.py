@@ -51,11 +51,7 @@ class Cost:
         return Score(round(total, 12), score.gates)
 
     def table(self, types: Sequence[GateType]) -> "CostTable":
-        costs = (
-            np.repeat([self._fixed_cost(gate_type) for gate_type in types], SLOTS)
-            .astype(float)
-            .reshape(-1, SLOTS)
-        )
+        costs = np.repeat([self._fixed_cost(gate_type) for gate_type in types], SLOTS).astype(float).reshape(-1, SLOTS)
         if self.name == "t":
             costs += [slot % 2 or slot == ANY_ANGLE for slot in range(SLOTS)]
         gates = np.ones_like(costs)
@@ -64,12 +60,7 @@ class Cost:
 
     def _fixed_cost(self, gate_type: GateType) -> float:
         if self.name == "t":
-            return sum(
-                [
-                    angle.eighths % 2 or angle.rest != 0 or angle.variable != 0
-                    for _, _, angle in gate_type.body
-                ]
-            )
+            return sum([angle.eighths % 2 or angle.rest != 0 or angle.variable != 0 for _, _, angle in gate_type.body])
         if self.name == "fidelity":
             return -math.log1p(-self._error(gate_type))
         return self.name != "two-qubit" or gate_type.arity > 1
@@ -92,9 +83,7 @@ class CostTable:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CostTable):
             return NotImplemented
-        return self.name == other.name and np.array_equal(
-            [self.costs, self.gates], [other.costs, other.gates]
-        )
+        return self.name == other.name and np.array_equal([self.costs, self.gates], [other.costs, other.gates])
 
     def of(self, circuit: Circuit) -> Score:
         counts = np.bincount(circuit.letters(), minlength=len(self.costs))

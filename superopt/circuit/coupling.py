@@ -29,9 +29,7 @@ class Coupling:
                 gates["wires"][rows, first].astype(np.int64),
                 gates["wires"][rows, second].astype(np.int64),
             )
-            both = np.array([{first, second} <= set(each.symmetric) for each in circuit.types])[
-                gates["kind"][rows]
-            ]
+            both = np.array([{first, second} <= set(each.symmetric) for each in circuit.types])[gates["kind"][rows]]
             codes = np.unique(np.append(starts << 32 | ends, (ends << 32 | starts)[both]))
             pairs.update((code >> 32, code & 0xFFFFFFFF) for code in codes.tolist())
         return cls(frozenset(pairs))

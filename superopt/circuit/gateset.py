@@ -70,9 +70,7 @@ class GateSet:
             # A set may know a rotation by one particular angle as a gate of its own.
             if len(pinned.params) == 1 and self.types[rotation := self.kind_of(pinned.name)].is_rotation:
                 angle = gates["angle"]
-                offset = (
-                    angle["eighths"] * EIGHTH + angle["rest"] - pinned.params[0] + math.pi
-                ) % math.tau - math.pi
+                offset = (angle["eighths"] * EIGHTH + angle["rest"] - pinned.params[0] + math.pi) % math.tau - math.pi
                 chosen = (gates["kind"] == rotation) & (angle["variable"] == 0) & (np.abs(offset) < 1e-15)
                 gates["kind"][chosen], angle[chosen] = kind, 0
         return Circuit(gates, circuit.width, tuple(types))

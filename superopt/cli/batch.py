@@ -66,9 +66,7 @@ class Batch:
             share = Share(executor, executor.workers // self._lanes)
             work = (range(len(targets)), targets, repeat(share))
             with ThreadPoolExecutor(self._lanes) as pool:
-                entries = list(
-                    map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work)
-                )
+                entries = list(map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work))
         if request.json_path:
             write_target(request.json_path, json_document(entries))
         if request.report:
@@ -78,15 +76,11 @@ class Batch:
     def _targets(self) -> list[str]:
         inputs, output = self.request.inputs, self.request.output or STANDARD
         targets = [output]
-        if len(inputs) > 1 or (
-            output != STANDARD and (Path(output).is_dir() or output.endswith(("/", os.sep)))
-        ):
+        if len(inputs) > 1 or (output != STANDARD and (Path(output).is_dir() or output.endswith(("/", os.sep)))):
             if output == STANDARD:
                 raise InputError("several inputs need a folder to go to: -o DIR")
             if STANDARD in inputs:
-                raise InputError(
-                    "standard input has no name to take in a folder: give it alone, with -o FILE"
-                )
+                raise InputError("standard input has no name to take in a folder: give it alone, with -o FILE")
             targets = [str(Path(output) / Path(name).name) for name in inputs]
         written = [*targets, *filter(None, [self.request.json_path, self.request.report])]
         seen = set()
@@ -125,9 +119,7 @@ class Batch:
             entry = self._optimise(name, target, executor, self._run(index))
         except (SuperoptError, MemoryError) as error:
             message = (
-                message_for(error)
-                if isinstance(error, InputError)
-                else f"{display_name(name)}: {message_for(error)}"
+                message_for(error) if isinstance(error, InputError) else f"{display_name(name)}: {message_for(error)}"
             )
             status = "proof-failed" if isinstance(error, ProofError) else "error"
             entry = Entry(name, None, status, message, exit_code=exit_code_for(error))
@@ -142,9 +134,7 @@ class Batch:
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
-            with display.live_progress(
-                display_name(name), options.cost, run, request.quiet or self._lanes > 1
-            ):
+            with display.live_progress(display_name(name), options.cost, run, request.quiet or self._lanes > 1):
                 finished = optimise_program(program, options, executor, run)
             text = write_qasm(program, finished.proof.circuit, version)
         write_target(target, text)
@@ -156,5 +146,6 @@ class Batch:
             entry.drawings = drawings(program, finished)
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1
-            entry.error = f"{display_name(name)}: the cost {display.number(summary.after.cost)} is above --fail-above {request.fail_above:g}"
+            cost = display.number(summary.after.cost)
+            entry.error = f"{display_name(name)}: the cost {cost} is above --fail-above {request.fail_above:g}"
         return entry

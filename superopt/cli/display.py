@@ -38,13 +38,9 @@ def live_progress(name: str, cost: str, run: Run, quiet: bool) -> Iterator[None]
     def line() -> Text:
         history = run.history
         best = f"{cost} {number(history[0][1])} → {number(history[-1][1])}" if history else "starting"
-        return Text.assemble(
-            (printable(name), "bold"), "  ", (best, "green"), f"  {max(run.remaining, 0):.1f} s left"
-        )
+        return Text.assemble((printable(name), "bold"), "  ", (best, "green"), f"  {max(run.remaining, 0):.1f} s left")
 
-    with Live(
-        console=terminal, get_renderable=line, transient=True, redirect_stdout=False, refresh_per_second=8
-    ):
+    with Live(console=terminal, get_renderable=line, transient=True, redirect_stdout=False, refresh_per_second=8):
         yield
 
 
@@ -91,9 +87,7 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
             f"--angle-tolerance {ROUNDED_BY:g} may give a smaller circuit."
         )
     if summary.new_pairs and not is_coupled:
-        notes.append(
-            f"The result joins {summary.new_pairs:,} new qubit pair(s); --coupling keep prevents that."
-        )
+        notes.append(f"The result joins {summary.new_pairs:,} new qubit pair(s); --coupling keep prevents that.")
     title = Text(printable(f"{name}: {summary.qubits} qubits, gate set {summary.gate_set}"), "bold")
     with terminal:  # in one piece, as other files of a batch may be finishing too
         terminal.print(title, soft_wrap=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
+from superopt.circuit.angles import format_radians
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE
 from superopt.formats.program import Program
@@ -57,10 +58,7 @@ def circuit_drawing(program: Program, circuit: Circuit, label: str) -> str:
     for gate in circuit:
         gate_type = circuit.types[gate.kind]
         if gate.kind != FENCE:
-            angles = ",".join(
-                f"{each:.3g}" if isinstance(each, float) else str(each)
-                for each in program.parameters(gate_type, gate)
-            )
+            angles = ",".join(map(_short_angle, program.parameters(gate_type, gate)))
             text, qubits = f"{gate_type.name}({angles})" if angles else gate_type.name, gate.wires
         elif fence := next(marks):
             name = fence.operation.name.split("_")[0] if fence.blocks else fence.operation.name
@@ -93,10 +91,18 @@ def circuit_drawing(program: Program, circuit: Circuit, label: str) -> str:
         ]
     width = max(reached, default=0) + 12
     lines = [
-        f'<text x="{start[0] - 8:.1f}" y="{_y(row)}" text-anchor="end">{escape(name)}</text><path d="M{start[0]:.1f} {_y(row)}H{width:.1f}"/>'
+        f'<text x="{start[0] - 8:.1f}" y="{_y(row)}" text-anchor="end">{escape(name)}</text>'
+        f'<path d="M{start[0]:.1f} {_y(row)}H{width:.1f}"/>'
         for row, name in enumerate(names)
     ]
     return _svg(width, _ROW * len(wires), label, lines + parts)
+
+
+def _short_angle(angle: object) -> str:
+    if not isinstance(angle, float):
+        return str(angle)
+    exact = format_radians(angle)
+    return exact.replace("*", "").replace("pi", "π") if "pi" in exact else f"{angle:.3g}"
 
 
 def _y(row: int) -> int:
@@ -108,9 +114,12 @@ def _node(x: float, y: int, size: float, text: str, symbol: str | None, is_fence
         return f'<circle class="dot" cx="{x:.1f}" cy="{y}" r="4"/>'
     if symbol:
         return f'<circle cx="{x:.1f}" cy="{y}" r="8"/><path d="M{x - 8:.1f} {y}h16m-8 -8v16"/>'
-    box = f'<rect class="{"fence" if is_fence else "gate"}" x="{x - size / 2:.1f}" y="{y - 11}" width="{size:.1f}" height="22" rx="3"/>'
+    style = "fence" if is_fence else "gate"
+    box = f'<rect class="{style}" x="{x - size / 2:.1f}" y="{y - 11}" width="{size:.1f}" height="22" rx="3"/>'
     return f'{box}<text x="{x:.1f}" y="{y}">{escape(text)}</text>'
 
 
 def _svg(width: float, height: float, label: str, parts: list[str]) -> str:
-    return f'<svg width="{width:.0f}" height="{height:.0f}" role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'
+    return (
+        f'<svg width="{width:.0f}" height="{height:.0f}" role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'
+    )

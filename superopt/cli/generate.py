@@ -44,9 +44,7 @@ def generate(gate_set: str, qubits: int, gates: int, pairs: str, output: str, qu
         if phase not in bars:
             for bar in bars.values():
                 bar.close()
-            bars[phase] = tqdm(
-                desc=phase, total=total, disable=quiet or not (sys.stderr and sys.stderr.isatty())
-            )
+            bars[phase] = tqdm(desc=phase, total=total, disable=quiet or not (sys.stderr and sys.stderr.isatty()))
         bars[phase].update(done - bars[phase].n)
 
     try:

@@ -12,9 +12,7 @@ import click
 def _rates(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, float]:
     try:
         return (
-            {name.strip(): float(rate) for name, rate in (each.split("=") for each in text.split(","))}
-            if text
-            else {}
+            {name.strip(): float(rate) for name, rate in (each.split("=") for each in text.split(","))} if text else {}
         )
     except ValueError:
         raise click.BadParameter("expected GATE=RATE pairs, such as cx=0.01,sx=0.0003") from None
@@ -46,9 +44,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     metavar="NAME|FILE",
     help="The gates of the output.  [default: those of the input, or else nam]",
 )
-@click.option(
-    "--ruleset", metavar="FILE", help="Rules made by `generate`.  [default: those shipped for the gate set]"
-)
+@click.option("--ruleset", metavar="FILE", help="Rules made by `generate`.  [default: those shipped for the gate set]")
 @click.option(
     "--templates",
     multiple=True,
@@ -63,9 +59,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     metavar="N",
     help="Use only rules with at most N gates on either side.",
 )
-@click.option(
-    "--rule-depth", type=click.IntRange(1), metavar="N", help="Use only rules at most N deep on either side."
-)
+@click.option("--rule-depth", type=click.IntRange(1), metavar="N", help="Use only rules at most N deep on either side.")
 @click.option("--rule-gates", metavar="GATE,...", help="Use only rules made of these gates.")
 @click.option(
     "--coupling",
@@ -104,9 +98,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option("--json", "json_path", metavar="FILE", help="Write the statistics as JSON.")
 @click.option("--report", metavar="FILE.html", help="Write a page to look at.")
-@click.option(
-    "--fail-above", type=float, metavar="COST", help="Exit 1 if a result costs more. It is still written."
-)
+@click.option("--fail-above", type=float, metavar="COST", help="Exit 1 if a result costs more. It is still written.")
 @click.option("--no-verify", is_flag=True, help="Skip the proof.")
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
 def optimise(
@@ -129,9 +121,7 @@ def optimise(
         interrupt.set()
         signal.signal(number, previous[number])  # a second signal ends the command at once
 
-    previous: dict[int, Any] = {
-        each: signal.signal(each, on_signal) for each in (signal.SIGINT, signal.SIGTERM)
-    }
+    previous: dict[int, Any] = {each: signal.signal(each, on_signal) for each in (signal.SIGINT, signal.SIGTERM)}
 
     from superopt.cli.batch import Batch, Request
     from superopt.options import Options

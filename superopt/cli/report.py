@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 
 from superopt import __version__
 from superopt.cli.display import PROOFS, STOP_REASONS, change, comparison_rows, number
@@ -20,7 +21,8 @@ h1 { font-size: 1.5rem; overflow-wrap: anywhere; } h2 { font-size: 1.1rem; margi
 .pair { display: flex; flex-wrap: wrap; gap: 0 3rem; } .scroll { overflow-x: auto; max-width: 100%; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid var(--line); text-align: right; }
-th:first-child, td:first-child, .batch :is(th, td):nth-child(n+7) { text-align: left; overflow-wrap: anywhere; }
+th:first-child, td:first-child, .batch :is(th, td):nth-child(n+7) { text-align: left; }
+.batch :is(th, td):not(:last-child) { white-space: nowrap; }
 svg { font: 12px monospace; text-anchor: middle; }
 text { fill: currentColor; dominant-baseline: central; }
 path, circle, rect { stroke: currentColor; fill: none; } circle { fill: Canvas; } .dot { fill: currentColor; }
@@ -85,7 +87,7 @@ def _single(entry: Entry, summary: Summary) -> str:
 
 def _batch(entries: Sequence[Entry]) -> str:
     def row(entry: Entry) -> Sequence[str]:
-        name, summary = display_name(entry.input), entry.summary
+        name, summary = Path(entry.input).name, entry.summary
         if summary is None:
             return (name, *[""] * 5, "", entry.error or "")
         old, new = summary.before.cost, summary.after.cost

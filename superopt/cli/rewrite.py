@@ -33,9 +33,7 @@ def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, qu
     if quiet:
         return
     for stage, counts in applied.items():
-        say(
-            f"stage {stage}: {', '.join(f'{rule} × {count:,}' for rule, count in counts.items()) or 'no match'}"
-        )
+        say(f"stage {stage}: {', '.join(f'{rule} × {count:,}' for rule, count in counts.items()) or 'no match'}")
     unchecked = [rule.name for stage in rules.stages.values() for rule in stage if not rule.is_checked]
     say(
         f"not checked, as they use operations without a meaning: {', '.join(unchecked)}"

@@ -40,9 +40,7 @@ def list_rulesets() -> None:
         table.add_row(name, " ".join(ruleset.gate_set.names), *(f"{count:,}" for count in counts))
     text = io.StringIO()
     console(text).print(table)
-    write_target(
-        STANDARD, f"{text.getvalue()}\nRule files for `superopt rewrite`: {', '.join(SHIPPED_RULES)}\n"
-    )
+    write_target(STANDARD, f"{text.getvalue()}\nRule files for `superopt rewrite`: {', '.join(SHIPPED_RULES)}\n")
 
 
 @rules.command()
@@ -70,8 +68,7 @@ def show(name: str, limit: int) -> None:
         "automaton states": len(ruleset.automaton.states) - 1,
     }
     lines = [
-        printable(f"{key}: {value:,}" if isinstance(value, int) else f"{key}: {value}")
-        for key, value in facts.items()
+        printable(f"{key}: {value:,}" if isinstance(value, int) else f"{key}: {value}") for key, value in facts.items()
     ]
     sizes = (ruleset.circuits >= 0).sum(axis=1)
     left, right = np.repeat(ruleset.patterns, np.diff(ruleset.starts)), ruleset.replacements
@@ -95,9 +92,7 @@ def _drawn_rule(left: "Word", right: "Word", gate_set: "GateSet") -> list[str]:
         circuit = QuantumCircuit(width)
         for move in word:
             gate_type = gate_set.types[move.kind]
-            terms = [
-                variable * factor for variable, factor in zip(variables, move.factors, strict=True) if factor
-            ]
+            terms = [variable * factor for variable, factor in zip(variables, move.factors, strict=True) if factor]
             angle = sum(terms, Angle(move.eighths).radians)
             circuit.append(
                 operation_for(gate_type, *([angle] if gate_type.is_rotation else gate_type.params)),
@@ -141,6 +136,4 @@ def export(name: str, output: str) -> None:
     check_target(output)
     text, classes, left_out = export_classes(find_ruleset(name))
     write_target(output, text)
-    say(
-        f"wrote {classes:,} classes to {output}; left out {left_out:,} circuits that Badger cannot read or pair"
-    )
+    say(f"wrote {classes:,} classes to {output}; left out {left_out:,} circuits that Badger cannot read or pair")

@@ -73,9 +73,7 @@ def read_program(name: str, gate_set: "GateSet | None" = None, tolerance: float 
     from superopt.formats.reader import read_qasm
 
     data = (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
-    return read_qasm(
-        decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance
-    )
+    return read_qasm(decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance)
 
 
 def check_target(name: str | None) -> None:

@@ -19,9 +19,7 @@ _METHODS = {
 @click.command(short_help="Check whether two circuits are equal.")
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
-@click.option(
-    "--gate-set", metavar="FILE", help="A gate set whose gates the files use without defining them."
-)
+@click.option("--gate-set", metavar="FILE", help="A gate set whose gates the files use without defining them.")
 def verify(first: str, second: str, gate_set: str | None) -> None:
     """Check whether the OpenQASM programs A and B are equal up to global phase, and say which method decided.
 

@@ -19,7 +19,5 @@ def read_edges(path: Path) -> Coupling:
     leftover = _EDGE.sub(lambda found: "\n" * found[0].count("\n"), text)
     if stray := re.search(r"[^\s\[\],;]", leftover):
         line = leftover.count("\n", 0, stray.start())
-        raise InputError(
-            f"{path}:{line + 1}: expected two qubit numbers, not {text.splitlines()[line].strip()[:60]!r}"
-        )
+        raise InputError(f"{path}:{line + 1}: expected two qubit numbers, not {text.splitlines()[line].strip()[:60]!r}")
     return Coupling(frozenset((int(a or c), int(b or d)) for a, b, c, d in _EDGE.findall(text)))

@@ -78,9 +78,7 @@ def gate_set_from(document: dict[str, Any], default_name: str) -> GateSet:
         except InputError as error:
             raise InputError(f"gate {name}: {error}") from None
     with_params = {each.name for each in types if each.is_rotation or each.params}
-    unrestricted = tuple(
-        name for name, entry in gates.items() if name in with_params and "angles" not in entry
-    )
+    unrestricted = tuple(name for name, entry in gates.items() if name in with_params and "angles" not in entry)
     errors = tuple((name, float(entry["error"])) for name, entry in gates.items() if "error" in entry)
     gate_set = GateSet(
         str(document.get("name", default_name)), tuple(types), tuple(eighths), unrestricted, None, errors
@@ -120,9 +118,7 @@ def _types_of(name: str, entry: dict[str, Any]) -> list[tuple[GateType, tuple[in
         raise InputError("angles are given as a list")
     standard = STANDARD_GATES.get(name)
     if "qasm" in entry or "matrix" in entry:
-        gate_type = (
-            _from_qasm(name, str(entry["qasm"])) if "qasm" in entry else _from_matrix(name, entry["matrix"])
-        )
+        gate_type = _from_qasm(name, str(entry["qasm"])) if "qasm" in entry else _from_matrix(name, entry["matrix"])
         if standard is not None:
             gate_type = _standard_namesake(gate_type)
     elif standard is None or not 1 <= standard.num_qubits <= PORTS:
@@ -141,9 +137,7 @@ def _types_of(name: str, entry: dict[str, Any]) -> list[tuple[GateType, tuple[in
         return [(gate_type, (0,))]
     constants = [from_radians(_number(each)) for each in angles or ()]
     if any(angle.rest for angle in constants):
-        raise InputError(
-            "the angles of a rotation must be multiples of pi/4; define any other as a gate of its own"
-        )
+        raise InputError("the angles of a rotation must be multiples of pi/4; define any other as a gate of its own")
     return [(gate_type, tuple(sorted({angle.eighths for angle in constants} - {0}) or range(1, 8)))]
 
 
@@ -171,9 +165,7 @@ def _from_qasm(name: str, text: str) -> GateType:
         return replace(lowered_type(gate.build(), Variables())[0], name=name)
     gate_type = rotation_type(name, gate.build) if gate.parameters == 1 else None
     if gate_type is None:
-        raise InputError(
-            "a gate of your own may take one parameter, which must go unchanged to a single rotation"
-        )
+        raise InputError("a gate of your own may take one parameter, which must go unchanged to a single rotation")
     return gate_type
 
 
@@ -190,15 +182,12 @@ def _from_matrix(name: str, rows: Any) -> GateType:
     ports = tuple(range(qubits))
     # A standard gate's definition is exact and short, where a synthesised one is neither.
     options = [
-        standard_type(each)
-        for each, gate in STANDARD_GATES.items()
-        if gate.num_qubits == qubits and not gate.params
+        standard_type(each) for each, gate in STANDARD_GATES.items() if gate.num_qubits == qubits and not gate.params
     ]
     operation = UnitaryGate(matrix).definition.to_gate()
     synthesised = lowered_type(operation, Variables())[0]
     body = tuple(
-        gate._replace(angle=exact_angle(gate.angle.radians)) if gate.kind == RZ else gate
-        for gate in synthesised.body
+        gate._replace(angle=exact_angle(gate.angle.radians)) if gate.kind == RZ else gate for gate in synthesised.body
     )
     for option in [*options, replace(synthesised, body=body)]:
         gap, phase = distance(matrix, gate_matrix(option, ports, qubits))
@@ -212,9 +201,7 @@ def _entry(value: Any) -> complex:
     if isinstance(value, list):
         real, imaginary = value
         return complex(_number(real), _number(imaginary))
-    return (
-        complex(value.replace(" ", "")) if isinstance(value, str) and value.endswith("j") else _number(value)
-    )
+    return complex(value.replace(" ", "")) if isinstance(value, str) and value.endswith("j") else _number(value)
 
 
 def _standard_namesake(gate_type: GateType) -> GateType:

@@ -21,9 +21,7 @@ from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import CX, RZ, Gate, GateType, H, X
 from superopt.errors import InputError
 
-STANDARD_GATES = {
-    name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, QiskitGate)
-}
+STANDARD_GATES = {name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, QiskitGate)}
 ROTATIONS = ("rz", "p", "u1", "rx", "ry", "rxx", "ryy", "rzz", "rzx")
 # These are diag(1, exp(i x)), where the other rotations are exp(-i x P / 2).
 PHASE_GATES = ("p", "u1")
@@ -109,9 +107,7 @@ class Lowering:
     def fixed(self, *steps: tuple[int, ...], phase: float = 0.0) -> None:
         """Steps are (H, wire), (X, wire), (CX, control, target) or (RZ, wire, eighths)."""
         for kind, *rest in steps:
-            self.gates.append(
-                Gate(RZ, (rest[0],), Angle(rest[1] % 8)) if kind == RZ else Gate(kind, (*rest,))
-            )
+            self.gates.append(Gate(RZ, (rest[0],), Angle(rest[1] % 8)) if kind == RZ else Gate(kind, (*rest,)))
         self.phase.add(phase)
 
     def turn(self, wire: int, value: Any, is_phase_gate: bool, eighths: int = 0) -> None:
@@ -200,9 +196,7 @@ def definition_of(operation: Any) -> QuantumCircuit:
     raise OpaqueGateError(f"the gate {operation.name} has no definition")
 
 
-def placed_operations(
-    circuit: QuantumCircuit, wires: tuple[int, ...]
-) -> Iterator[tuple[Any, tuple[int, ...]]]:
+def placed_operations(circuit: QuantumCircuit, wires: tuple[int, ...]) -> Iterator[tuple[Any, tuple[int, ...]]]:
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
     for instruction in circuit.data:
         yield instruction.operation, tuple(wire_of[qubit] for qubit in instruction.qubits)
@@ -212,12 +206,8 @@ def lowered_type(operation: Any, variables: Variables) -> tuple[GateType, Phase]
     """The type that has the operation's parameters built in, and its phase, of which the type holds the number."""
     lowering = Lowering(variables).add(operation, tuple(range(operation.num_qubits)))
     body = tuple(gate for gate in lowering.gates if gate.kind != RZ or gate.angle != ZERO)
-    params = tuple(
-        value if isinstance(value, ParameterExpression) else float(value) for value in operation.params
-    )
-    return GateType(
-        operation.name, operation.num_qubits, body, None, params, (), lowering.phase.number
-    ), lowering.phase
+    params = tuple(value if isinstance(value, ParameterExpression) else float(value) for value in operation.params)
+    return GateType(operation.name, operation.num_qubits, body, None, params, (), lowering.phase.number), lowering.phase
 
 
 def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
@@ -226,23 +216,17 @@ def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
     operation = build(parameter)
     lowering = Lowering(variables).add(operation, tuple(range(operation.num_qubits)))
     turning = [step for step, gate in enumerate(lowering.gates) if gate.angle.variable]
-    if len(turning) != 1 or lowering.gates[turning[0]].angle != Angle(
-        0, variables.number({parameter: Fraction(1)})
-    ):
+    if len(turning) != 1 or lowering.gates[turning[0]].angle != Angle(0, variables.number({parameter: Fraction(1)})):
         return None
     lowering.gates[turning[0]] = lowering.gates[turning[0]]._replace(angle=ZERO)
-    return GateType(
-        name, operation.num_qubits, tuple(lowering.gates), turning[0], phase=lowering.phase.number
-    )
+    return GateType(name, operation.num_qubits, tuple(lowering.gates), turning[0], phase=lowering.phase.number)
 
 
 @cache
 def standard_type(name: str) -> GateType:
     """The type of a standard gate that is a rotation or takes no parameters."""
     gate = STANDARD_GATES[name]
-    gate_type = (
-        rotation_type(name, gate.base_class) if name in ROTATIONS else lowered_type(gate, Variables())[0]
-    )
+    gate_type = rotation_type(name, gate.base_class) if name in ROTATIONS else lowered_type(gate, Variables())[0]
     assert gate_type is not None
     return gate_type
 

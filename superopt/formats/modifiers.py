@@ -18,9 +18,7 @@ _SINGLY_CONTROLLED = ("x", "y", "z", "h", "s", "sdg", "sx", "p", "rx", "ry", "rz
 class DeferredGate(Gate):
     """A gate whose definition is filled in when it is first needed, after its size has been checked."""
 
-    def __init__(
-        self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object]
-    ) -> None:
+    def __init__(self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object]) -> None:
         super().__init__(name, qubits, params)
         self._fill = fill
 
@@ -53,15 +51,10 @@ def raised(gate: Any, exponent: float) -> Any:
         if gate.num_qubits > 3 or any(isinstance(value, ParameterExpression) for value in gate.params):
             raise InputError(f"a fractional power of {gate.name} needs numeric angles and at most 3 qubits")
         power = gate.power(exponent)
-        if (
-            not is_standard(power)
-            and distance(Operator(power).data, Operator(power.definition).data)[0] > 1e-13
-        ):
+        if not is_standard(power) and distance(Operator(power).data, Operator(power.definition).data)[0] > 1e-13:
             raise InputError(f"this fractional power of {gate.name} cannot be written exactly")
         name = _modified(f"pow({exponent})", gate)
-        return DeferredGate(
-            name, gate.num_qubits, gate.params, lambda circuit: circuit.append(power, circuit.qubits)
-        )
+        return DeferredGate(name, gate.num_qubits, gate.params, lambda circuit: circuit.append(power, circuit.qubits))
     limits.check(abs(int(exponent)), limits.GATES, "the number of gates after expansion")
     factor = inverted(gate) if exponent < 0 else gate
 
@@ -90,9 +83,7 @@ def controlled(gate: Any, controls: int, on_zero: bool) -> Any:
     return DeferredGate(_modified(f"ctrl({controls},{on_zero})", gate), len(wires), gate.params, fill)
 
 
-def _add_controlled(
-    circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...], wires: tuple[int, ...]
-) -> None:
+def _add_controlled(circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...], wires: tuple[int, ...]) -> None:
     name = gate.name if is_standard(gate) else None
     if len(controls) == 1 and name in _SINGLY_CONTROLLED:
         circuit.append(controlled(gate, 1, False), controls + wires)

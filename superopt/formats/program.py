@@ -126,9 +126,7 @@ class Program:
         qubits, clbits = range(self.original.num_qubits), range(self.original.num_clbits)
         return self._filled(self.original, self.statements(circuit), circuit.types, qubits, clbits)
 
-    def _filled(
-        self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any
-    ) -> QuantumCircuit:
+    def _filled(self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any) -> QuantumCircuit:
         result = model.copy_empty_like()
         result.global_phase = 0
         qubit_of = dict(zip(qubits, result.qubits, strict=True))
@@ -148,9 +146,7 @@ class Program:
                     self._filled(old, new, types, fence.qubits, fence.clbits)
                     for old, new in zip(operation.blocks, item.blocks, strict=True)
                 )
-            result.append(
-                operation, [qubit_of[wire] for wire in fence.qubits], [clbit_of[bit] for bit in fence.clbits]
-            )
+            result.append(operation, [qubit_of[wire] for wire in fence.qubits], [clbit_of[bit] for bit in fence.clbits])
         return result
 
     def fence_marks(self) -> Iterator[Fence | None]:

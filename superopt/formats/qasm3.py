@@ -76,9 +76,7 @@ class Converter:
                 else:
                     raise InputError(f"a {describe(node)} is not supported inside a gate")
             except (InputError, QiskitError) as error:
-                if isinstance(error, LocatedError) or (
-                    isinstance(error, NeedsValueError) and _in_loop(names)
-                ):
+                if isinstance(error, LocatedError) or (isinstance(error, NeedsValueError) and _in_loop(names)):
                     raise
                 raise self.source.error(node.span.start_line, getattr(error, "message", error)) from None
 
@@ -102,9 +100,7 @@ class Converter:
                 circuit.barrier(*self._counted_qubits(node.qubits, names))
             case ast.DelayInstruction() if isinstance(node.duration, ast.DurationLiteral):
                 length, unit = node.duration.value, node.duration.unit.name
-                circuit.delay(
-                    int(length) if unit == "dt" else length, self._counted_qubits(node.qubits, names), unit
-                )
+                circuit.delay(int(length) if unit == "dt" else length, self._counted_qubits(node.qubits, names), unit)
             case ast.BranchingStatement():
                 with circuit.if_test(self._condition(node.condition, names)) as otherwise:
                     self._block(node.if_block, names.new_child())
@@ -147,9 +143,7 @@ class Converter:
         self.circuit.add_register(register)
         if size is None:
             self.spelling.scalars.add(name)
-        self.spelling.declarations.append(
-            f"{keyword}{'' if size is None else f'[{length}]'} {{{name}}}{initial};"
-        )
+        self.spelling.declarations.append(f"{keyword}{'' if size is None else f'[{length}]'} {{{name}}}{initial};")
 
     def _declare_classical(self, node: Any, names: Names) -> None:
         name, initial = node.identifier.name, getattr(node, "init_expression", None)
@@ -162,9 +156,7 @@ class Converter:
                 raise InputError(f"starting the bits of '{name}' at anything but zero is not supported")
             else:
                 zero = "" if initial is None else f" = {openqasm3.dumps(initial)}"
-                self._declare_register(
-                    name, node.type.size, "output bit" if direction else "bit", names, zero
-                )
+                self._declare_register(name, node.type.size, "output bit" if direction else "bit", names, zero)
         elif direction == "input" and isinstance(node.type, ast.FloatType | ast.AngleType):
             self._bind(name, Parameter(name), names)
             size = "" if node.type.size is None else f"[{evaluate_integer(node.type.size, names)}]"
@@ -178,9 +170,7 @@ class Converter:
                 raise InputError(f"'{name}' would be rounded to fewer than 64 bits, which is not supported")
             self._bind(name, 1.0 * evaluate(initial, names), names)
         else:
-            raise InputError(
-                f"the {describe(node.type).removesuffix(' type')} variable '{name}' is not supported"
-            )
+            raise InputError(f"the {describe(node.type).removesuffix(' type')} variable '{name}' is not supported")
 
     def _define(self, node: Any) -> None:
         name = node.name.name
@@ -249,9 +239,7 @@ class Converter:
         if any(len(bits) not in (1, repeats) for bits in operands):
             raise InputError("the registers differ in length")
         for index in range(repeats):
-            _append(
-                self.circuit if body is None else body, gate, [bits[index % len(bits)] for bits in operands]
-            )
+            _append(self.circuit if body is None else body, gate, [bits[index % len(bits)] for bits in operands])
 
     def _gate(self, name: str, arguments: Sequence[Any], names: Names) -> Any:
         known = names.get(f"@{name}") or self.gates.get(name)
@@ -268,9 +256,7 @@ class Converter:
             name, arguments, operands = key = found.groups("")
             try:
                 if key not in calls:
-                    gate = self._gate(
-                        name, [parse_expression(each) for each in arguments.split(",") if each], names
-                    )
+                    gate = self._gate(name, [parse_expression(each) for each in arguments.split(",") if each], names)
                     nodes = map(_operand_node, operands.split(","))
                     calls[key] = gate, [bit for node in nodes for bit in self._bits(node, names, Qubit)]
                 self._count(self._sizes.get(name, 1))
@@ -340,11 +326,7 @@ class Converter:
         return evaluate_integer(node, names)
 
     def _counted_qubits(self, nodes: Sequence[Any], names: Names) -> list[Qubit]:
-        qubits = (
-            [bit for node in nodes for bit in self._bits(node, names, Qubit)]
-            if nodes
-            else self.circuit.qubits
-        )
+        qubits = [bit for node in nodes for bit in self._bits(node, names, Qubit)] if nodes else self.circuit.qubits
         self._count(len(qubits))
         return list(qubits)
 
@@ -364,9 +346,7 @@ class Converter:
         value = self._physical_qubit(int(name[1:])) if name.startswith("$") else names.get(name)
         bits = value if isinstance(value, list | QuantumRegister | ClassicalRegister) else [value]
         if not len(bits) or not isinstance(bits[0], kind):
-            raise InputError(
-                f"'{name}' is not {'a classical bit' if kind is Clbit else 'a qubit'} or register"
-            )
+            raise InputError(f"'{name}' is not {'a classical bit' if kind is Clbit else 'a qubit'} or register")
         for index in indices:
             if isinstance(index, list) and len(index) != 1:
                 raise InputError(f"'{name}' has only one dimension")

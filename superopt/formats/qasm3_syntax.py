@@ -58,9 +58,7 @@ class _SyntaxError(Exception):
 
 
 class _Listener(ErrorListener):
-    def syntaxError(
-        self, _recogniser: Any, _symbol: Any, line: int, _column: int, message: str, _: Any
-    ) -> None:
+    def syntaxError(self, _recogniser: Any, _symbol: Any, line: int, _column: int, message: str, _: Any) -> None:
         raise _SyntaxError(line, message.split(" expecting {")[0])
 
 
@@ -171,12 +169,7 @@ def _arithmetic(node: Any, names: Mapping[str, Any]) -> Any:
         left, right = evaluate_integer(node.lhs, names), evaluate_integer(node.rhs, names)
         quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
         return quotient if symbol == "/" else left - quotient * right
-    if (
-        symbol == "**"
-        and isinstance(left, int)
-        and isinstance(right, int)
-        and abs(right) * left.bit_length() > 2048
-    ):
+    if symbol == "**" and isinstance(left, int) and isinstance(right, int) and abs(right) * left.bit_length() > 2048:
         raise InputError("the power is too large")
     return _ARITHMETIC[symbol](left, right)
 

@@ -41,9 +41,7 @@ _SAME_GATE = 1e-13
 ROUNDED_BY = 1e-5
 
 
-def read_qasm(
-    text: str, name: str, folder: Path, gate_set: GateSet | None = None, tolerance: float = 0.0
-) -> Program:
+def read_qasm(text: str, name: str, folder: Path, gate_set: GateSet | None = None, tolerance: float = 0.0) -> Program:
     """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text."""
     with located(name):
         source = Source(text, name, folder)
@@ -155,11 +153,7 @@ class _Reader:
     def _key(self, operation: Any) -> Hashable:
         """Equal for operations that are sure to mean the same."""
         is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp)
-        if (
-            self._names_are_unique
-            and is_plain
-            and all(isinstance(each, Hashable) for each in operation.params)
-        ):
+        if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
             return (operation.name, operation.num_qubits, getattr(operation, "unit", ""), *operation.params)
         return object()
 
@@ -252,9 +246,7 @@ class _Reader:
 
     def _nam_form(self, expansion: _Expansion) -> tuple[list[Gate], float]:
         types = list(self.types)
-        gates = [
-            each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)
-        ]
+        gates = [each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)]
         return gates, sum(types[gate.kind].phase for gate in expansion.items)
 
 
@@ -267,7 +259,4 @@ def _jumps(operation: Any) -> bool:
 
 def _widened(items: list[Any], wires: tuple[int, ...]) -> list[Any]:
     own = items[0].operation
-    return [
-        item._replace(held=wires) if isinstance(item, Fence) and item.operation is own else item
-        for item in items
-    ]
+    return [item._replace(held=wires) if isinstance(item, Fence) and item.operation is own else item for item in items]

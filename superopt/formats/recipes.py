@@ -84,9 +84,7 @@ class Recipes:
     def interaction(self) -> Dressing | None:
         """`cx`, `rz` on the target, `cx`, as one native rotation by the same angle."""
         wanted = [Gate(CX, (0, 1)), Gate(RZ, (1,), _SAMPLE), Gate(CX, (0, 1))]
-        return self._dress(
-            wanted, [gate for gate in self._free_rotations((0, 1)) if self._is_symmetric(gate)]
-        )
+        return self._dress(wanted, [gate for gate in self._free_rotations((0, 1)) if self._is_symmetric(gate)])
 
     def one_qubit(self, gate: Gate) -> Word | None:
         """A one-qubit `nam` gate in native gates on wire 0."""
@@ -123,17 +121,11 @@ class Recipes:
     def _constant_gates(self, wires: tuple[int, ...]) -> Iterator[Gate]:
         for kind, gate_type in enumerate(self.gate_set.types[1:], 1):
             if gate_type.arity == len(wires):
-                yield from (
-                    Gate(kind, wires, Angle(each) if each else ZERO) for each in self.gate_set.eighths[kind]
-                )
+                yield from (Gate(kind, wires, Angle(each) if each else ZERO) for each in self.gate_set.eighths[kind])
 
     def _free_rotations(self, wires: tuple[int, ...]) -> Iterator[Gate]:
         for kind, gate_type in enumerate(self.gate_set.types):
-            if (
-                gate_type.is_rotation
-                and gate_type.arity == len(wires)
-                and gate_type.name in self.gate_set.unrestricted
-            ):
+            if gate_type.is_rotation and gate_type.arity == len(wires) and gate_type.name in self.gate_set.unrestricted:
                 yield Gate(kind, wires, _SAMPLE)
 
     def _is_symmetric(self, gate: Gate) -> bool:

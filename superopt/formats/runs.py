@@ -53,11 +53,7 @@ def rotation(axis: str | None, angle: Angle) -> tuple[Gate, ...]:
 def run_matrix(gates: Sequence[Gate]) -> np.ndarray:
     matrix = _IDENTITY
     for kind, _, angle in gates:
-        step = (
-            np.diag([1, cmath.exp(1j * angle.radians)])
-            if angle.rest
-            else gate_matrix(NAM[kind], (0,), 1, angle)
-        )
+        step = np.diag([1, cmath.exp(1j * angle.radians)]) if angle.rest else gate_matrix(NAM[kind], (0,), 1, angle)
         matrix = step @ matrix
     return matrix
 
@@ -92,18 +88,14 @@ class RunSynthesiser:
             gates = (*run.opening, *carry, *run.gates)
             matrix, closing = run_matrix(gates), run_matrix(run.closing)
             choices = []
-            for angle in _carry_angles(
-                matrix, run.axis, [gate.angle.rest for gate in gates if gate.angle.rest]
-            ):
+            for angle in _carry_angles(matrix, run.axis, [gate.angle.rest for gate in gates if gate.angle.rest]):
                 undo = rotation(run.axis, Angle(-angle.eighths % 8, 0, 0.0 - angle.rest))
                 price, steps = shortest_steps(self.basis, closing @ run_matrix(undo) @ matrix, self.price)
                 choices.append(
                     _Choice(price, rotation(run.axis, angle), Synthesis((*gates, *undo, *run.closing), steps))
                 )
             lowest = min(choice.price for choice in choices)
-            self._known[carry, run] = [
-                each for each in choices if not each.carry or each.price < lowest + 0.5
-            ]
+            self._known[carry, run] = [each for each in choices if not each.carry or each.price < lowest + 0.5]
         return self._known[carry, run]
 
 
@@ -116,7 +108,5 @@ def _carry_angles(matrix: np.ndarray, axis: str | None, known: list[float]) -> l
             along, across = (x, y) if axis == "z" else (y, z)
             if math.hypot(along, across) > 1e-9:
                 angle = exact_angle(math.atan2(across, along), known)
-                angles |= {
-                    angle._replace(eighths=(angle.eighths + turn) % 8): None for turn in range(0, 8, 2)
-                }
+                angles |= {angle._replace(eighths=(angle.eighths + turn) % 8): None for turn in range(0, 8, 2)}
     return list(angles)

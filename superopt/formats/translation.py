@@ -42,9 +42,7 @@ class Translator:
     ) -> None:
         self.gate_set, self.pairs = gate_set, pairs
         self.recipes = recipes_for(gate_set)
-        self._synthesiser = gate_set.euler and RunSynthesiser(
-            gate_set.euler, lambda name: prices.get(name, math.inf)
-        )
+        self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
     def translate(self, circuit: Circuit) -> Substitution:
         joints, runs = self._split(circuit)
@@ -75,9 +73,7 @@ class Translator:
             wires = gate.wires
             if len(wires) == 1 and not gate.angle.is_delicate:
                 open_gates[wires[0]].append(Gate(gate.kind, (0,), gate.angle))
-            elif not (
-                gate.kind == CX and self.recipes.interaction and self._fuse(wires, joints, open_gates, closed)
-            ):
+            elif not (gate.kind == CX and self.recipes.interaction and self._fuse(wires, joints, open_gates, closed)):
                 for port, wire in enumerate(wires):
                     closed[wire].append((tuple(open_gates[wire]), len(joints), port))
                     open_gates[wire].clear()
@@ -118,9 +114,7 @@ class Translator:
             return False
         between, entries = open_gates[target], closed[target]
         # An unbound rz is a joint of its own.
-        is_unbound = (
-            entries[-1][1] != number and entries[-2][1] == number and not between and not entries[-1][0]
-        )
+        is_unbound = entries[-1][1] != number and entries[-2][1] == number and not between and not entries[-1][0]
         if is_unbound:
             between = list(joints[entries[-1][1]].gates)
         if [gate.kind for gate in between] != [RZ] or not (is_unbound or entries[-1][1] == number):
@@ -141,9 +135,7 @@ class Translator:
         if not self._synthesiser:
             words = [[(*run.opening, *run.gates, *run.closing) for run in wire] for wire in runs]
             known = {
-                word: tuple(each for gate in word for each in self._spell_gate(gate))
-                for wire in words
-                for word in wire
+                word: tuple(each for gate in word for each in self._spell_gate(gate)) for wire in words for word in wire
             }
             return [[(word, known[word]) for word in wire] for wire in words]
         carries = len({run for wire in runs for run in wire}) <= _MOST_RUNS_WITH_CARRIES
@@ -166,9 +158,7 @@ class Translator:
         angles = [exact_angle(value, rests) for value in params]
         if len(angles) < 2:
             return Gate(self.gate_set.kind_of(name), (0,), *angles)
-        gate_type, _ = lowered_type(
-            STANDARD_GATES[name].base_class(*(each.radians for each in angles)), Variables()
-        )
+        gate_type, _ = lowered_type(STANDARD_GATES[name].base_class(*(each.radians for each in angles)), Variables())
         return Gate(types.setdefault(gate_type, len(types)), (0,))
 
 

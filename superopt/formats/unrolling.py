@@ -11,18 +11,12 @@ from superopt.formats.vocabulary import operation_for
 def unrolled(circuit: Circuit, gate_set: GateSet) -> Substitution:
     """This is how `swap` and `cswap` reach `x cx ccx`. Only gates without angles are unrolled."""
     circuit = gate_set.adopt(circuit.without_idle_gates())
-    fixed = {
-        each.name: kind
-        for kind, each in enumerate(gate_set.types)
-        if not each.is_rotation and not each.params
-    }
+    fixed = {each.name: kind for kind, each in enumerate(gate_set.types) if not each.is_rotation and not each.params}
 
     def spell(operation: object, wires: tuple[int, ...]) -> list[Gate]:
         if (name := getattr(operation, "name", "")) in fixed:
             return [Gate(fixed[name], wires)]
-        return [
-            gate for inner in placed_operations(definition_of(operation), wires) for gate in spell(*inner)
-        ]
+        return [gate for inner in placed_operations(definition_of(operation), wires) for gate in spell(*inner)]
 
     gates: list[Gate] = []
     cuts = []
@@ -30,9 +24,7 @@ def unrolled(circuit: Circuit, gate_set: GateSet) -> Substitution:
     for index, gate in enumerate(circuit):
         gate_type, key = circuit.types[gate.kind], (gate.kind, gate.angle)
         if key not in foreign:
-            foreign[key] = (
-                gate.kind != FENCE and gate_set.foreign_gate(circuit[index : index + 1]) is not None
-            )
+            foreign[key] = gate.kind != FENCE and gate_set.foreign_gate(circuit[index : index + 1]) is not None
         try:
             if foreign[key] and (gate_type.is_rotation or gate_type.params):
                 raise OpaqueGateError

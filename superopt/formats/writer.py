@@ -133,15 +133,12 @@ class _Writer:
         self._lines: dict[Gate, str] = {}
         original, spelling = program.original, program.spelling
         self.bit_names = {
-            bit: self.name(register.name)
-            + ("" if version == 3 and register.name in spelling.scalars else f"[{index}]")
+            bit: self.name(register.name) + ("" if version == 3 and register.name in spelling.scalars else f"[{index}]")
             for register in (*original.qregs, *original.cregs)
             for index, bit in enumerate(register)
         }
         physical = "${}" if version == 3 else f"{self.name('q')}[{{}}]" if spelling.is_physical else ""
-        self.qubits = [
-            self.bit_names.get(bit) or physical.format(wire) for wire, bit in enumerate(original.qubits)
-        ]
+        self.qubits = [self.bit_names.get(bit) or physical.format(wire) for wire, bit in enumerate(original.qubits)]
 
     def text(self) -> str:
         library = "qelib1.inc" if self.version == 2 else "stdgates.inc"
@@ -171,9 +168,7 @@ class _Writer:
                 yield _definition(gate_type)
         for name, operation in self.opaque.items():
             if self.version == 3 or name in ("unitary", "box"):
-                raise InputError(
-                    f"the gate {name} has no exact definition to write in OpenQASM {self.version}"
-                )
+                raise InputError(f"the gate {name} has no exact definition to write in OpenQASM {self.version}")
             params = ",".join(f"p{index}" for index in range(len(operation.params)))
             qubits = ",".join(f"a{index}" for index in range(operation.num_qubits))
             yield f"opaque {self.name(name)}{f'({params})' if params else ''} {qubits};"
@@ -253,9 +248,7 @@ class _Writer:
             return
         if operation.name == "for_loop":
             values, variable, _ = operation.params
-            members = (
-                f"{{{', '.join(map(str, values))}}}" if not isinstance(values, range) else _range(values)
-            )
+            members = f"{{{', '.join(map(str, values))}}}" if not isinstance(values, range) else _range(values)
             yield f"for int {self.name(variable.name if variable else '_')} in {members} {{"
         else:
             yield f"{'if' if operation.name == 'if_else' else 'while'} ({self._condition(operation.condition)}) {{"
@@ -268,11 +261,7 @@ class _Writer:
     def _guarded_lines(self, statement: Statement) -> Iterator[str]:
         """OpenQASM 2 tests the condition anew for each gate, which is the same while the body leaves it alone."""
         operation, body = statement.fence.operation, statement.blocks[0]
-        if (
-            operation.name != "if_else"
-            or len(statement.blocks) > 1
-            or not isinstance(operation.condition, tuple)
-        ):
+        if operation.name != "if_else" or len(statement.blocks) > 1 or not isinstance(operation.condition, tuple):
             raise InputError(f"OpenQASM 2 cannot hold this {operation.name.replace('_', ' ')}")
         bits, value = operation.condition
         if isinstance(bits, Clbit):
@@ -281,9 +270,7 @@ class _Writer:
                 raise InputError(f"OpenQASM 2 cannot test one bit of the register {bits.name}")
         for index, (item, line) in enumerate(zip(body, self._block(body), strict=False), 1):
             if isinstance(item, Statement) and (item.blocks or (item.fence.clbits and index < len(body))):
-                raise InputError(
-                    "OpenQASM 2 cannot hold a branch that tests or measures part of the way through"
-                )
+                raise InputError("OpenQASM 2 cannot hold a branch that tests or measures part of the way through")
             yield line if line.startswith("barrier ") else f"if({self.name(bits.name)}=={int(value)}) {line}"
 
     def _condition(self, node: Any) -> str:
@@ -293,11 +280,7 @@ class _Writer:
             case (register, value):
                 return f"{self.name(register.name)} == {value}"
             case expr.Var():
-                return (
-                    self.name(node.var.name)
-                    if isinstance(node.var, ClassicalRegister)
-                    else self.bit_names[node.var]
-                )
+                return self.name(node.var.name) if isinstance(node.var, ClassicalRegister) else self.bit_names[node.var]
             case expr.Value():
                 return str(node.value).lower()
             case expr.Cast():

@@ -60,9 +60,7 @@ class Automaton:
 
     states: list[tuple[Question, ...]]
 
-    def run(
-        self, bindings: Any, check: Callable[[Any, Constraint], Iterable[Any]]
-    ) -> Iterator[tuple[Any, Any]]:
+    def run(self, bindings: Any, check: Callable[[Any, Constraint], Iterable[Any]]) -> Iterator[tuple[Any, Any]]:
         """Yield (outcome, bindings) of every match.
 
         `check` is the indexing scheme: it binds the keys that a constraint needs, and yields each extension

@@ -87,16 +87,12 @@ class _CircuitDomain:
 
     def nominate(self, pattern: _Partial) -> list[Constraint]:
         gates = pattern.shape.gates
-        return [
-            Constraint(end, self._label(gates[index], pattern.wires)) for end, index in _next_gates(pattern)
-        ]
+        return [Constraint(end, self._label(gates[index], pattern.wires)) for end, index in _next_gates(pattern)]
 
     def condition(self, pattern: _Partial, constraint: Constraint) -> Iterator[_Partial]:
         index = dict(_next_gates(pattern))[constraint.constraint_class]
         gate = pattern.shape.gates[index]
-        ports = [
-            port for port in self.symmetric[gate.letter // SLOTS] if gate.wires[port] not in pattern.wires
-        ]
+        ports = [port for port in self.symmetric[gate.letter // SLOTS] if gate.wires[port] not in pattern.wires]
         # New wires on symmetric ports may be met in any order, so each order is a way to go on.
         for order in permutations(ports):
             wires = list(gate.wires)
@@ -123,9 +119,7 @@ class _CircuitDomain:
     def _port_order(self, gate: PatternGate, wires: Sequence[int]) -> list[int]:
         """New wires are numbered on the plain ports first, so that a symmetric exchange renames no other."""
         symmetric = self.symmetric[gate.letter // SLOTS]
-        return [wire for port, wire in enumerate(wires) if port not in symmetric] + [
-            wires[p] for p in symmetric
-        ]
+        return [wire for port, wire in enumerate(wires) if port not in symmetric] + [wires[p] for p in symmetric]
 
     def _label(self, gate: PatternGate, known: tuple[int, ...]) -> int:
         symmetric = self.symmetric[gate.letter // SLOTS]

@@ -65,9 +65,7 @@ class Matches:
 @cython.final
 @cython.cclass
 class Matcher:
-    def __init__(
-        self, automaton: FlatAutomaton, types: Sequence[GateType], prices: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, automaton: FlatAutomaton, types: Sequence[GateType], prices: np.ndarray | None = None) -> None:
         self.root = len(automaton.states) - 2
         self.symmetric = np.array([sum(1 << port for port in each.symmetric) for each in types], np.int32)
         letters = np.arange(len(types) * SLOTS, dtype=np.int32)
@@ -118,9 +116,7 @@ class Matcher:
                 window: WindowRef = found.window(match)
                 if graph.is_convex(window):
                     gates = [window.nodes[k] - 2 * graph.width for k in range(window.size)]
-                    matches.append(
-                        (found.edges[match], gates, [window.wires[k] for k in range(window.width)])
-                    )
+                    matches.append((found.edges[match], gates, [window.wires[k] for k in range(window.width)]))
         return matches
 
     def count_matches(self, graph: PortGraph, found: Matches) -> int:
@@ -255,9 +251,7 @@ class Matcher:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def find_at(
-        self, graph: PortGraph, anchor: cython.int, budget: cython.int, found: Matches
-    ) -> cython.void:
+    def find_at(self, graph: PortGraph, anchor: cython.int, budget: cython.int, found: Matches) -> cython.void:
         """Every match, convex or not, whose root is `anchor` and whose price is within the budget."""
         empty = cython.declare(Window)
         empty.size = empty.width = found.count = 0

@@ -66,9 +66,7 @@ def distances(is_coupled: bool) -> np.ndarray:
         distance[:] = UNREACHABLE
         distance[DONE] = 0
         for length in range(1, UNREACHABLE):
-            reached = states[
-                (distance[states] == UNREACHABLE) & (distance[options] == length - 1).any(axis=0)
-            ]
+            reached = states[(distance[states] == UNREACHABLE) & (distance[options] == length - 1).any(axis=0)]
             if not len(reached):
                 break
             distance[reached] = length
@@ -106,9 +104,7 @@ class Networks:
             if self.graph.kind[port // PORTS] != CX:
                 continue
             wire: cython.int = self.graph.wire[port ^ 1]
-            other: cython.int = (wire != window.wires[0]) + (wire != window.wires[0]) * (
-                wire != window.wires[1]
-            )
+            other: cython.int = (wire != window.wires[0]) + (wire != window.wires[0]) * (wire != window.wires[1])
             if other == window.width:
                 window.width = 3
                 window.wires[2] = wire
@@ -132,9 +128,7 @@ class Networks:
         for k in range(3):
             sums[1 << k] = 0
             if k < window.width:
-                sums[1 << k] = (
-                    self.parities.label_at(self.graph.links[2 * window.ends[AFTER][k] + BEFORE]) >> 1
-                )
+                sums[1 << k] = self.parities.label_at(self.graph.links[2 * window.ends[AFTER][k] + BEFORE]) >> 1
         sums[3], sums[5], sums[6] = sums[1] ^ sums[2], sums[1] ^ sums[4], sums[2] ^ sums[4]
         sums[7] = sums[3] ^ sums[4]
         parities: cython.int = 1 << window.width
@@ -181,9 +175,7 @@ class Networks:
             found: cython.int = 0
             for move in range(6):
                 options[found] = move
-                found += (
-                    (self.distance[allowed, after(state, move)] < left) & (allowed >> move) & (move != last)
-                )
+                found += (self.distance[allowed, after(state, move)] < left) & (allowed >> move) & (move != last)
             if not found:
                 return -1
             last = options[random_below(random, found)]

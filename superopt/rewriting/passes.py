@@ -36,12 +36,11 @@ def sum_by_parity(circuit: Circuit, seed: int) -> Circuit:
 
 
 def with_tidy_angles(circuit: Circuit, original: Circuit) -> Circuit:
-    """With each new angle that is a simple fraction of pi, but for the rounding of the sums that made it, exactly so."""
+    """Undo the rounding of sums that came to a simple fraction of pi. The angles of `original` stay as they are."""
     angles = circuit.gates["angle"]
     rows = np.flatnonzero(angles["rest"])
     rows = rows[
-        (angles["eighths"][rows] != 0)
-        | ~np.isin(np.abs(angles["rest"][rows]), np.abs(original.gates["angle"]["rest"]))
+        (angles["eighths"][rows] != 0) | ~np.isin(np.abs(angles["rest"][rows]), np.abs(original.gates["angle"]["rest"]))
     ]
     if not len(rows):
         return circuit
@@ -88,10 +87,7 @@ def lower_with_neighbours(circuit: Circuit) -> Circuit | None:
         [(pair, _)] = shared[index].most_common(1)
         core = ccz_gates(*pair, *(wire for wire in wires if wire not in pair))
         if uses[pair] % 2:
-            core = [
-                gate._replace(angle=gate.angle._replace(eighths=-gate.angle.eighths % 8))
-                for gate in core[::-1]
-            ]
+            core = [gate._replace(angle=gate.angle._replace(eighths=-gate.angle.eighths % 8)) for gate in core[::-1]]
         uses[pair] += 1
         hadamard = [Gate(H, wires[2:])] if circuit.types[kind].name == "ccx" else []
         lowered += [*hadamard, *core, *hadamard]

@@ -82,9 +82,7 @@ class PhaseMoves:
         index: cython.int
         for index in range(self.changes):
             number: cython.int = self.log[index, 0]
-            self.parities.angle[number].eighths = (
-                self.parities.angle[number].eighths - self.log[index, 1]
-            ) & 7
+            self.parities.angle[number].eighths = (self.parities.angle[number].eighths - self.log[index, 1]) & 7
             self.parities.cover[number] -= self.log[index, 2]
         return False
 

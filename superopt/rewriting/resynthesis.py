@@ -40,11 +40,7 @@ def resynthesise_blocks(circuit: Circuit, goal: str) -> Substitution | None:
             wires = next(gate.wires for gate in block if gate.kind == CX)
             local = tuple(gate._replace(wires=tuple(map(wires.index, gate.wires))) for gate in block)
             better = _better_block(local, goal)
-        new = (
-            block
-            if better is None
-            else [each._replace(wires=tuple(wires[k] for k in each.wires)) for each in better]
-        )
+        new = block if better is None else [each._replace(wires=tuple(wires[k] for k in each.wires)) for each in better]
         parts.append((block, new))
     return Substitution.of(parts, circuit.width) if any(old is not new for old, new in parts) else None
 
@@ -153,9 +149,7 @@ def _spelt(items: list[Item], known: list[float]) -> list[Gate]:
         else:
             for wire in (0, 1):
                 for name, params in shortest_steps("rz-h", runs[wire], lambda _: 1)[1]:
-                    gates.append(
-                        Gate(_KINDS[name], (wire,), *(exact_angle(value, known) for value in params))
-                    )
+                    gates.append(Gate(_KINDS[name], (wire,), *(exact_angle(value, known) for value in params)))
             gates.append(item)
             runs = [np.eye(2, dtype=complex)] * 2
     return gates[:-1]

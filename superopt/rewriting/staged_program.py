@@ -37,9 +37,7 @@ def rewrite_program(program: Program, rules: RuleFile, most_rounds: int | None =
     applied = {}
     for name, stage_rules in rules.stages.items():
         if stage_rules:
-            steps, applied[name] = Stage(name, stage_rules, rules.operations).run(
-                steps, places, fresh, most_rounds
-            )
+            steps, applied[name] = Stage(name, stage_rules, rules.operations).run(steps, places, fresh, most_rounds)
     renamed: dict[int, int] = {}
     steps = list(expanded(steps, rules.operations, renamed, fresh))
     layout = _Layout(flat, rules)
@@ -62,9 +60,7 @@ def _step(instruction: Any, circuit: QuantumCircuit, rules: RuleFile) -> Step:
     declared = rules.operations.get(operation.name)
     if declared and isinstance(operation, Gate) and is_standard(operation) == declared.is_standard:
         if declared.ports != (Port(QUBIT),) * len(wires) or len(declared.angles) != len(operation.params):
-            raise InputError(
-                f"the gate {operation.name} has other ports or angles than the rule file gives it"
-            )
+            raise InputError(f"the gate {operation.name} has other ports or angles than the rule file gives it")
         return Step(operation.name, wires, tuple(operation.params))
     return Step(_KEPT, (*wires, _ORDER), (instruction,))
 
@@ -82,7 +78,7 @@ def _with_late_allocation(steps: list[Step]) -> Iterator[Step]:
 
 
 class _Layout:
-    """Gives wires their qubits. A bit wire becomes the set of measurements of which it is the parity; -1 is a constant 1."""
+    """Gives wires their qubits. A bit becomes the set of measurements whose parity it is, with -1 for a constant 1."""
 
     def __init__(self, model: QuantumCircuit, rules: RuleFile) -> None:
         self.model, self.rules = model, rules
@@ -121,15 +117,12 @@ class _Layout:
         elif set(self.rules.operations[name].ports) == {Port(QUBIT)}:
             self._add_gate(Gate(name, len(wires), list(angles)), qubits, [-1])
         else:
-            raise InputError(
-                f"the operation {name} is left after the last stage, and has no meaning to write"
-            )
+            raise InputError(f"the operation {name} is left after the last stage, and has no meaning to write")
 
     def _add_gate(self, gate: Any, qubits: list[int], parity: list[int]) -> None:
         """OpenQASM tests one measurement at a time, which amounts to the parity for a gate that undoes itself."""
         if len(parity) > 1 and (
-            gate.is_parameterized()
-            or distance(Operator(gate).power(2).data, np.eye(2 ** len(qubits)))[0] > 1e-13
+            gate.is_parameterized() or distance(Operator(gate).power(2).data, np.eye(2 ** len(qubits)))[0] > 1e-13
         ):
             raise InputError(f"{gate.name} cannot depend on a parity of bits, as it is not its own inverse")
         self.lines += [(gate, qubits, (), None if measurement < 0 else measurement) for measurement in parity]
@@ -138,9 +131,7 @@ class _Layout:
         places = [self.qubit_of[wire] for wire in outputs]
         for home in range(len(places)):
             if (place := places[home]) != home:
-                self.lines += [
-                    ("cx", pair, (), None) for pair in ([home, place], [place, home], [home, place])
-                ]
+                self.lines += [("cx", pair, (), None) for pair in ([home, place], [place, home], [home, place])]
                 places = [{home: place, place: home}.get(each, each) for each in places]
         circuit = self.model.copy_empty_like()
         taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}

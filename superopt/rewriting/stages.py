@@ -40,15 +40,10 @@ class Stage:
         names = dict.fromkeys(call.name for rule in rules for call in rule.left)
         self._kinds = {name: kind for kind, name in enumerate(names, 1)}
         self._types = (FENCE_TYPE, *(_port_type(name, operations[name]) for name in names))
-        self._wire_names = [
-            list(dict.fromkeys(wire for call in rule.left for wire in call.wires)) for rule in rules
-        ]
+        self._wire_names = [list(dict.fromkeys(wire for call in rule.left for wire in call.wires)) for rule in rules]
         # Patterns know gates by name alone; angles are compared once a match has been found.
         patterns = [
-            [
-                PatternGate(self._kinds[call.name] * SLOTS, tuple(map(wires.index, call.wires)))
-                for call in rule.left
-            ]
+            [PatternGate(self._kinds[call.name] * SLOTS, tuple(map(wires.index, call.wires))) for call in rule.left]
             for rule, wires in zip(rules, self._wire_names, strict=True)
         ]
         self._automaton = compile_patterns(self._types, patterns)
@@ -102,18 +97,13 @@ class Stage:
         found = sorted(
             (rule, sorted(owners[gate] for gate in matched), wire_map, met)
             for edge, matched, met in self._matcher.convex_matches(graph, Matches(automaton))
-            for rule, wire_map, _ in automaton.accepts[
-                automaton.edges[edge, 2] : automaton.edges[edge + 1, 2]
-            ].tolist()
+            for rule, wire_map, _ in automaton.accepts[automaton.edges[edge, 2] : automaton.edges[edge + 1, 2]].tolist()
         )
         taken: set[int] = set()
         matches = []
         for number, indices, wire_map, met in found:
             if taken.isdisjoint(indices):
-                wires = {
-                    name: wire_of[met[wire_map >> 4 * k & 15]]
-                    for k, name in enumerate(self._wire_names[number])
-                }
+                wires = {name: wire_of[met[wire_map >> 4 * k & 15]] for k, name in enumerate(self._wire_names[number])}
                 angles = _bound_angles(self.rules[number], wires, [steps[index] for index in indices])
                 if angles is not None:
                     taken.update(indices)
@@ -127,11 +117,7 @@ def _port_type(name: str, operation: Operation) -> GateType:
     if name not in STANDARD_GATES:
         return bare
     samples = [0.4 + 0.3 * index for index in range(len(operation.angles))]
-    sample = (
-        lowered_type(STANDARD_GATES[name].base_class(*samples), Variables())[0]
-        if samples
-        else standard_type(name)
-    )
+    sample = lowered_type(STANDARD_GATES[name].base_class(*samples), Variables())[0] if samples else standard_type(name)
     return replace(bare, symmetric=symmetric_ports(sample))
 
 
@@ -150,9 +136,7 @@ def _bound_angles(rule: Rule, wires: dict[str, int], steps: list[Step]) -> dict[
                 if expected != value:
                     return None
             elif (
-                abs(
-                    math.remainder(value - expected, math.tau) if call.name in ROTATIONS else value - expected
-                )
+                abs(math.remainder(value - expected, math.tau) if call.name in ROTATIONS else value - expected)
                 > _SAME_ANGLE
             ):
                 return None

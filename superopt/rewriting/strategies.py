@@ -141,9 +141,7 @@ class _Work:
             results = [[gates] for gates in options[0][1]]
         else:
             results = [[(new or [old])[0] for old, new in options]]
-        children = [
-            (whole.with_gates(joined(parts)), np.cumsum([*map(len, parts)]).tolist()) for parts in results
-        ]
+        children = [(whole.with_gates(joined(parts)), np.cumsum([*map(len, parts)]).tolist()) for parts in results]
         return Outcome(children, self.rewrites)
 
     def exhaustive(self, circuit: Circuit) -> Iterator[Circuit]:
@@ -192,9 +190,7 @@ class _Work:
 
     def _floating(self, circuit: Circuit, moves: int, temperature: float) -> Circuit:
         parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64))
-        add_zero_polynomials(
-            parities, self.pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT
-        )
+        add_zero_polynomials(parities, self.pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT)
         return self._annealed(self._walk(self.pricing.linear, circuit, parities), moves, temperature)
 
     def _walk(self, table: RuleTable | None, circuit: Circuit, parities: Parities | None = None) -> Walk:

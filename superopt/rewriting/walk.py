@@ -205,9 +205,7 @@ class Walk:
             allowed = 0
             for first in range(window.width):
                 for second in range(window.width):
-                    is_joined: cython.int = self.coupling[
-                        window.wires[first] * self.graph.width + window.wires[second]
-                    ]
+                    is_joined: cython.int = self.coupling[window.wires[first] * self.graph.width + window.wires[second]]
                     allowed |= is_joined * (first != second) << (2 * first + second - (second > first))
         count: cython.int = self.networks.draw(cython.address(window), allowed, extra, gates)
         if count >= 0 and self.graph.size - window.size + count <= self.graph.capacity:
@@ -233,11 +231,7 @@ class Walk:
         if dice >> 10 & 3 == 0:
             node: cython.int = self.graph.links[2 * PORTS * hadamard + side] // PORTS
             is_cx: cython.bint = self.graph.kind[node] == CX
-            return (
-                is_cx
-                and self.may_join(PORTS * node + 1, PORTS * node)
-                and self.phases.try_crossing(node, 1 - side)
-            )
+            return is_cx and self.may_join(PORTS * node + 1, PORTS * node) and self.phases.try_crossing(node, 1 - side)
         if dice >> 4 & 3:
             return self.phases.try_removal(hadamard, side, budget)
         if dice >> 8 & 3 == 0:
@@ -289,9 +283,7 @@ class Walk:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(
-        self, window: WindowRef, accept: cython.int, rule: cython.int, budget: cython.int
-    ) -> cython.bint:
+    def apply(self, window: WindowRef, accept: cython.int, rule: cython.int, budget: cython.int) -> cython.bint:
         gates = cython.declare(Gate[MAX_SIZE])
         count: cython.int = self.table.instantiate(self.graph, window, accept, rule, gates)
         if count < 0 or self.graph.size - window.size + count > self.graph.capacity:

@@ -71,10 +71,7 @@ def read_classes(path: Path) -> tuple[GateSet, dict[str, EccClass]]:
 def import_ruleset(path: Path) -> Ruleset:
     gate_set, classes = read_classes(path)
     rules = (
-        rule
-        for circuits in classes.values()
-        for pair in permutations(circuits, 2)
-        if (rule := _rule(*pair, gate_set))
+        rule for circuits in classes.values() for pair in permutations(circuits, 2) if (rule := _rule(*pair, gate_set))
     )
     circuits = [circuit for each in classes.values() for circuit in each]
     origin = {
@@ -168,13 +165,9 @@ def _in_gate_set(classes: dict[str, EccClass], default_name: str) -> tuple[GateS
 
         def turned(gate: EccGate) -> EccGate:
             is_phase = gate.name in _PHASE_GATES
-            return (
-                EccGate("rz", gate.wires, _basis(-1) * _PHASE_GATES[gate.name] * EIGHTH) if is_phase else gate
-            )
+            return EccGate("rz", gate.wires, _basis(-1) * _PHASE_GATES[gate.name] * EIGHTH) if is_phase else gate
 
-        classes = {
-            key: [[*map(turned, circuit)] for circuit in circuits] for key, circuits in classes.items()
-        }
+        classes = {key: [[*map(turned, circuit)] for circuit in circuits] for key, circuits in classes.items()}
     for gate_set in map(load_gate_set, BUILT_IN):
         if names <= set(gate_set.names):
             return gate_set, classes
@@ -221,9 +214,7 @@ def export_classes(ruleset: Ruleset) -> tuple[str, int, int]:
         words = [ruleset.word(member) for member in members]
         qubits = 1 + max(wire for word in words for move in word for wire in move.wires)
         symbols = 1 + max((each for word in words for move in word for each in move.variables), default=-1)
-        spelt = [
-            gates for word in words if (gates := _for_badger(word, ruleset.gate_set, symbols)) is not None
-        ]
+        spelt = [gates for word in words if (gates := _for_badger(word, ruleset.gate_set, symbols)) is not None]
         left_out += len(words) - len(spelt) * (len(spelt) > 1)
         if len(spelt) > 1:
             # Badger keys a class by its first hash, and drops any that repeats one.

@@ -26,8 +26,7 @@ def from_rules(gate_set: GateSet, rules: Iterable[tuple[Word, Word]], origin: di
         numbers = {wire: number for number, wire in enumerate(wires)}
         left, right = (
             tuple(
-                move._replace(wires=tuple(map(numbers.__getitem__, move.wires))).normalised(gate_set)
-                for move in side
+                move._replace(wires=tuple(map(numbers.__getitem__, move.wires))).normalised(gate_set) for move in side
             )
             for side in (left, right)
         )
@@ -54,18 +53,13 @@ class Selection:
         if unknown := sorted(set(self.gates or ()) - set(gate_set.names)):
             raise InputError(f"the gate set {gate_set.name} has no gate {unknown[0]}")
         # The last entries serve the padding, -1.
-        is_named = [
-            self.gates is None or gate_set.types[move.kind].name in self.gates for move in ruleset.moves
-        ]
+        is_named = [self.gates is None or gate_set.types[move.kind].name in self.gates for move in ruleset.moves]
         touches = np.array(
-            [[wire in move.wires for wire in range(MAX_WIDTH)] for move in ruleset.moves]
-            + [[False] * MAX_WIDTH]
+            [[wire in move.wires for wire in range(MAX_WIDTH)] for move in ruleset.moves] + [[False] * MAX_WIDTH]
         )
         depths = np.zeros((len(circuits), MAX_WIDTH), np.int8)
         for column in circuits.T:
-            depths = np.where(
-                touches[column], (depths * touches[column]).max(axis=1, keepdims=True) + 1, depths
-            )
+            depths = np.where(touches[column], (depths * touches[column]).max(axis=1, keepdims=True) + 1, depths)
         fits = np.array([*is_named, True])[circuits].all(axis=1)
         sizes = (
             (self.width, (depths > 0).sum(axis=1)),
@@ -86,9 +80,7 @@ def combined(first: Ruleset, second: Ruleset) -> Ruleset:
     return Ruleset(
         second.gate_set,
         first.moves + second.moves,
-        np.concatenate(
-            [np.pad(each, ((0, 0), (0, longest - each.shape[1])), constant_values=-1) for each in rows]
-        ),
+        np.concatenate([np.pad(each, ((0, 0), (0, longest - each.shape[1])), constant_values=-1) for each in rows]),
         np.append(first.patterns, second.patterns + len(first.circuits)),
         np.append(first.starts[:-1], second.starts + len(first.replacements)),
         np.append(first.replacements, second.replacements + len(first.circuits)),
@@ -101,9 +93,7 @@ def _union(first: FlatAutomaton, second: FlatAutomaton, pattern_offset: int) -> 
     """One root that asks the questions of both roots. This takes no time, where a rebuild would take many seconds."""
     if not len(first.accepts) or not len(second.accepts):
         only = first if len(first.accepts) else second
-        return replace(
-            only, accepts=only.accepts + np.array([pattern_offset * (only is second), 0, 0], np.int32)
-        )
+        return replace(only, accepts=only.accepts + np.array([pattern_offset * (only is second), 0, 0], np.int32))
     inner, roots = [], []
     for automaton, state_offset, offset in ((first, 0, 0), (second, len(first.states) - 3, pattern_offset)):
         # As lengths instead of starts, the lists can be cut and joined freely.
@@ -121,6 +111,4 @@ def _union(first: FlatAutomaton, second: FlatAutomaton, pattern_offset: int) -> 
     questions, edges = (np.pad(each, ((0, 1), (0, 0))) for each in (questions, edges))
     for each in (questions, edges):
         each[:, -1] = np.cumsum(each[:, -1]) - each[:, -1]
-    return FlatAutomaton(
-        *(np.ascontiguousarray(each, np.int32) for each in (states, questions, edges, accepts))
-    )
+    return FlatAutomaton(*(np.ascontiguousarray(each, np.int32) for each in (states, questions, edges, accepts)))

@@ -46,9 +46,7 @@ class Enumeration:
         self.gate_set, self.moves, self.qubits, self.gates = gate_set, moves, qubits, gates
         # The extra last entry serves the padding, -1.
         self._wires = np.array([sum(1 << wire for wire in move.wires) for move in moves] + [0], np.int16)
-        self._variables = np.array(
-            [sum(1 << each for each in move.variables) for move in moves] + [0], np.int8
-        )
+        self._variables = np.array([sum(1 << each for each in move.variables) for move in moves] + [0], np.int8)
         self._unitaries = UnitaryClasses(self._matrices(seed=0))
         self._shortest = np.empty((1, 0), np.int16)
         self._levels = [(self._shortest, np.zeros(1, np.int32))]
@@ -139,10 +137,7 @@ class Enumeration:
     def _words_with_company(self) -> tuple[np.ndarray, np.ndarray]:
         """The words whose class has another, sorted by class and then by length."""
         words = np.concatenate(
-            [
-                np.pad(each, ((0, 0), (0, self.gates - each.shape[1])), constant_values=-1)
-                for each, _ in self._levels
-            ]
+            [np.pad(each, ((0, 0), (0, self.gates - each.shape[1])), constant_values=-1) for each, _ in self._levels]
         )
         classes = np.concatenate([each for _, each in self._levels])
         rows = np.flatnonzero(np.bincount(classes)[classes] > 1)

@@ -70,8 +70,7 @@ def standard_operations() -> dict[str, Operation]:
         if 1 <= gate.num_qubits < PORTS:
             operations[IF + name] = ((Port(BIT), *operations[name][0]), len(gate.params))
     return {
-        name: Operation(ports, ("angle",) * angles, is_standard=True)
-        for name, (ports, angles) in operations.items()
+        name: Operation(ports, ("angle",) * angles, is_standard=True) for name, (ports, angles) in operations.items()
     }
 
 
@@ -109,14 +108,10 @@ def expanded(
             continue
         own = list(zip(operation.wires, numbers, operation.ports, strict=True))
         wires = {wire: renamed.get(number, number) for wire, number, port in own if port.role != NEW}
-        body = instantiate(
-            operation.body, operations, wires, dict(zip(operation.angles, angles, strict=True)), fresh
-        )
+        body = instantiate(operation.body, operations, wires, dict(zip(operation.angles, angles, strict=True)), fresh)
         inner: dict[int, int] = {}
         yield from expanded(body, operations, inner, fresh)
-        renamed.update(
-            (number, inner.get(wires[wire], wires[wire])) for wire, number, port in own if port.role != END
-        )
+        renamed.update((number, inner.get(wires[wire], wires[wire])) for wire, number, port in own if port.role != END)
 
 
 def channel_sample(
@@ -159,27 +154,19 @@ def _apply(step: Step, branches: list[np.ndarray], axes: list[int]) -> list[np.n
         if name != "measure":
             return branches
         return [
-            _projected(branch, 0, value)
-            for branch in _apply(Step("cx", wires), branches, axes)
-            for value in (0, 1)
+            _projected(branch, 0, value) for branch in _apply(Step("cx", wires), branches, axes) for value in (0, 1)
         ]
     places = [axes.index(wire) for wire in wires]
     if name in ("free", "bit_free"):
         del axes[places[0]]
         return [branch.take(value, places[0]) for branch in branches for value in (0, 1)]
-    gate = STANDARD_GATES[{"bit_not": "x", "bit_xor": "cx"}.get(name, name.removeprefix(IF))].base_class(
-        *angles
-    )
+    gate = STANDARD_GATES[{"bit_not": "x", "bit_xor": "cx"}.get(name, name.removeprefix(IF))].base_class(*angles)
     # Wire 0 is the most significant axis here.
-    matrix = unitary(
-        Lowering(Variables()).add(gate, tuple(range(gate.num_qubits))[::-1]).gates, gate.num_qubits
-    )
+    matrix = unitary(Lowering(Variables()).add(gate, tuple(range(gate.num_qubits))[::-1]).gates, gate.num_qubits)
     if name.startswith(IF):
         matrix = np.kron(np.diag([1, 0]), np.eye(len(matrix))) + np.kron(np.diag([0, 1]), matrix)
     tensor, front = matrix.reshape((2,) * 2 * len(wires)), range(len(wires))
     return [
-        np.moveaxis(
-            np.tensordot(tensor, branch, ([len(wires) + each for each in front], places)), front, places
-        )
+        np.moveaxis(np.tensordot(tensor, branch, ([len(wires) + each for each in front], places)), front, places)
         for branch in branches
     ]

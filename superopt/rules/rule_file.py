@@ -34,9 +34,7 @@ _NAME = r"[A-Za-z_]\w*"
 _OPERATION = re.compile(rf"operation\s+({_NAME})\s*(?:\(([^)]*)\))?([^=]*)(?:=(.*))?")
 _PORT = re.compile(rf"(?:(new|end)\s+)?(qubit|bit)\s+({_NAME})")
 _RULE = re.compile(r"rule\s+([\w-]+)\s*:(.*?)(?:->|→)(.*)")
-_CALL = re.compile(
-    rf"(?:if\s*\(\s*({_NAME})\s*\)\s*)?({_NAME})\s*(?:\((.*)\)\s*|\s)\s*({_NAME}(?:\s*,\s*{_NAME})*)"
-)
+_CALL = re.compile(rf"(?:if\s*\(\s*({_NAME})\s*\)\s*)?({_NAME})\s*(?:\((.*)\)\s*|\s)\s*({_NAME}(?:\s*,\s*{_NAME})*)")
 _RENAME = re.compile(rf"({_NAME})\s*=\s*({_NAME})")
 # Wires at once and measurements in all, for the check of equality to stay quick.
 _MOST_WIRES = 12
@@ -82,9 +80,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
     first, parts = 0, []  # type: int, list[str]
     for number, line in enumerate([*text.split("\n"), "stage end"], 1):
         line = line.partition("#")[0]
-        if re.match(r"\s*(format|operation|stage|rule)\s", line) or (
-            line[:1].strip() and line[0] not in "-→="
-        ):
+        if re.match(r"\s*(format|operation|stage|rule)\s", line) or (line[:1].strip() and line[0] not in "-→="):
             if parts:
                 yield first, " ".join(parts)
             parts = []
@@ -134,17 +130,13 @@ def _operation(angles: str, ports: str, body: str | None, operations: dict[str, 
     matches = [_PORT.fullmatch(each.strip()) for each in ports.split(",")]
     declared = {each[3]: Port(each[2], each[1] or THROUGH) for each in matches if each}
     if len(declared) != len(matches) or len(declared) > PORTS:
-        raise InputError(
-            f"expected 1 to {PORTS} ports with different names, such as `end qubit q, new bit s`"
-        )
+        raise InputError(f"expected 1 to {PORTS} ports with different names, such as `end qubit q, new bit s`")
     names = tuple(each.strip() for each in angles.split(",") if angles.strip())
     calls = None if body is None else _calls(body)
     if calls is not None:
         wires = {name: port.type for name, port in declared.items() if port.role != NEW}
         _follow(calls, operations, wires, set(names))
-        _check_outputs(
-            wires, {name: port.type for name, port in declared.items() if port.role != END}, "its ports"
-        )
+        _check_outputs(wires, {name: port.type for name, port in declared.items() if port.role != END}, "its ports")
     return Operation(tuple(declared.values()), names, tuple(declared), calls)
 
 
@@ -212,11 +204,7 @@ def _follow(
         operation = operations.get(name)
         if operation is None:
             raise InputError(f"there is no operation `{name}`")
-        if (
-            len(names) != len(operation.ports)
-            or len(set(names)) != len(names)
-            or len(angles) != len(operation.angles)
-        ):
+        if len(names) != len(operation.ports) or len(set(names)) != len(names) or len(angles) != len(operation.angles):
             raise InputError(
                 f"`{name}` takes {len(operation.angles)} angle(s) and {len(operation.ports)} different wire(s)"
             )
@@ -224,13 +212,9 @@ def _follow(
             # On the left, an angle is a variable on its own or a constant.
             known = variables if inputs is None or isinstance(angle, ast.Identifier) else set()
             try:
-                evaluate_number(
-                    angle, {**CONSTANTS, **{each: 0.3 + 0.01 * k for k, each in enumerate(sorted(known))}}
-                )
+                evaluate_number(angle, {**CONSTANTS, **{each: 0.3 + 0.01 * k for k, each in enumerate(sorted(known))}})
             except InputError as error:
-                raise InputError(
-                    f"{error}; an angle variable must stand alone somewhere on the left"
-                ) from None
+                raise InputError(f"{error}; an angle variable must stand alone somewhere on the left") from None
         for wire, port in zip(names, operation.ports, strict=True):
             if port.role == NEW:
                 if wire in (wires if inputs is None else seen):

@@ -105,9 +105,7 @@ def _parse(body: memoryview) -> Ruleset:
         arrays[name] = _unpack(body[offset : offset + entry["bytes"]], shape)
         offset += entry["bytes"]
     moves = tuple(
-        Move(
-            row[0], tuple(wire for wire in row[2 : 2 + PORTS] if wire != -1), row[1], tuple(row[2 + PORTS :])
-        )
+        Move(row[0], tuple(wire for wire in row[2 : 2 + PORTS] if wire != -1), row[1], tuple(row[2 + PORTS :]))
         for row in arrays["moves"].tolist()
     )
     return Ruleset(
@@ -157,8 +155,6 @@ def _pack(array: np.ndarray) -> bytes:
 def _unpack(data: memoryview, shape: tuple[int, ...]) -> np.ndarray:
     entries = math.prod(shape)
     require(min(shape) >= 0 and entries <= _MOST_ENTRIES, "an array has an impossible size")
-    planes = np.frombuffer(zlib.decompressobj().decompress(data, 4 * entries + 1), np.uint8).reshape(
-        4, entries
-    )
+    planes = np.frombuffer(zlib.decompressobj().decompress(data, 4 * entries + 1), np.uint8).reshape(4, entries)
     differences = np.stack(list(planes), axis=1).view("<i4").reshape(shape[::-1])
     return np.ascontiguousarray(np.cumsum(differences, axis=-1, dtype=np.int32).T)

@@ -6,7 +6,7 @@ Rules that exchange commuting gates come with them, so that a walk can bring the
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, permutations, product
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +30,7 @@ from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
 from superopt.verify.checks import TOLERANCE, by_frame, by_matrices
 
-# Orders of a template's commuting gates that are tried beside the one that it was written in.
+# Orders of a template's commuting gates beside the written one; each gives its shortest stretches that gain.
 _MOST_ORDERS = 12
 # A longer template gives only the stretches that are about half of it, and itself: compiling all would take too long.
 _LONGEST_IN_FULL = 12
@@ -56,10 +56,7 @@ def read_templates(paths: Iterable[str | Path], gate_set: GateSet | None) -> lis
                 raise InputError(f"{file}: a template may hold only unitary gates with numeric angles")
             if circuit.width > MAX_WIDTH or len(circuit) > 64:
                 raise InputError(f"{file}: a template may have at most {MAX_WIDTH} qubits and 64 gates")
-            if not (
-                by_frame(circuit, circuit[:0], program.variables).equal
-                or by_matrices(circuit, circuit[:0]).equal
-            ):
+            if not (by_frame(circuit, circuit[:0], program.variables).equal or by_matrices(circuit, circuit[:0]).equal):
                 raise InputError(f"{file}: the template is not the identity")
             templates.append(Template(str(file), circuit))
     return templates
@@ -73,9 +70,7 @@ def gate_set_of(templates: Sequence[Circuit], circuit: Circuit) -> GateSet:
     )
     inverses = [operation_for(each, *each.params).inverse() for each in ours if not each.is_rotation]
     ours += [
-        lowered_type(each, Variables())[0]
-        for each in inverses
-        if is_standard(each) and each.name not in ROTATIONS
+        lowered_type(each, Variables())[0] for each in inverses if is_standard(each) and each.name not in ROTATIONS
     ]
     named = {each.name: None for each in ours + theirs if each.params or each.is_rotation}
     # Of the gates with parameters built in, rules need know only those of the templates.
@@ -109,20 +104,22 @@ def with_pinned_angles(gate_set: GateSet, circuits: Sequence[Circuit]) -> GateSe
                 extra[replace(gate_type, body=body, turning=None, params=(radians,))] = None
             if kind >= len(gate_set.types):
                 extra[gate_type] = None
-    return replace(
-        gate_set, types=(*gate_set.types, *extra), eighths=(*gate_set.eighths, *[(0,)] * len(extra))
-    )
+    return replace(gate_set, types=(*gate_set.types, *extra), eighths=(*gate_set.eighths, *[(0,)] * len(extra)))
 
 
 def template_ruleset(gate_set: GateSet, circuits: Sequence[Circuit]) -> Ruleset:
     """The circuits must be in the gate set, with their angles pinned."""
-    algebra = _Algebra(gate_set)
     words = [
-        tuple(Move(kind, wires, angle.eighths) for kind, wires, angle in gate_set.adopt(each))
-        for each in circuits
+        tuple(Move(kind, wires, angle.eighths) for kind, wires, angle in gate_set.adopt(each)) for each in circuits
     ]
+    return _compiled(gate_set, tuple(words))
+
+
+@lru_cache(maxsize=4)
+def _compiled(gate_set: GateSet, words: tuple[Word, ...]) -> Ruleset:
+    algebra = _Algebra(gate_set)
     rules = [rule for word in words for piece in _pieces(word) for rule in algebra.stretches(piece)]
-    return from_rules(gate_set, [*rules, *algebra.commutations()], {"templates": len(circuits)})
+    return from_rules(gate_set, [*rules, *algebra.commutations()], {"templates": len(words)})
 
 
 def _pieces(word: Word) -> Iterator[Word]:
@@ -149,10 +146,10 @@ class _Algebra:
 
     def stretches(self, template: Word) -> Iterator[tuple[Word, Word]]:
         size = len(template)
-        halves = sorted({(size + 1) // 2, size // 2 + 1, size})
         in_full = size <= _LONGEST_IN_FULL
+        first_lengths = range(max(1, size // 2 - 1), size + 1) if in_full else {(size + 1) // 2, size // 2 + 1, size}
         for number, order in enumerate(islice(self._orders(template), 1 + _MOST_ORDERS * in_full)):
-            lengths = range(max(1, size // 2 - 1), size + 1) if in_full and number == 0 else halves
+            lengths = [size // 2 + 1] if number else sorted(first_lengths)
             for word in filter(None, (order, self._inverse(order))):
                 for start, length in product(range(len(word)), lengths):
                     turned = word[start:] + word[:start]
@@ -161,9 +158,7 @@ class _Algebra:
 
     def commutations(self) -> Iterator[tuple[Word, Word]]:
         turning = [
-            Move(kind, tuple(range(each.arity)))
-            for kind, each in enumerate(self.gate_set.types)
-            if each.is_rotation
+            Move(kind, tuple(range(each.arity))) for kind, each in enumerate(self.gate_set.types) if each.is_rotation
         ]
         firsts = [move._replace(factors=(1, *NO_FACTORS[1:])) for move in turning]
         seconds = [move._replace(factors=(0, 1, *NO_FACTORS[2:])) for move in turning]

@@ -43,9 +43,7 @@ def validate(ruleset: Ruleset) -> None:
     _require_indices(automaton.accepts[:, 0], 0, len(ruleset.patterns), "an accepted pattern")
     require(np.diff(states).max() <= 2 * MAX_WIDTH, "a state asks too many questions")
     labels = np.unique(edges[:, 0])
-    require(
-        labels[0] >= 0 and len(labels) * len(questions) < 2**28, "the automaton's labels are out of range"
-    )
+    require(labels[0] >= 0 and len(labels) * len(questions) < 2**28, "the automaton's labels are out of range")
     source = np.repeat(np.arange(len(states) - 1), np.diff(questions[states, 1]))
     targets = edges[:-1, 1]
     require(np.all((targets >= 0) & (targets < source)), "the automaton has a cycle")
@@ -73,9 +71,7 @@ def _validate_gate_set(gate_set: GateSet) -> None:
     types = gate_set.types
     require(2 <= len(types) <= MOST_TYPES and types[0] == FENCE_TYPE, "the gate set has no gates")
     require(len(gate_set.eighths) == len(types), "the gate set's angles do not match its gates")
-    require(
-        all(0 <= each < 8 for eighths in gate_set.eighths for each in eighths), "an angle is out of range"
-    )
+    require(all(0 <= each < 8 for eighths in gate_set.eighths for each in eighths), "an angle is out of range")
     require(gate_set.euler in (None, *EULER_BASES), "the Euler basis is unknown")
     require(all(0 <= rate < 1 for _, rate in gate_set.errors), "an error rate is out of range")
     for gate_type in types[1:]:

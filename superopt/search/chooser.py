@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 Option = TypeVar("Option")
 
-# The share of choices made blindly, so that a setting which starts to pay is noticed.
-_EXPLORATION = 0.35
-_MEMORY = 0.98
+# Every option is credited with this gain, so that all get equal work once nothing has paid for a while.
+_BENEFIT_OF_DOUBT = 0.25
+_MEMORY = 0.95
 
 
 class Chooser(Generic[Option]):
@@ -20,12 +20,10 @@ class Chooser(Generic[Option]):
         self._work = dict.fromkeys(options, 0.0)
 
     def choose(self) -> Option:
-        options = list(self._gain)
-        rates = [max(self._gain[each], 0) / self._work[each] if self._work[each] else 0.0 for each in options]
-        if not any(self._work.values()):
+        options, usual = list(self._gain), sum(self._work.values()) / len(self._work)
+        if not usual:
             return options[0]
-        if not any(rates) or self._random.random() < _EXPLORATION:
-            return self._random.choice(options)
+        rates = [(self._gain[each] + _BENEFIT_OF_DOUBT) / (self._work[each] + usual / 2) for each in options]
         return self._random.choices(options, [(rate / max(rates)) ** 2 for rate in rates])[0]
 
     def record(self, option: Option, gain: float, work: float) -> None:

@@ -1,4 +1,4 @@
-"""Runs tasks on a Dask cluster. Its workers are trusted to run code, but not to be right: the caller proves the result."""
+"""Runs tasks on a Dask cluster. The caller proves the result, so a worker that errs cannot make it wrong."""
 
 import logging
 import pkgutil
@@ -35,9 +35,7 @@ class DaskExecutor:
         self._lock = threading.Lock()
         seconds = max(0.5, min(_CONNECT_SECONDS, (timeout or _CONNECT_SECONDS) / 2))
         if self._owns_client:
-            logging.getLogger("distributed").setLevel(
-                logging.CRITICAL
-            )  # it logs tracebacks for what we report
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report
             try:
                 scheduler = distributed.Client(scheduler, timeout=seconds, set_as_default=False)
             except (OSError, ValueError, TypeError) as error:
@@ -53,9 +51,7 @@ class DaskExecutor:
         try:
             self._client.wait_for_workers(1, timeout=seconds)
         except TimeoutError:
-            raise InputError(
-                f"the Dask scheduler at {self._client.scheduler.address} has no workers"
-            ) from None
+            raise InputError(f"the Dask scheduler at {self._client.scheduler.address} has no workers") from None
         # A function of the standard library, so that a worker without superopt can run it too.
         versions = self._client.run(pkgutil.resolve_name, "superopt:__version__", on_error="return")
         for address, version in versions.items():
@@ -82,9 +78,7 @@ class DaskExecutor:
                 pass
             self._pending.discard(done)
             with suppress(InvalidStateError):
-                result.set_exception(outcome) if isinstance(outcome, InputError) else result.set_result(
-                    outcome
-                )
+                result.set_exception(outcome) if isinstance(outcome, InputError) else result.set_result(outcome)
 
         # A task that the search has given up stays with Dask, which therefore sends a hung worker no more.
         self._pending.add(remote)
@@ -118,9 +112,7 @@ class DaskExecutor:
 
 def _mismatch(address: str, version: object) -> str:
     theirs = f"superopt {version}" if isinstance(version, str) else "no superopt"
-    return (
-        f"the Dask worker {address} has {theirs}, and this is superopt {__version__}: they must be the same"
-    )
+    return f"the Dask worker {address} has {theirs}, and this is superopt {__version__}: they must be the same"
 
 
 class _RulesetPlugin(distributed.WorkerPlugin):
@@ -138,9 +130,7 @@ class _Parcel:
     def run(self) -> Outcome:
         worker = distributed.get_worker()
         if self.version != __version__:
-            raise InputError(
-                f"the Dask worker {worker.address} has superopt {__version__}, not {self.version}"
-            )
+            raise InputError(f"the Dask worker {worker.address} has superopt {__version__}, not {self.version}")
         plugin = worker.plugins[self.plugin]
         with _building:
             plugin.ruleset = plugin.ruleset or decode(plugin.data, "the ruleset that was sent")

@@ -173,8 +173,7 @@ class Search:
         self._plan = (
             recipe,
             shape,
-            self._task_moves(recipe, len(parent.circuit), len(pieces))
-            * (_REMOTE_FACTOR if executor.is_remote else 1),
+            self._task_moves(recipe, len(parent.circuit), len(pieces)) * (_REMOTE_FACTOR if executor.is_remote else 1),
         )
         self._rounds_begun += 1
         return True
@@ -212,9 +211,7 @@ class Search:
             gain = max(0.0, gain - max(0.0, current.parent.energy - self.best.energy))
         self._recipes.record(task.recipe, gain, work)
         self._shapes.record(sent.shape, gain, work)
-        self._allowance.run.record_payoff(
-            f"{task.recipe.name} walk" if is_annealing else task.strategy, 1, gain
-        )
+        self._allowance.run.record_payoff(f"{task.recipe.name} walk" if is_annealing else task.strategy, 1, gain)
         current.parent.staleness += work / (_PATIENCE * len(current.parent.circuit))
         current.running -= 1
         if not current.running and not current.waiting:

@@ -75,9 +75,7 @@ class Pipeline:
         self._random = random.Random(plan.seed)
         fences = sum(len(fence.wire_sequence) for fence in program.fences)
         gates = int(program.circuit.nam_lengths().sum())
-        self._reserve = (
-            0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 2000) + _FENCE_SECONDS * fences
-        )
+        self._reserve = 0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 2000) + _FENCE_SECONDS * fences
         self._reserve += _TYPE_SECONDS * len(program.circuit.types) + _ANGLE_SECONDS * np.count_nonzero(
             program.circuit.gates["angle"]["rest"]
         )
@@ -119,9 +117,7 @@ class Pipeline:
         if not self.target.recipes.is_universal:
             substitution = unrolled(written, gate_set)
             if not self.target.holds(substitution.after):
-                raise InputError(
-                    f"a gate runs against the coupling, and {gate_set.name} cannot turn it round"
-                )
+                raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")
             return substitution.after, self._input.through(substitution)
         try:
             return self._translated((lowered, self._input))
@@ -175,9 +171,7 @@ class Pipeline:
         self.run.record_best(min(map(self._score, finalists)))
         search, reason = self._search_nam(shipped_ruleset("nam"), lowered, self._first_stage(seconds))
         ranked = sorted(search.queue.entries, key=lambda candidate: candidate.score)
-        finalists += self._finalists(
-            [(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]]
-        )
+        finalists += self._finalists([(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]])
         return self._search_native(min(finalists, key=self._score), reason)
 
     def _finalists(self, candidates: list[Proved]) -> list[Proved]:
@@ -209,11 +203,7 @@ class Pipeline:
         engine = engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=pairs is not None)
         starts = [start]
         written = self.program.circuit
-        if (
-            pairs is None
-            and len(written) < _LARGEST_FOR_PYTHON_PASSES
-            and (other := lower_with_neighbours(written))
-        ):
+        if pairs is None and len(written) < _LARGEST_FOR_PYTHON_PASSES and (other := lower_with_neighbours(written)):
             starts.append((other.without_idle_gates(), self._input))
         tidied = [(self._tidied(circuit, engine, pairs, allowance), proof) for circuit, proof in starts]
         gain = engine.energy(start[0]) - min(engine.energy(circuit) for circuit, _ in tidied)
@@ -223,9 +213,7 @@ class Pipeline:
         search = Search(problem, tidied, self._random.getrandbits(64))
         return search, search.run(self.executor, allowance)
 
-    def _tidied(
-        self, circuit: Circuit, engine: Engine, pairs: np.ndarray | None, allowance: Allowance
-    ) -> Circuit:
+    def _tidied(self, circuit: Circuit, engine: Engine, pairs: np.ndarray | None, allowance: Allowance) -> Circuit:
         """After the passes that gain most for their time."""
 
         def greedy(current: Circuit) -> Circuit:
@@ -269,17 +257,13 @@ class Pipeline:
         """How wide regions may be if the frame cannot be relied on to prove these rules, and else None."""
         types = ruleset.gate_set.types[1:]
         turns = [sum(gate.angle.eighths % 2 or gate.angle.rest != 0 for gate in each.body) for each in types]
-        is_simple = max(turns, default=0) <= 1 and not any(
-            gate.angle.rest for each in types for gate in each.body
-        )
+        is_simple = max(turns, default=0) <= 1 and not any(gate.angle.rest for each in types for gate in each.body)
         if is_simple and not self.plan.has_own_rules and ruleset.origin.get("gates", 0) <= 6:
             return None
         return CLASSICAL_WIDTH - 4 if all(truth_table(each) is not None for each in types) else DENSE_WIDTH
 
     def _last_stage(self) -> Allowance:
-        return Allowance(
-            self.run, self._reserve, math.inf if self.run.max_steps is None else self.run.max_steps
-        )
+        return Allowance(self.run, self._reserve, math.inf if self.run.max_steps is None else self.run.max_steps)
 
     def _first_stage(self, translation_seconds: float) -> Allowance:
         last = self._last_stage()

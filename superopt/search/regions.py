@@ -38,9 +38,7 @@ def cut(
     if generator.random() < 0.5:
         order, ends = convex_regions(circuit, first_size, size, width, alone)
     else:
-        order, ends = convex_regions(
-            circuit[::-1], first_size, size, width, None if alone is None else alone[::-1]
-        )
+        order, ends = convex_regions(circuit[::-1], first_size, size, width, None if alone is None else alone[::-1])
         order, ends = total - 1 - order[::-1], [total - end for end in [0, *ends]][-2::-1]
     ordered = circuit[order]
     count = min(workers * math.ceil(total / _LARGEST_PIECE / workers), max(1, total // _SMALLEST_PIECE))

@@ -38,11 +38,7 @@ class Resynthesiser:
         if not circuit.gates["angle"]["rest"].any():
             return []
         started = time.monotonic()
-        start = (
-            self._random.randrange(-_WINDOW // 2, len(circuit) - _WINDOW // 2)
-            if len(circuit) > _WINDOW
-            else 0
-        )
+        start = self._random.randrange(-_WINDOW // 2, len(circuit) - _WINDOW // 2) if len(circuit) > _WINDOW else 0
         start = max(0, min(start, len(circuit) - _WINDOW))
         before, window, after = circuit[:start], circuit[start : start + _WINDOW], circuit[start + _WINDOW :]
         steps = []

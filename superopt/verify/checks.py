@@ -35,9 +35,7 @@ def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: 
         return Comparison(True, 0.0, first_phase - second_phase)
     if not np.array_equal(_fence_wires(first), _fence_wires(second)):
         return Comparison(None)
-    both = first.with_gates(
-        joined([with_generic_fences(first).gates, with_generic_fences(second).inverse().gates])
-    )
+    both = first.with_gates(joined([with_generic_fences(first).gates, with_generic_fences(second).inverse().gates]))
     frame = Frame(both.on_wires(both.used_wires()), variables, TOLERANCE)
     if frame.rotations or not frame.clifford_is_identity():
         # Several rotations might still make a Clifford. One alone is as far from any as its angle says.
@@ -92,9 +90,7 @@ def truth_table(gate_type: GateType) -> np.ndarray | None:
 
 
 def is_classical(circuit: Circuit) -> bool:
-    return all(
-        truth_table(circuit.types[kind]) is not None for kind in np.unique(circuit.gates["kind"]).tolist()
-    )
+    return all(truth_table(circuit.types[kind]) is not None for kind in np.unique(circuit.gates["kind"]).tolist())
 
 
 def by_truth_tables(first: Circuit, second: Circuit) -> Comparison:

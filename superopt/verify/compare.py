@@ -68,8 +68,7 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables) -> 
         return Verdict(frame.equal, "clifford-frame")
     wires = np.union1d(first.used_wires(), second.used_wires())
     first, second = (
-        Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires)
-        for each in (first, second)
+        Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires) for each in (first, second)
     )
     gates, width = len(first) + len(second), len(wires)
     if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK:

@@ -186,9 +186,7 @@ class Frame:
         bucket: cython.int = mix(self.row_hash[row]) & (self.latest.shape[0] - 1)
         partner: cython.int = self.latest_about(row, bucket)
         if partner >= 0 and self.owner[partner] == PARKED:
-            gate.angle.rest += self.remainder[partner] * (
-                1 if self.power[partner] == self.row_power[row] else -1
-            )
+            gate.angle.rest += self.remainder[partner] * (1 if self.power[partner] == self.row_power[row] else -1)
             self.remove(partner, bucket)
             partner = self.latest_about(row, bucket)
         if partner < 0 or not self.may_merge(partner, gate, row):
@@ -261,9 +259,7 @@ class Frame:
         """Whether everything since the partner commutes with the row."""
         if self.owner[partner] < 0:
             return False
-        variable: cython.int = max(
-            abs(gate.angle.variable), abs(self.gates[self.owner[partner]].angle.variable)
-        )
+        variable: cython.int = max(abs(gate.angle.variable), abs(self.gates[self.owner[partner]].angle.variable))
         if self.is_optimising and variable >= ANONYMOUS:
             return False
         block: cython.int

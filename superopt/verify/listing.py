@@ -55,9 +55,7 @@ def listing(program: Program, model: QuantumCircuit, variables: Variables) -> Li
         for item in block:
             if isinstance(item, Gate):
                 angle = (
-                    item.angle._replace(variable=renamed(item.angle.variable))
-                    if item.angle.variable
-                    else item.angle
+                    item.angle._replace(variable=renamed(item.angle.variable)) if item.angle.variable else item.angle
                 )
                 yield Gate(item.kind, tuple([qubits[wire] for wire in item.wires]), angle)
             elif (operation := item.fence.operation).name != "barrier":
@@ -76,9 +74,7 @@ def listing(program: Program, model: QuantumCircuit, variables: Variables) -> Li
                 )
 
     return list(
-        convert(
-            program.statements(program.circuit.to_nam()[0]), dict(zip(original.clbits, clbits, strict=True))
-        )
+        convert(program.statements(program.circuit.to_nam()[0]), dict(zip(original.clbits, clbits, strict=True)))
     )
 
 

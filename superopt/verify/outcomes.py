@@ -39,9 +39,7 @@ def bound(gate: Gate, variables: Variables, values: dict[Any, float] | None = No
 
     def value(name: Any) -> float:
         if isinstance(name, Unknown):
-            return float(
-                name.expression.bind({each: value(each.name) for each in name.expression.parameters})
-            )
+            return float(name.expression.bind({each: value(each.name) for each in name.expression.parameters}))
         return (values or {}).get(name, random.Random(repr(name)).uniform(0.1, 0.9))
 
     total = sum(float(factor) * value(name) for name, factor in variables.terms(gate.angle.variable).items())
@@ -83,9 +81,7 @@ class _Simulation:
 
     def block(self, items: Listing, branches: list[_Branch], values: dict[Any, float]) -> list[_Branch]:
         for item in items:
-            branches = [
-                new for old in branches for new in ([old] if old.jump else self.step(item, old, values))
-            ]
+            branches = [new for old in branches for new in ([old] if old.jump else self.step(item, old, values))]
             if len(branches) << self.width > 1 << 25:
                 raise CannotSimulateError
         return branches
@@ -148,10 +144,7 @@ def _split_final_measurements(items: Listing) -> tuple[Listing, list[Effect]]:
     for item in reversed(items):
         wires, bits = (item.wires, ()) if isinstance(item, Gate) else (item.qubits, item.clbits)
         is_final = (
-            isinstance(item, Effect)
-            and item.name == "measure"
-            and qubits.isdisjoint(wires)
-            and clbits.isdisjoint(bits)
+            isinstance(item, Effect) and item.name == "measure" and qubits.isdisjoint(wires) and clbits.isdisjoint(bits)
         )
         (finals if is_final else body).append(item)  # type: ignore[arg-type]
         qubits.update(wires)

@@ -44,9 +44,7 @@ class Proof:
             return replace(self, circuit=circuit)
         comparison = by_frame(self.circuit, circuit, self.variables, self.finds_phase)
         _require(comparison)
-        return replace(
-            self, circuit=circuit, phase=self.phase + comparison.phase, error=self.error + comparison.error
-        )
+        return replace(self, circuit=circuit, phase=self.phase + comparison.phase, error=self.error + comparison.error)
 
     def through(self, substitution: Substitution) -> "Proof":
         """Extend it by the frame to the substitution's start, and from there part by part."""
@@ -89,8 +87,7 @@ class Proof:
 
 def _renumbered(gates: list[Gate], local: dict[int, int]) -> tuple[Gate, ...]:
     return tuple(
-        Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle)
-        for kind, wires, angle in gates
+        Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle) for kind, wires, angle in gates
     )
 
 

@@ -18,9 +18,7 @@ _MOST_SPARSE_WORK = 2e8
 def agree_on_random_states(first: Circuit, second: Circuit) -> bool:
     states = random_states(first.width, 2, seed=1)
     ours, theirs = evolve(states.copy(), first), evolve(states, second)
-    return (
-        float(np.linalg.norm(ours - cmath.exp(1j * distance(ours, theirs)[1]) * theirs)) <= SAMPLE_TOLERANCE
-    )
+    return float(np.linalg.norm(ours - cmath.exp(1j * distance(ours, theirs)[1]) * theirs)) <= SAMPLE_TOLERANCE
 
 
 def differ_on_basis_states(first: Circuit, second: Circuit) -> bool:
@@ -50,9 +48,7 @@ def differ_on_basis_states(first: Circuit, second: Circuit) -> bool:
     return False
 
 
-def _hadamard(
-    states: np.ndarray, amplitudes: np.ndarray, wire: int, bits: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _hadamard(states: np.ndarray, amplitudes: np.ndarray, wire: int, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     cleared, places = np.unique(states & ~(1 << wire), return_inverse=True)
     halves = np.zeros((2, len(cleared)), complex)
     halves[bits, places] = amplitudes
