@@ -30,7 +30,7 @@ def measure(*arguments: object) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(time.monotonic() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    command = [sys.executable, "-c", launcher, sys.executable, "-m", "superopt", *map(str, arguments)]
+    command = [sys.executable, "-c", launcher, sys.executable, "-P", "-m", "superopt", *map(str, arguments)]
     seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split()
     return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 

@@ -9,7 +9,6 @@ from qiskit.circuit import QuantumCircuit
 
 from superopt.formats.files import check_writable
 from superopt.formats.gateset_file import load_gate_set
-from superopt.formats.lowering import Phase
 from superopt.formats.reader import read_circuit
 from superopt.job import Summary, executor_for, optimise_program
 from superopt.options import Options
@@ -86,15 +85,7 @@ def optimise_circuit(circuit: QuantumCircuit, options: Options) -> Result:
     program = read_circuit(circuit, options.given_gate_set, options.angle_tolerance)
     with executor_for(options) as executor:
         finished = optimise_program(program, options, executor, run, finds_phase=True)
-    result = program.to_qiskit(finished.proof.circuit)
-    # Qiskit's gates differ from ours by phases, which reading the result back adds up.
-    written = read_circuit(result, options.given_gate_set, variables=program.variables)
-    phase = Phase(finished.proof.phase + finished.proof.circuit.to_nam()[1] - written.circuit.to_nam()[1])
-    phase.include(program.phase)
-    phase.include(written.phase, -1)
-    result.global_phase = phase.to_qiskit(program.variables)
-    for parameter in set(circuit.parameters) - set(result.parameters):
-        result.global_phase += parameter - parameter  # so that one which cancelled can still be bound
+    result = program.to_qiskit(finished.proof.circuit, finished.proof.phase)
     return Result(**vars(finished.summary), circuit=result)
 
 

@@ -99,8 +99,9 @@ def test_classical_variables_switches_and_boxes_are_kept():
     assert result[4] == circuit[4]
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("gate_set", ["nam", "ibm", "ibm-u", "rigetti", "ion"])
-def test_an_ansatz_is_optimised_once_for_all_values(gate_set):
+def test_an_ansatz_is_optimised_once_for_all_values(gate_set, seed):
     theta, other = ParameterVector("θ", 4), Parameter("x")
     circuit = QuantumCircuit(3, global_phase=other / 3)
     for layer in range(2):
@@ -112,11 +113,19 @@ def test_an_ansatz_is_optimised_once_for_all_values(gate_set):
             circuit.rz(theta[3] - other, 1),
         )
         circuit.u(theta[0] * other, 0.2, theta[1], 2), circuit.cp(other, 2, 0)
-    result = superopt.optimise(circuit, gate_set=gate_set, **QUICK)
+    result = superopt.optimise(circuit, gate_set=gate_set, seed=seed, **QUICK)
     assert result.after.gates < result.before.gates and superopt.verify(circuit, result.circuit)
     for values in np.random.default_rng(1).uniform(-9, 9, (3, 5)):
         bound = dict(zip(circuit.parameters, values, strict=True))
         assert_equal(circuit.assign_parameters(bound), result.circuit.assign_parameters(bound), up_to_phase=False)
+
+
+def test_gates_with_unbound_parameters_may_stay_as_they_are():
+    circuit, angle = QuantumCircuit(2), Parameter("a")
+    circuit.append(library.U3Gate(angle, 0.2, 2 * angle), [0]), circuit.cx(0, 1), circuit.cx(0, 1)
+    result = superopt.optimise(circuit, **QUICK).circuit
+    assert result.count_ops() == {"u3": 1}
+    assert_equal(circuit.assign_parameters([0.7]), result.assign_parameters([0.7]), up_to_phase=False)
 
 
 def test_a_parameter_that_cancels_can_still_be_bound():

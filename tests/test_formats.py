@@ -194,7 +194,7 @@ def test_inputs_stay_unbound(optimised):
     )
     output, statistics = optimised(text)
     assert statistics["after"]["counts"]["rz"] == 2 and "input float[64] a;\ninput angle b;" in output
-    before, after = (read(each) for each in (text, output))
+    before, after = read(text), load_output(output)
     assert_equal(before.assign_parameters([0.3, 1.1]), after.assign_parameters([0.3, 1.1]))
 
 

@@ -1,6 +1,6 @@
 import random
 from collections import defaultdict
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -9,6 +9,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 import superopt
+from superopt.circuit.angles import Angle, Variables
+from superopt.circuit.circuit import Circuit, joined
+from superopt.circuit.gates import Gate
 from superopt.formats.gateset_file import BUILT_IN, load_gate_set
 from superopt.formats.vocabulary import operation_for
 from superopt.rules import classes
@@ -16,6 +19,7 @@ from superopt.rules.enumeration import alphabets
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.library import shipped_ruleset
 from superopt.rules.storage import load_ruleset
+from superopt.verify.checks import by_frame
 
 
 def as_qiskit(word, gate_set, qubits, values=(0.37, 1.21, 0, 0)):
@@ -35,6 +39,26 @@ def test_shipped_rules_are_true(name):
     for pattern in random.Random(1).sample(range(len(ruleset.patterns)), 80):
         sides = ruleset.patterns[pattern], ruleset.replacements_of(pattern)[-1]
         assert_equal(*(as_qiskit(ruleset.word(side), ruleset.gate_set, ruleset.origin["qubits"]) for side in sides))
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "reversible"])
+def test_the_frame_proves_every_shipped_rule(name):
+    """All at once: each left side and the inverse of its right side, in one long circuit."""
+    ruleset = shipped_ruleset(name)
+    angles = [Angle(move.eighths, 0, float(np.dot(move.factors, (0.125, 0.3125, 0, 0)))) for move in ruleset.moves]
+    moves = Circuit.of(
+        [Gate(*move[:2], angle) for move, angle in zip(ruleset.moves, angles, strict=True)], 3, ruleset.gate_set.types
+    )
+    bodies = [moves[index : index + 1].to_nam()[0] for index in range(len(moves))]
+    parts = [*bodies, *(body.inverse() for body in bodies)]
+    padded = np.full((len(parts) + 1, max(map(len, parts))), -1, np.int32)
+    for row, (start, end) in enumerate(pairwise(np.cumsum([0, *map(len, parts)]))):
+        padded[row, : end - start] = range(start, end)
+    steps = Circuit(joined([part.gates for part in parts]), 3)
+    left = ruleset.circuits[np.repeat(ruleset.patterns, np.diff(ruleset.starts))]
+    right = ruleset.circuits[ruleset.replacements, ::-1]
+    for words in np.array_split(np.hstack([left, np.where(right < 0, -1, right + len(moves))]), 10):
+        assert by_frame(steps[padded[words][padded[words] >= 0]], steps[:0], Variables()).equal
 
 
 def test_the_rules_are_those_of_a_naive_enumeration():

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, Pauli
 
 from superopt.circuit.angles import Angle, Variables
-from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.circuit.gates import CX, FENCE, RZ, Gate, H, X
 from superopt.errors import ProofError
 from superopt.formats.reader import read_circuit
@@ -76,6 +76,13 @@ def test_the_phase_of_a_clifford_identity(seed):
     circuit = random_circuit(seed, 3, 25, ("h", "h", "s", "x", "cx", "z"))
     ours = lowered(circuit.compose(Clifford(circuit).adjoint().to_circuit()))
     assert np.exp(1j * clifford_phase(ours)) == pytest.approx(Operator(to_qiskit(ours)).data[0, 0])
+
+
+def test_the_phase_is_the_same_on_wires_far_apart():
+    circuit = random_circuit(1, 4, 60, ("h", "h", "s", "x", "cx"))
+    narrow = lowered(circuit.compose(Clifford(circuit).adjoint().to_circuit()))
+    wide = Circuit(rewired(narrow.gates, np.array([3, 63, 64, 130])), 140)
+    assert clifford_phase(wide) == clifford_phase(narrow) != 0
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -142,4 +142,4 @@ def test_the_examples_in_the_docs_are_valid(rewrite):
     examples = re.findall(r"```rules\n(.*?)```", (ROOT / "docs/rule-files.md").read_text(), re.DOTALL)
     assert len(examples) > 2
     for rules in examples:
-        assert rewrite(rules, QASM2 + "qreg q[2]; h q; cz q[0],q[1]; h q; h q;").code == 0
+        assert rewrite(rules, QASM2 + "qreg q[2]; h q; cz q[0],q[1]; h q; h q; t q; swap q[0],q[1];").code == 0

@@ -57,6 +57,14 @@ cdef inline Word mix(Word value) noexcept nogil:
     return value ^ (value >> 31)
 
 
+cdef inline int parity(Word bits) noexcept nogil:
+    bits ^= bits >> 32
+    bits ^= bits >> 16
+    bits ^= bits >> 8
+    bits ^= bits >> 4
+    return (0x6996 >> (bits & 15)) & 1
+
+
 cdef inline Word random_word(Word* state) noexcept nogil:
     state[0] += 0x9E3779B97F4A7C15ULL  # SplitMix64
     return mix(state[0])

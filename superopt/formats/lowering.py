@@ -85,6 +85,11 @@ class Phase:
         return join_parameter(self.number, {name: factor for name, factor in terms.items() if factor})
 
 
+def rotation_phase(name: str, number: float, variable: int) -> Phase:
+    """The phase by which Qiskit's rotation of that name exceeds ours."""
+    return Phase(0.0, {variable: 0.5} if variable else {}) if name in PHASE_GATES else Phase(-number / 2)
+
+
 class Lowering:
     """Collects the `nam` form of the operations that are added to it."""
 
@@ -114,7 +119,7 @@ class Lowering:
         number, variable = split_parameter(value, self.variables)
         angle = from_radians(number, variable)
         self.gates.append(Gate(RZ, (wire,), angle._replace(eighths=(angle.eighths + eighths) % 8)))
-        self.phase.add(*((0.0, variable, 0.5) if is_phase_gate else (-number / 2,)))
+        self.phase.include(rotation_phase("p" if is_phase_gate else "rz", number, variable))
 
     def rx(self, wire: int, theta: Any) -> None:
         self.fixed((H, wire))

@@ -5,17 +5,18 @@ wire, which keeps all fences in their order. No rule knows those gates, so nothi
 body of a branch or loop lies inline, between the fence that opens it and the fence that closes it.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from superopt.circuit.angles import Variables
+from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
-from superopt.formats.lowering import Phase, join_parameter
+from superopt.formats.lowering import Phase, join_parameter, lowered_type, rotation_phase
 from superopt.formats.vocabulary import operation_for
 
 
@@ -121,10 +122,35 @@ class Program:
             return gate_type.params
         return (join_parameter(gate.angle.radians, self.variables.terms(gate.angle.variable)),)
 
-    def to_qiskit(self, circuit: Circuit) -> QuantumCircuit:
-        """With the registers, layout and metadata of the original, and no global phase."""
+    def to_qiskit(self, circuit: Circuit, offset: float = 0.0) -> QuantumCircuit:
+        """With the original's registers, layout and metadata.
+
+        It has the original's phase too, given that `self.circuit` is exp(i `offset`) times `circuit`.
+        """
         qubits, clbits = range(self.original.num_qubits), range(self.original.num_clbits)
-        return self._filled(self.original, self.statements(circuit), circuit.types, qubits, clbits)
+        statements = self.statements(circuit)
+        result = self._filled(self.original, statements, circuit.types, qubits, clbits)
+        phase = Phase(offset)
+        phase.include(self.phase)
+        # The phase of a block that runs under classical control has no effect, so only the top level counts.
+        for (kind, angle), count in Counter(
+            (each.kind, each.angle) for each in statements if isinstance(each, Gate)
+        ).items():
+            phase.include(self._excess(circuit.types[kind], angle), -count)
+        result.global_phase = phase.to_qiskit(self.variables)
+        for parameter in set(self.original.parameters) - set(result.parameters):
+            result.global_phase += parameter - parameter  # so that one which cancelled can still be bound
+        return result
+
+    def _excess(self, gate_type: GateType, angle: Angle) -> Phase:
+        """The phase by which Qiskit's gate exceeds ours."""
+        if gate_type.is_rotation:
+            return rotation_phase(gate_type.name, angle.radians, angle.variable)
+        if not gate_type.params:
+            return Phase()
+        phase = lowered_type(operation_for(gate_type, *gate_type.params), self.variables)[1]
+        phase.add(-gate_type.phase)
+        return phase
 
     def _filled(self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any) -> QuantumCircuit:
         result = model.copy_empty_like()

@@ -11,13 +11,13 @@ from typing import Any
 import openqasm3
 from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumCircuit, QuantumRegister, Qubit
-from qiskit.circuit.classical import expr
 from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 
 from superopt.errors import InputError
 from superopt.formats import limits, modifiers
 from superopt.formats.program import Spelling
+from superopt.formats.qasm3_operands import Names, Operands, integers, operand_node
 from superopt.formats.qasm3_syntax import (
     CONSTANTS,
     PLAIN_CALL,
@@ -34,18 +34,6 @@ from superopt.formats.qasm3_syntax import (
 from superopt.formats.source import LocatedError, Source
 from superopt.formats.vocabulary import KnownGate
 
-Names = ChainMap[str, Any]
-CONDITION_OPERATORS = {
-    "==": expr.equal,
-    "!=": expr.not_equal,
-    "<": expr.less,
-    "<=": expr.less_equal,
-    ">": expr.greater,
-    ">=": expr.greater_equal,
-    "&&": expr.logic_and,
-    "||": expr.logic_or,
-}
-
 
 class Converter:
     def __init__(self, source: Source, known: dict[str, KnownGate]) -> None:
@@ -53,6 +41,7 @@ class Converter:
         self.gates = dict(known)
         self.spelling = Spelling(version=3)
         self.circuit = QuantumCircuit()
+        self._operands = Operands(self.circuit, self.spelling)
         self._globals: Names = ChainMap(dict(CONSTANTS))
         self._sizes: dict[str, int] = {}
         self._depths: dict[str, int] = {}
@@ -72,7 +61,7 @@ class Converter:
                 elif circuit is None:
                     self._statement(node, names)
                 elif isinstance(node, ast.QuantumBarrier):
-                    circuit.barrier(*(bit for each in node.qubits for bit in self._bits(each, names, Qubit)))
+                    circuit.barrier(*(bit for each in node.qubits for bit in self._operands.bits(each, names, Qubit)))
                 else:
                     raise InputError(f"a {describe(node)} is not supported inside a gate")
             except (InputError, QiskitError) as error:
@@ -89,11 +78,11 @@ class Converter:
             case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
                 self._declare_classical(node, names)
             case ast.AliasStatement():
-                self._bind(node.target.name, self._bits(node.value, names, Qubit | Clbit), names)
+                self._bind(node.target.name, self._operands.bits(node.value, names, Qubit | Clbit), names)
             case ast.QuantumGateDefinition():
                 self._define(node)
             case ast.QuantumMeasurementStatement() if node.target is not None:
-                self._measure(node.measure, self._bits(node.target, names, Clbit), names)
+                self._measure(node.measure, self._operands.bits(node.target, names, Clbit), names)
             case ast.QuantumReset():
                 circuit.reset(self._counted_qubits([node.qubits], names))
             case ast.QuantumBarrier():
@@ -102,13 +91,13 @@ class Converter:
                 length, unit = node.duration.value, node.duration.unit.name
                 circuit.delay(int(length) if unit == "dt" else length, self._counted_qubits(node.qubits, names), unit)
             case ast.BranchingStatement():
-                with circuit.if_test(self._condition(node.condition, names)) as otherwise:
+                with circuit.if_test(self._operands.condition(node.condition, names)) as otherwise:
                     self._block(node.if_block, names.new_child())
                 if node.else_block:
                     with otherwise:
                         self._block(node.else_block, names.new_child())
             case ast.WhileLoop():
-                with circuit.while_loop(self._condition(node.while_condition, names)):
+                with circuit.while_loop(self._operands.condition(node.while_condition, names)):
                     self._block(node.block, names.new_child())
             case ast.ForInLoop():
                 self._loop(node, names)
@@ -151,7 +140,7 @@ class Converter:
         if isinstance(node.type, ast.BitType) and direction != "input":
             if isinstance(initial, ast.QuantumMeasurement):
                 self._declare_register(name, node.type.size, "bit", names)
-                self._measure(initial, self._bits(node.identifier, names, Clbit), names)
+                self._measure(initial, self._operands.bits(node.identifier, names, Clbit), names)
             elif initial is not None and evaluate_number(initial, names):
                 raise InputError(f"starting the bits of '{name}' at anything but zero is not supported")
             else:
@@ -220,7 +209,7 @@ class Converter:
             raise InputError("a gate with a duration is not supported")
         else:
             gate = self._gate(node.name.name, node.arguments, names)
-        operands = [self._bits(each, names, Qubit) for each in node.qubits]
+        operands = [self._operands.bits(each, names, Qubit) for each in node.qubits]
         repeats = max(map(len, operands), default=1)
         if body is None:
             self._count(repeats * self._size(node, names))
@@ -257,8 +246,8 @@ class Converter:
             try:
                 if key not in calls:
                     gate = self._gate(name, [parse_expression(each) for each in arguments.split(",") if each], names)
-                    nodes = map(_operand_node, operands.split(","))
-                    calls[key] = gate, [bit for node in nodes for bit in self._bits(node, names, Qubit)]
+                    nodes = map(operand_node, operands.split(","))
+                    calls[key] = gate, [bit for node in nodes for bit in self._operands.bits(node, names, Qubit)]
                 self._count(self._sizes.get(name, 1))
                 _append(self.circuit, *calls[key])
             except InputError as error:
@@ -275,7 +264,7 @@ class Converter:
     def _loop(self, node: Any, names: Names) -> None:
         if not isinstance(node.type, ast.IntType | ast.UintType):
             raise InputError("only loops over integers are supported")
-        name, values = node.identifier.name, _integers(node.set_declaration, names)
+        name, values = node.identifier.name, integers(node.set_declaration, names)
         variable, total = LoopVariable(name), self._total
         try:
             with self.circuit.for_loop(values, variable):
@@ -286,83 +275,12 @@ class Converter:
             for value in values:
                 self._block(node.block, names.new_child({name: value, "@unrolled": True}))
 
-    def _condition(self, node: Any, names: Names) -> Any:
-        """In Qiskit's plain form, (bits, value), where there is one, since OpenQASM 2 has only that."""
-        if isinstance(node, ast.BinaryExpression) and node.op.name == "==":
-            left, right = self._classical(node.lhs, names), self._classical(node.rhs, names)
-            if isinstance(left, ClassicalRegister) and isinstance(right, int):
-                return left, int(right)
-            if isinstance(left, Clbit) and right in (0, 1):
-                return left, bool(right)
-        if isinstance(node, ast.UnaryExpression) and node.op.name == "!":
-            operand = self._classical(node.expression, names)
-            if isinstance(operand, Clbit | ClassicalRegister):
-                return operand, False if isinstance(operand, Clbit) else 0
-        value = self._classical(node, names)
-        if isinstance(value, int):
-            raise InputError("a condition that reads no bit is not supported")
-        if isinstance(value, ClassicalRegister):
-            return expr.not_equal(value, 0)
-        return (value, True) if isinstance(value, Clbit) else value
-
-    def _classical(self, node: Any, names: Names) -> Any:
-        if isinstance(node, ast.BinaryExpression) and node.op.name in CONDITION_OPERATORS:
-            sides = [self._classical(side, names) for side in (node.lhs, node.rhs)]
-            if any(isinstance(side, Clbit) for side in sides):
-                sides = [bool(side) if side in (0, 1) else side for side in sides]
-            try:
-                return CONDITION_OPERATORS[node.op.name](*sides)
-            except TypeError:
-                raise InputError(f"these operands of {node.op.name} are not supported") from None
-        if isinstance(node, ast.UnaryExpression) and node.op.name == "!":
-            return expr.logic_not(self._classical(node.expression, names))
-        if isinstance(node, ast.Identifier) and isinstance(names.get(node.name), ClassicalRegister | Clbit):
-            return names[node.name]
-        if isinstance(node, ast.IndexExpression):
-            bits = self._bits(node, names, Clbit)
-            if len(bits) != 1:
-                raise InputError("a condition on a slice is not supported")
-            return bits[0]
-        return evaluate_integer(node, names)
-
     def _counted_qubits(self, nodes: Sequence[Any], names: Names) -> list[Qubit]:
-        qubits = [bit for node in nodes for bit in self._bits(node, names, Qubit)] if nodes else self.circuit.qubits
+        qubits = (
+            [bit for node in nodes for bit in self._operands.bits(node, names, Qubit)] if nodes else self.circuit.qubits
+        )
         self._count(len(qubits))
         return list(qubits)
-
-    def _bits(self, node: Any, names: Names, kind: Any) -> list[Any]:
-        if isinstance(node, ast.Concatenation):
-            bits = self._bits(node.lhs, names, kind) + self._bits(node.rhs, names, kind)
-            limits.check(len(bits), limits.CLBITS, "the length of the alias")
-            return bits
-        if isinstance(node, ast.IndexedIdentifier):
-            name, indices = node.name.name, node.indices
-        elif isinstance(node, ast.IndexExpression) and isinstance(node.collection, ast.Identifier):
-            name, indices = node.collection.name, [node.index]
-        elif isinstance(node, ast.Identifier):
-            name, indices = node.name, []
-        else:
-            raise InputError(f"this {describe(node)} is not supported as an operand")
-        value = self._physical_qubit(int(name[1:])) if name.startswith("$") else names.get(name)
-        bits = value if isinstance(value, list | QuantumRegister | ClassicalRegister) else [value]
-        if not len(bits) or not isinstance(bits[0], kind):
-            raise InputError(f"'{name}' is not {'a classical bit' if kind is Clbit else 'a qubit'} or register")
-        for index in indices:
-            if isinstance(index, list) and len(index) != 1:
-                raise InputError(f"'{name}' has only one dimension")
-            chosen = _integers(index[0] if isinstance(index, list) else index, names, len(bits))
-            if not chosen or not all(-len(bits) <= each < len(bits) for each in chosen):
-                raise InputError(f"the index is out of range for '{name}', which has {len(bits)} bit(s)")
-            bits = [bits[each] for each in chosen]
-        return list(bits)
-
-    def _physical_qubit(self, number: int) -> Qubit:
-        if self.circuit.qregs:
-            raise InputError("physical and declared qubits cannot be mixed")
-        limits.check(number + 1, limits.QUBITS, "the number of qubits")
-        self.spelling.is_physical = True
-        self.circuit.add_bits([Qubit() for _ in range(self.circuit.num_qubits, number + 1)])
-        return self.circuit.qubits[number]
 
 
 def _in_loop(names: Names) -> bool:
@@ -375,28 +293,3 @@ def _append(circuit: QuantumCircuit, gate: Any, qubits: list[Qubit]) -> None:
     if len(set(qubits)) != len(qubits):
         raise InputError(f"'{gate.name}' is given the same qubit twice")
     circuit.append(gate, qubits, copy=False)
-
-
-def _operand_node(text: str) -> Any:
-    name, _, index = text.strip().rstrip("]").partition("[")
-    identifier = ast.Identifier(name)
-    return ast.IndexedIdentifier(identifier, [[ast.IntegerLiteral(int(index))]]) if index else identifier
-
-
-def _integers(node: Any, names: Names, length: int | None = None) -> Sequence[int]:
-    """The members of a set, an inclusive range or a single index. With `length`, a range may leave its ends open."""
-    if isinstance(node, ast.DiscreteSet):
-        return tuple(evaluate_integer(each, names) for each in node.values)
-    if not isinstance(node, ast.RangeDefinition):
-        return (evaluate_integer(node, names),)
-    step = 1 if node.step is None else evaluate_integer(node.step, names)
-    if not step or (length is None and None in (node.start, node.end)):
-        raise InputError("the range needs a start, an end and a step that is not zero")
-    start, end = (
-        default if bound is None else evaluate_integer(bound, names)
-        for bound, default in zip((node.start, node.end), (0, -1) if step > 0 else (-1, 0), strict=True)
-    )
-    if length is not None:
-        start, end = (bound + length if bound < 0 else bound for bound in (start, end))
-    limits.check(abs(end - start), 2**62, "the length of the range")
-    return range(start, end + (1 if step > 0 else -1), step)

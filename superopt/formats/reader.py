@@ -18,7 +18,6 @@ from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats import limits, qasm2
 from superopt.formats.lowering import (
-    PHASE_GATES,
     ROTATIONS,
     STANDARD_GATES,
     OpaqueGateError,
@@ -26,6 +25,7 @@ from superopt.formats.lowering import (
     definition_of,
     is_standard,
     lowered_type,
+    rotation_phase,
     split_parameter,
     standard_type,
 )
@@ -62,11 +62,10 @@ def read_circuit(
     gate_set: GateSet | None = None,
     tolerance: float = 0.0,
     names_are_unique: bool = False,
-    variables: Variables | None = None,
 ) -> Program:
     """Angles within `tolerance` of a simple fraction of pi are read as that fraction."""
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    reader = _Reader(gate_set, tolerance, names_are_unique, variables or Variables())
+    reader = _Reader(gate_set, tolerance, names_are_unique)
     try:
         whole = reader.expand(circuit, depth=0)
     except QiskitError as error:
@@ -110,11 +109,9 @@ class _Expansion:
 
 
 class _Reader:
-    def __init__(
-        self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool, variables: Variables
-    ) -> None:
+    def __init__(self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool) -> None:
         self._tolerance = tolerance
-        self.variables = variables
+        self.variables = Variables()
         self.types = {gate_type: kind for kind, gate_type in enumerate(NAM)}
         self._custom = custom_types(gate_set)
         self._names_are_unique = names_are_unique
@@ -210,7 +207,7 @@ class _Reader:
         if gate_type.is_rotation:
             number, variable = split_parameter(params[0], self.variables)
             angle = from_radians(number, variable)
-            expansion.phase.add(*((0.0, variable, 0.5) if gate_type.name in PHASE_GATES else (-number / 2,)))
+            expansion.phase = rotation_phase(gate_type.name, number, variable)
         kind = self.types.setdefault(gate_type, len(self.types))
         expansion.items.append(Gate(kind, tuple(range(gate_type.arity)), angle))
         return expansion

@@ -22,7 +22,6 @@ class UntranslatableError(InputError):
     def __init__(self, gate: Gate, gate_set: GateSet) -> None:
         angle = "an unbound angle" if gate.angle.variable else format_radians(gate.angle.radians)
         super().__init__(f"a rotation by {angle} cannot be written exactly in the gate set {gate_set.name}")
-        self.gate = gate
 
 
 class _Joint(NamedTuple):

@@ -128,7 +128,7 @@ class _Writer:
         counts = circuit.counts()
         self.defined = {each.name: each for each in circuit.types[1:] if each.name in counts}
         self.opaque = {each.operation.name: each.operation for each in program.fences if _is_opaque(each)}
-        self._taken = {*_LIBRARY[version], *_RESERVED[version], *self.defined}
+        self._taken = {*_LIBRARY[version], *_RESERVED[version], *self.defined, *self.opaque}
         self._renamed: dict[str, str] = {}
         self._lines: dict[Gate, str] = {}
         original, spelling = program.original, program.spelling
@@ -169,9 +169,11 @@ class _Writer:
         for name, operation in self.opaque.items():
             if self.version == 3 or name in ("unitary", "box"):
                 raise InputError(f"the gate {name} has no exact definition to write in OpenQASM {self.version}")
+            if name in (*_LIBRARY[2], *self.defined):
+                raise InputError(f"the opaque gate {name} has the name of a gate that the output needs")
             params = ",".join(f"p{index}" for index in range(len(operation.params)))
             qubits = ",".join(f"a{index}" for index in range(operation.num_qubits))
-            yield f"opaque {self.name(name)}{f'({params})' if params else ''} {qubits};"
+            yield f"opaque {name}{f'({params})' if params else ''} {qubits};"
 
     def _declarations(self) -> Iterator[str]:
         original, spelling = self.program.original, self.program.spelling
@@ -226,7 +228,7 @@ class _Writer:
     def _fence(self, fence: Fence) -> str:
         operation = fence.operation
         if _is_opaque(fence):
-            return self._call(self.name(operation.name), operation.params, fence.qubits)
+            return self._call(operation.name, operation.params, fence.qubits)
         if operation.name == "measure":
             qubit, clbit = (
                 self.qubits[fence.qubits[0]],

@@ -15,22 +15,21 @@ import numpy as np
 from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.costs import Score
 from superopt.circuit.coupling import Coupling
-from superopt.circuit.gates import RZ, GateType
-from superopt.errors import InputError, ProofError
+from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.formats.translation import UntranslatableError
-from superopt.formats.unrolling import unrolled
-from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, sum_by_parity, with_tidy_angles
+from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, with_tidy_angles
 from superopt.rewriting.resynthesis import resynthesise_blocks
-from superopt.rewriting.strategies import RECIPES, Engine, Task, engine_for
+from superopt.rewriting.strategies import engine_for
 from superopt.rules.library import shipped_ruleset
 from superopt.rules.ruleset import Ruleset
 from superopt.search.executors import Executor
 from superopt.search.loop import Problem, Search
-from superopt.search.regions import Round, cut
 from superopt.search.side_moves import Resynthesiser
+from superopt.search.start import Proved, in_target_gates
 from superopt.search.stopping import Allowance, Run
 from superopt.search.target import Target
+from superopt.search.tidying import Tidier
 from superopt.verify.checks import truth_table
 from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
 
@@ -41,9 +40,9 @@ _FINISH_SECONDS = 4e-6
 _FENCE_SECONDS = 2e-5
 _TYPE_SECONDS = 1e-4
 _ANGLE_SECONDS = 1e-5
-_LARGEST_FOR_PYTHON_PASSES = 50_000
-
-Proved = tuple[Circuit, Proof]
+# These passes run in Python.
+_LARGEST_TO_LOWER_TWICE = 50_000
+_LARGEST_TO_RESYNTHESISE = 5_000
 
 
 @dataclass(frozen=True)
@@ -73,17 +72,10 @@ class Pipeline:
         self.target = plan.target
         self._input = proof
         self._random = random.Random(plan.seed)
-        fences = sum(len(fence.wire_sequence) for fence in program.fences)
-        gates = int(program.circuit.nam_lengths().sum())
-        self._reserve = 0.03 + _FINISH_SECONDS * gates * (1 + program.circuit.width / 2000) + _FENCE_SECONDS * fences
-        self._reserve += _TYPE_SECONDS * len(program.circuit.types) + _ANGLE_SECONDS * np.count_nonzero(
-            program.circuit.gates["angle"]["rest"]
-        )
-        if proof.finds_phase:
-            self._reserve *= 10
+        self._reserve = _seconds_to_finish(program) * (3 if proof.finds_phase else 1)
 
     def optimise(self) -> Optimised:
-        start = self._in_target_gates()
+        start = in_target_gates(self.program, self.target, self._input)
         self.run.record_best(self._score(start))
         best = start
         reason = Allowance(self.run, self._reserve).reason_to_abandon()
@@ -107,44 +99,10 @@ class Pipeline:
     def _floats(self) -> bool:
         return self.plan.strategy == "anneal" and not self.plan.rules_only
 
-    def _in_target_gates(self) -> Proved:
-        written, gate_set = self.program.circuit, self.target.gate_set
-        if self.target.holds(written):
-            return gate_set.adopt(written), self._input
-        lowered = written.to_nam()[0].without_idle_gates()
-        if self.target.is_nam and self.target.holds(lowered):
-            return lowered, self._input
-        if not self.target.recipes.is_universal:
-            substitution = unrolled(written, gate_set)
-            if not self.target.holds(substitution.after):
-                raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")
-            return substitution.after, self._input.through(substitution)
-        try:
-            return self._translated((lowered, self._input))
-        except UntranslatableError:
-            pass
-        try:  # rotations that the set lacks may add up to ones that it has
-            return self._translated((merge_rotations(lowered, self.program.variables), self._input))
-        except UntranslatableError as error:
-            raise InputError(f"the gate {self._culprit().name} is refused: {error}") from None
-
-    def _culprit(self) -> GateType:
-        """The type of the first gate that cannot be translated on its own."""
-        written = self.program.circuit
-        for index in range(len(written)):
-            rotations = (gate for gate in written[index : index + 1].to_nam()[0] if gate.kind == RZ)
-            if any(self.target.recipes.one_qubit(gate) is None for gate in rotations):
-                break
-        return written.types[written.gates["kind"][index]]
-
-    def _translated(self, proved: Proved) -> Proved:
-        substitution = self.target.translator.translate(proved[0])
-        return substitution.after, proved[1].through(substitution)
-
     def _search_nam_target(self, start: Proved) -> tuple[Proved, str]:
         if not self._floats:
             return self._search_native(start)
-        if self.plan.has_own_rules:  # the frame may not prove them, so they get a stage of their own
+        if self._block_width(self.plan.ruleset()):  # the frame may not prove these rules, so they get their own stage
             search, reason = self._search_nam(shipped_ruleset("nam"), start, self._first_stage(0))
             return self._search_native((search.best.circuit, search.best.proof), reason)
         search, reason = self._search_nam(self.plan.ruleset(), start, self._last_stage())
@@ -177,10 +135,10 @@ class Pipeline:
     def _finalists(self, candidates: list[Proved]) -> list[Proved]:
         """The cheapest translation of these `nam` circuits, for as many as half of the time left allows."""
         options = []
-        until = self._last_stage().seconds / 2
+        until = self._last_stage().seconds / 2 if self.run.max_steps is None else 0
         for circuit, proof in candidates:
             routes: list[list[Substitution]] = [[]]
-            if len(circuit) < _LARGEST_FOR_PYTHON_PASSES // 10:
+            if len(circuit) < _LARGEST_TO_RESYNTHESISE:
                 goal = "interactions" if self.target.recipes.interaction else "cx"
                 routes += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
             for steps in routes:
@@ -203,38 +161,16 @@ class Pipeline:
         engine = engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=pairs is not None)
         starts = [start]
         written = self.program.circuit
-        if pairs is None and len(written) < _LARGEST_FOR_PYTHON_PASSES and (other := lower_with_neighbours(written)):
+        if pairs is None and len(written) < _LARGEST_TO_LOWER_TWICE and (other := lower_with_neighbours(written)):
             starts.append((other.without_idle_gates(), self._input))
-        tidied = [(self._tidied(circuit, engine, pairs, allowance), proof) for circuit, proof in starts]
+        tidy = Tidier(engine, pairs, self.program.variables, allowance, self._random)
+        tidied = [(tidy(circuit), proof) for circuit, proof in starts]
         gain = engine.energy(start[0]) - min(engine.energy(circuit) for circuit, _ in tidied)
         self.run.record_payoff("whole-circuit passes", 0, gain)
         side_moves = Resynthesiser(engine, pairs, allowance, self._random.getrandbits(64))
         problem = Problem(engine, "anneal", pairs, None, side_moves, reports_progress=self.target.is_nam)
         search = Search(problem, tidied, self._random.getrandbits(64))
         return search, search.run(self.executor, allowance)
-
-    def _tidied(self, circuit: Circuit, engine: Engine, pairs: np.ndarray | None, allowance: Allowance) -> Circuit:
-        """After the passes that gain most for their time."""
-
-        def greedy(current: Circuit) -> Circuit:
-            whole = Round(cut(current, 4000, 256, 1, self._random))
-            for index, piece in enumerate(whole.pieces):
-                if not allowance.reason_to_abandon():
-                    children = engine.run(Task("greedy", *piece, RECIPES[0], 0, 0, pairs)).children
-                    whole.results.update((index, child) for child in children)
-            return whole.child()
-
-        passes = [
-            lambda current: sum_by_parity(current, self._random.getrandbits(64)),
-            greedy,
-            lambda current: merge_rotations(current, self.program.variables),
-            lambda current: sum_by_parity(current, self._random.getrandbits(64)),
-            greedy,
-        ]
-        for run_pass in passes:
-            if len(circuit) and not allowance.reason_to_abandon():
-                circuit = min(run_pass(circuit), circuit, key=engine.costs.of)
-        return circuit
 
     def _search_native(self, start: Proved, earlier_reason: str | None = None) -> tuple[Proved, str]:
         allowance = self._last_stage()
@@ -251,7 +187,7 @@ class Pipeline:
         search = Search(problem, [(circuit, start[1])], self._random.getrandbits(64))
         reason = search.run(self.executor, allowance)
         best = min(start, (search.best.circuit, search.best.proof), key=self._score)
-        return best, earlier_reason if earlier_reason == "timeout" and reason == "converged" else reason
+        return best, earlier_reason if earlier_reason == "timeout" and reason != "interrupted" else reason
 
     def _block_width(self, ruleset: Ruleset) -> int | None:
         """How wide regions may be if the frame cannot be relied on to prove these rules, and else None."""
@@ -269,3 +205,14 @@ class Pipeline:
         last = self._last_stage()
         reserve = last.reserve + max((1 - _NAM_SHARE) * last.seconds, 2 * translation_seconds)
         return replace(last, reserve=reserve, last_step=last.last_step * _NAM_SHARE)
+
+
+def _seconds_to_finish(program: Program) -> float:
+    circuit = program.circuit
+    return float(
+        0.03
+        + _FINISH_SECONDS * circuit.nam_lengths().sum() * (1 + circuit.width / 2000)
+        + _FENCE_SECONDS * sum(len(fence.wire_sequence) for fence in program.fences)
+        + _TYPE_SECONDS * len(circuit.types)
+        + _ANGLE_SECONDS * np.count_nonzero(circuit.gates["angle"]["rest"])
+    )

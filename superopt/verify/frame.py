@@ -19,10 +19,10 @@ from cython.cimports.superopt.circuit.core import (
     CX,
     RZ,
     Angle,
+    Doubles,
     GateRef,
     Gates,
     H,
-    Doubles,
     IntRef,
     IntRows,
     Ints,
@@ -35,6 +35,7 @@ from cython.cimports.superopt.circuit.core import (
     constant_angle,
     mix,
     negated,
+    parity,
     random_word,
 )
 
@@ -46,17 +47,6 @@ BLOCK = cython.declare(cython.int, 64)
 GONE = cython.declare(cython.int, -1)
 PARKED = cython.declare(cython.int, -2)
 ANONYMOUS = cython.declare(cython.int, Variables.ANONYMOUS)
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def parity(bits: Word) -> cython.int:
-    bits ^= bits >> 32
-    bits ^= bits >> 16
-    bits ^= bits >> 8
-    bits ^= bits >> 4
-    return (0x6996 >> (bits & 15)) & 1
 
 
 @cython.cfunc

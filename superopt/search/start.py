@@ -1,0 +1,47 @@
+"""The input in the target's gates: where a search starts, and what its result must not cost more than."""
+
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.dense import nam_gates
+from superopt.circuit.gates import RZ
+from superopt.errors import InputError
+from superopt.formats.program import Program
+from superopt.formats.translation import UntranslatableError
+from superopt.formats.unrolling import unrolled
+from superopt.rewriting.passes import merge_rotations
+from superopt.search.target import Target
+from superopt.verify.proof import Proof
+
+# A circuit, and a proof from whose end the Clifford frame can reach it.
+Proved = tuple[Circuit, Proof]
+
+
+def in_target_gates(program: Program, target: Target, proof: Proof) -> Proved:
+    written, gate_set = program.circuit, target.gate_set
+    if target.holds(written):
+        return gate_set.adopt(written), proof
+    lowered = written.to_nam()[0].without_idle_gates()
+    if target.is_nam and target.holds(lowered):
+        return lowered, proof
+    if not target.recipes.is_universal:
+        substitution = unrolled(written, gate_set)
+        if not target.holds(substitution.after):
+            raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")
+        return substitution.after, proof.through(substitution)
+    try:
+        substitution = target.translator.translate(lowered)
+    except UntranslatableError:
+        try:  # rotations that the set lacks may add up to ones that it has
+            substitution = target.translator.translate(merge_rotations(lowered, program.variables))
+        except UntranslatableError as error:
+            raise InputError(f"the gate {_culprit(written, target)} is refused: {error}") from None
+    return substitution.after, proof.through(substitution)
+
+
+def _culprit(written: Circuit, target: Target) -> str:
+    """The name of the first gate that cannot be translated on its own."""
+    return next(
+        written.types[kind].name
+        for kind, wires, angle in dict.fromkeys(written)
+        for gate in nam_gates(written.types[kind], wires, angle)
+        if gate.kind == RZ and target.recipes.one_qubit(gate) is None
+    )
