@@ -32,7 +32,7 @@ from superopt.search.stopping import Run
 
 _MOST_LANES = 16
 # For writing the statistics and leaving the interpreter.
-_EXIT_SECONDS = 0.12
+_EXIT_SECONDS = 0.25
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The `superopt` command, and the one place where errors become messages and exit codes."""
 
-import atexit
 import gc
 import os
 import signal
@@ -53,7 +52,6 @@ def run() -> None:
         signal.signal(number, _terminate)
     # Reading a large circuit makes millions of objects, and the collector would go through them again and again.
     gc.set_threshold(200_000, 30, 100)
-    atexit.register(gc.freeze)  # nor need it go through Qiskit's at exit
     try:
         main(prog_name="superopt")
     except _Terminated as stop:
