@@ -18,7 +18,11 @@ from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.transpiler import CouplingMap
 
 import superopt
+from superopt.circuit.costs import Cost
+from superopt.circuit.coupling import Coupling
 from superopt.formats.gateset_file import BUILT_IN, load_gate_set
+from superopt.formats.reader import read_circuit
+from superopt.search.target import Target
 
 DISCRETE = {
     "clifford-t": ("h", "t", "sdg", "y", "cz", "swap", "ccx", "sx"),
@@ -179,6 +183,14 @@ def test_an_edge_list_allows_new_pairs(optimised, cli, tmp_path, edges):
     ):
         (tmp_path / "edges").write_text(content)
         assert cause in cli("optimise", "in.qasm", "--coupling", "edges").err
+
+
+def test_a_toffoli_gate_needs_its_controls_joined_one_way_only():
+    circuit = QuantumCircuit(3)
+    circuit.ccx(0, 2, 1), circuit.cx(0, 1), circuit.x(2), circuit.x(2), circuit.cx(0, 2)
+    target = Target(load_gate_set("reversible"), Cost("gates"), Coupling(frozenset({(0, 1), (0, 2), (2, 1)})))
+    assert target.coupling.allows(target.gate_set.adopt(read_circuit(circuit).circuit))
+    assert not target.holds(read_circuit(circuit.reverse_bits()).circuit)
 
 
 def test_translation_turns_gates_to_fit_a_directed_coupling():

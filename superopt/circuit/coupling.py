@@ -19,8 +19,8 @@ class Coupling:
     pairs: frozenset[Pair]
 
     @classmethod
-    def used_by(cls, circuit: Circuit) -> "Coupling":
-        """A gate with symmetric ports counts as using both directions between them."""
+    def used_by(cls, circuit: Circuit, as_ordered: bool = False) -> "Coupling":
+        """Unless `as_ordered`, a gate with symmetric ports counts as using both directions between them."""
         gates = circuit.gates
         pairs: set[Pair] = set()
         for first, second in combinations(range(PORTS), 2):
@@ -30,9 +30,12 @@ class Coupling:
                 gates["wires"][rows, second].astype(np.int64),
             )
             both = np.array([{first, second} <= set(each.symmetric) for each in circuit.types])[gates["kind"][rows]]
-            codes = np.unique(np.append(starts << 32 | ends, (ends << 32 | starts)[both]))
+            codes = np.unique(np.append(starts << 32 | ends, (ends << 32 | starts)[both & (not as_ordered)]))
             pairs.update((code >> 32, code & 0xFFFFFFFF) for code in codes.tolist())
         return cls(frozenset(pairs))
+
+    def allows(self, circuit: Circuit) -> bool:
+        return Coupling.used_by(circuit, as_ordered=True).pairs <= self.pairs
 
     def undirected(self) -> "Coupling":
         return self.with_pairs((second, first) for first, second in self.pairs)

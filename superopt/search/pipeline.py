@@ -14,7 +14,6 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.costs import Score
-from superopt.circuit.coupling import Coupling
 from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.formats.translation import UntranslatableError
@@ -88,7 +87,7 @@ class Pipeline:
         circuit, proof = min(start, best, key=self._score)
         self.run.record_best(self._score((circuit, proof)))
         coupling = self.target.coupling
-        if coupling is not None and not Coupling.used_by(circuit).pairs <= coupling.pairs:
+        if coupling is not None and not coupling.allows(circuit):
             raise ProofError("the result left the coupling, so it was not written")
         return Optimised(start[0], proof.to(with_tidy_angles(circuit, start[0])), reason)
 

@@ -36,7 +36,7 @@ class Target:
         """Whether the circuit can be the output as it stands."""
         if self.gate_set.foreign_gate(circuit) is not None:
             return False
-        return self.coupling is None or Coupling.used_by(self.gate_set.adopt(circuit)).pairs <= self.coupling.pairs
+        return self.coupling is None or self.coupling.allows(circuit)
 
     @cached_property
     def translator(self) -> Translator:
