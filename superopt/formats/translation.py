@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from superopt.circuit.angles import Variables, format_radians
@@ -43,27 +44,36 @@ class Translator:
         self.recipes = recipes_for(gate_set)
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
-    def translate(self, circuit: Circuit) -> Substitution:
+    def translate(self, circuit: Circuit, carries: bool = True) -> Substitution:
+        """Without `carries`, it is several times quicker and leaves more one-qubit gates."""
         joints, runs = self._split(circuit)
         types = {gate_type: kind for kind, gate_type in enumerate(self.gate_set.types)}
-        spelt = [iter(each) for each in self._spell(runs, types)]
+        spelt = [iter(each) for each in self._spell(runs, types, carries)]
         parts: list[tuple[Sequence[Gate], Sequence[Gate]]] = []
+
+        # Long circuits repeat a few distinct parts.
+        placed, joint_part = cache(_placed), cache(self._joint_part)
 
         def add_next_run(wire: int) -> None:
             old, new = next(spelt[wire])
             if old or new:
-                parts.append((_placed(old, (wire,)), _placed(new, (wire,))))
+                parts.append((placed(old, (wire,)), placed(new, (wire,))))
 
-        for wires, gates, (native, before, after), _ in joints:
-            for wire in wires:
+        for joint in joints:
+            for wire in joint.wires:
                 add_next_run(wire)
-            old = [*_undone(before, wires), *_placed(gates, wires), *_undone(after, wires)]
-            parts.append((old, _placed(self._spell_gate(native) if len(wires) == 1 else [native], wires)))
+            parts.append(joint_part(joint))
         for wire in range(circuit.width):
             add_next_run(wire)
         return Substitution.of(parts, circuit.width, list(types))
 
+    def _joint_part(self, joint: _Joint) -> tuple[Sequence[Gate], Sequence[Gate]]:
+        wires, gates, (native, before, after), _ = joint
+        old = [*_undone(before, wires), *_placed(gates, wires), *_undone(after, wires)]
+        return old, _placed(self._spell_gate(native) if len(wires) == 1 else [native], wires)
+
     def _split(self, circuit: Circuit) -> tuple[list[_Joint], list[list[Run]]]:
+        joint_of = cache(self._joint)
         joints: list[_Joint] = []
         open_gates: list[list[Gate]] = [[] for _ in range(circuit.width)]
         # Per wire: the gates before each of its joints, that joint's number, and the wire's port there.
@@ -76,7 +86,7 @@ class Translator:
                 for port, wire in enumerate(wires):
                     closed[wire].append((tuple(open_gates[wire]), len(joints), port))
                     open_gates[wire].clear()
-                joints.append(self._joint(gate))
+                joints.append(joint_of(gate))
         runs: list[list[Run]] = []
         for entries, last in zip(closed, open_gates, strict=True):
             opening: Word = ()
@@ -128,7 +138,7 @@ class Translator:
         open_gates[target].clear()
         return True
 
-    def _spell(self, runs: list[list[Run]], types: dict[GateType, int]) -> list[list[tuple[Word, Word]]]:
+    def _spell(self, runs: list[list[Run]], types: dict[GateType, int], carries: bool) -> list[list[tuple[Word, Word]]]:
         """Per wire and run, its `nam` gates and the native ones."""
         known: dict[Word, Word] = {}
         if not self._synthesiser:
@@ -137,7 +147,7 @@ class Translator:
                 word: tuple(each for gate in word for each in self._spell_gate(gate)) for wire in words for word in wire
             }
             return [[(word, known[word]) for word in wire] for wire in words]
-        carries = len({run for wire in runs for run in wire}) <= _MOST_RUNS_WITH_CARRIES
+        carries = carries and len({run for wire in runs for run in wire}) <= _MOST_RUNS_WITH_CARRIES
         syntheses = [self._synthesiser.along_wire(wire, carries) for wire in runs]
         for wire in syntheses:
             for gates, steps in wire:

@@ -19,7 +19,7 @@ from superopt.formats.program import Program
 from superopt.formats.translation import UntranslatableError
 from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, with_tidy_angles
 from superopt.rewriting.resynthesis import resynthesise_blocks
-from superopt.rewriting.strategies import engine_for
+from superopt.rewriting.strategies import Engine, engine_for
 from superopt.rules.library import shipped_ruleset
 from superopt.rules.ruleset import Ruleset
 from superopt.search.executors import Executor
@@ -34,6 +34,9 @@ from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
 
 _NAM_SHARE = 0.8
 _MOST_FINALISTS = 6
+_SAMPLE_GATES = 2000
+# How many times slower a translation is with carries and resynthesised blocks.
+_THOROUGH_FACTOR = 5
 # Bounds on the seconds that proving and writing take, per `nam` gate, FENCE gate, gate type and generic angle.
 _FINISH_SECONDS = 4e-6
 _FENCE_SECONDS = 2e-5
@@ -101,48 +104,59 @@ class Pipeline:
     def _search_nam_target(self, start: Proved) -> tuple[Proved, str]:
         if not self._floats:
             return self._search_native(start)
-        if self._block_width(self.plan.ruleset()):  # the frame may not prove these rules, so they get their own stage
-            search, reason = self._search_nam(shipped_ruleset("nam"), start, self._first_stage(0))
-            return self._search_native((search.best.circuit, search.best.proof), reason)
-        search, reason = self._search_nam(self.plan.ruleset(), start, self._last_stage())
-        return (search.best.circuit, search.best.proof), reason
+        # Rules that the frame may not prove get a stage of their own.
+        has_two_stages = self._block_width(self.plan.ruleset()) is not None
+        engine = self._nam_engine(shipped_ruleset("nam") if has_two_stages else self.plan.ruleset())
+        allowance = self._first_stage(0) if has_two_stages else self._last_stage()
+        search, reason = self._search_nam(engine, self._nam_starts(engine, start, allowance), allowance)
+        best = (search.best.circuit, search.best.proof)
+        return self._search_native(best, reason) if has_two_stages else (best, reason)
 
     def _search_other_target(self, start: Proved) -> tuple[Proved, str]:
         if not self._floats or not self.target.recipes.is_universal:
             return self._search_native(start)
         lowered = (start[0].to_nam()[0].without_idle_gates(), start[1])
-        # Time a sample first: translating a large circuit could take longer than the whole run may.
-        sample, started = lowered[0][:2000], time.monotonic()
+        engine = self._nam_engine(shipped_ruleset("nam"))
+        starts = self._nam_starts(engine, lowered, self._first_stage(0))
         try:
-            self.target.translator.translate(sample)
+            seconds = self._seconds_to_translate(starts[0][0])
         except UntranslatableError:
             return self._search_native(start)
-        seconds = 2 * (time.monotonic() - started) * len(lowered[0]) / max(len(sample), 1)
-        if 3 * seconds > self._last_stage().seconds and self.run.max_steps is None:
+        left = self._last_stage().seconds if self.run.max_steps is None else math.inf
+        if seconds > left:
             return self._search_native(start)
 
-        finalists = [
-            start,
-            *self._finalists([(merge_rotations(lowered[0], self.program.variables), start[1])]),
-        ]
-        self.run.record_best(min(map(self._score, finalists)))
-        search, reason = self._search_nam(shipped_ruleset("nam"), lowered, self._first_stage(seconds))
+        finalists = [start]
+        if is_thorough := 3 * _THOROUGH_FACTOR * seconds < left:
+            seconds *= _THOROUGH_FACTOR
+            finalists += self._finalists([(merge_rotations(lowered[0], self.program.variables), start[1])], True)
+            self.run.record_best(min(map(self._score, finalists)))
+        search, reason = self._search_nam(engine, starts, self._first_stage(seconds))
         ranked = sorted(search.queue.entries, key=lambda candidate: candidate.score)
-        finalists += self._finalists([(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]])
+        candidates = [(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]]
+        finalists += self._finalists(candidates, is_thorough)
         return self._search_native(min(finalists, key=self._score), reason)
 
-    def _finalists(self, candidates: list[Proved]) -> list[Proved]:
+    def _seconds_to_translate(self, circuit: Circuit) -> float:
+        """In the quick way, with proof. Of two samples the second is timed, as the first fills caches."""
+        size = min(_SAMPLE_GATES, len(circuit) // 2 + 1)
+        self.target.translator.translate(circuit[:size], carries=False)
+        started = time.monotonic()
+        self.target.translator.translate(circuit[size : 2 * size], carries=False)
+        return 2 * (time.monotonic() - started) * len(circuit) / size
+
+    def _finalists(self, candidates: list[Proved], is_thorough: bool) -> list[Proved]:
         """The cheapest translation of these `nam` circuits, for as many as half of the time left allows."""
         options = []
         until = self._last_stage().seconds / 2 if self.run.max_steps is None else 0
         for circuit, proof in candidates:
             routes: list[list[Substitution]] = [[]]
-            if len(circuit) < _LARGEST_TO_RESYNTHESISE:
+            if is_thorough and len(circuit) < _LARGEST_TO_RESYNTHESISE:
                 goal = "interactions" if self.target.recipes.interaction else "cx"
                 routes += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
             for steps in routes:
                 try:
-                    steps.append(self.target.translator.translate(steps[-1].after if steps else circuit))
+                    steps.append(self.target.translator.translate(steps[-1].after if steps else circuit, is_thorough))
                 except UntranslatableError:
                     continue
                 options.append((self.target.cost.of(steps[-1].after), steps, proof))
@@ -155,9 +169,12 @@ class Pipeline:
             proof = proof.through(step)
         return [(steps[-1].after, proof)]
 
-    def _search_nam(self, ruleset: Ruleset, start: Proved, allowance: Allowance) -> tuple[Search, str]:
+    def _nam_engine(self, ruleset: Ruleset) -> Engine:
+        return engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=self.target.coupling is not None)
+
+    def _nam_starts(self, engine: Engine, start: Proved, allowance: Allowance) -> list[Proved]:
+        """The start and perhaps a better lowering of the input, after the whole-circuit passes."""
         pairs = self.target.nam_pairs()
-        engine = engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=pairs is not None)
         starts = [start]
         written = self.program.circuit
         if pairs is None and len(written) < _LARGEST_TO_LOWER_TWICE and (other := lower_with_neighbours(written)):
@@ -166,9 +183,13 @@ class Pipeline:
         tidied = [(tidy(circuit), proof) for circuit, proof in starts]
         gain = engine.energy(start[0]) - min(engine.energy(circuit) for circuit, _ in tidied)
         self.run.record_payoff("whole-circuit passes", 0, gain)
+        return tidied
+
+    def _search_nam(self, engine: Engine, starts: list[Proved], allowance: Allowance) -> tuple[Search, str]:
+        pairs = self.target.nam_pairs()
         side_moves = Resynthesiser(engine, pairs, allowance, self._random.getrandbits(64))
         problem = Problem(engine, "anneal", pairs, None, side_moves, reports_progress=self.target.is_nam)
-        search = Search(problem, tidied, self._random.getrandbits(64))
+        search = Search(problem, starts, self._random.getrandbits(64))
         return search, search.run(self.executor, allowance)
 
     def _search_native(self, start: Proved, earlier_reason: str | None = None) -> tuple[Proved, str]:
@@ -202,7 +223,7 @@ class Pipeline:
 
     def _first_stage(self, translation_seconds: float) -> Allowance:
         last = self._last_stage()
-        reserve = last.reserve + max((1 - _NAM_SHARE) * last.seconds, 2 * translation_seconds)
+        reserve = last.reserve + max((1 - _NAM_SHARE) * last.seconds, 1.5 * translation_seconds)
         return replace(last, reserve=reserve, last_step=last.last_step * _NAM_SHARE)
 
 

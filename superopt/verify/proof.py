@@ -1,6 +1,7 @@
 """A chain of checks from the input to a circuit. Only its last link is kept, so it never grows."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,8 @@ from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_t
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
 CLASSICAL_WIDTH = 16
+
+Part = tuple[Gate, ...]
 
 
 @dataclass(frozen=True)
@@ -55,23 +58,28 @@ class Proof:
         if (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
             raise ProofError("the parts of a substitution do not add up to the circuits")
         phase, error, parts = proof.phase, proof.error, proof.parts
-        old_gates, new_gates = list(before), list(after)
+        old_gates, new_gates = tuple(before), tuple(after)
         same_types = before.types == after.types[: len(before.types)]
-        known: dict[object, Comparison] = {}
+
+        @cache
+        def compare_renumbered(old: Part, new: Part, width: int) -> Comparison:
+            pair = (Circuit.of(old, width, before.types), Circuit.of(new, width, after.types))
+            comparison = self._compare(*(each.with_used_types() for each in pair))
+            _require(comparison)
+            return comparison
+
+        @cache
+        def compare(old: Part, new: Part) -> Comparison:
+            local: dict[int, int] = {}
+            old, new = _renumbered(old, local), _renumbered(new, local)
+            return compare_renumbered(old, new, len(local))
+
         for (old_start, new_start), (old_end, new_end) in pairwise([(0, 0), *cuts]):
             old, new = old_gates[old_start:old_end], new_gates[new_start:new_end]
             if old == new and (same_types or not any(gate.kind for gate in old)):
                 continue
-            local: dict[int, int] = {}
-            key = (_renumbered(old, local), _renumbered(new, local))
-            if key not in known:
-                pair = (
-                    Circuit.of(key[0], len(local), before.types),
-                    Circuit.of(key[1], len(local), after.types),
-                )
-                known[key] = self._compare(*(each.with_used_types() for each in pair))
-                _require(known[key])
-            phase, error, parts = phase + known[key].phase, error + known[key].error, parts + 1
+            comparison = compare(old, new)
+            phase, error, parts = phase + comparison.phase, error + comparison.error, parts + 1
         return replace(proof, circuit=after, phase=phase, error=error, parts=parts)
 
     def _compare(self, old: Circuit, new: Circuit) -> Comparison:
@@ -85,7 +93,7 @@ class Proof:
         return by_frame(old, new, self.variables, self.finds_phase)
 
 
-def _renumbered(gates: list[Gate], local: dict[int, int]) -> tuple[Gate, ...]:
+def _renumbered(gates: Part, local: dict[int, int]) -> Part:
     return tuple(
         Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle) for kind, wires, angle in gates
     )
