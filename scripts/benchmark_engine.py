@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from harness import seconds_of
 
+from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.costs import UNIT, Cost
-from superopt.circuit.gates import NAM
+from superopt.circuit.gates import CX, NAM, RZ, Gate, H, X
 from superopt.circuit.graph import PortGraph
 from superopt.formats.reader import read_qasm
 from superopt.matching.traversal import Matcher, Matches
@@ -77,6 +78,18 @@ def main() -> None:
         print_matching(name, rules, circuit, 10)
     for repeats in (10, 100, 1000):
         print_matching(f"all {len(sizes):,}", ruleset, circuit, repeats)
+    print("a random circuit on three qubits, in which any pattern can occur:")
+    for name, rules in {**subsets, f"all {len(sizes):,}": ruleset}.items():
+        print_matching(name, rules, random_circuit(100_000), 1)
+
+
+def random_circuit(size: int) -> Circuit:
+    generator = random.Random(1)
+    gates = [
+        Gate(kind, tuple(generator.sample(range(3), 1 + (kind == CX))), Angle(generator.randint(1, 7) * (kind == RZ)))
+        for kind in generator.choices((H, X, RZ, CX), (2, 1, 3, 4), k=size)
+    ]
+    return Circuit.of(gates, 3)
 
 
 def walk_rate(engine: Engine, circuit: Circuit, seconds: float = 3) -> float:
