@@ -5,12 +5,20 @@ import time
 from pathlib import Path
 
 from distributed import Client, LocalCluster
-from harness import load_with_qiskit
+from harness import load_with_qiskit, seconds_of
 
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.costs import Cost
+from superopt.circuit.gates import NAM
 from superopt.formats.reader import read_circuit
 from superopt.job import executor_for, optimise_program
 from superopt.options import Options
+from superopt.rewriting.strategies import RECIPES, Task, engine_for
+from superopt.rules.library import shipped_ruleset
+from superopt.search.loop import LONGEST_STRETCHED_TASK
 from superopt.search.stopping import Run
+
+IDLE_SECONDS = 5
 
 
 def main() -> None:
@@ -21,22 +29,28 @@ def main() -> None:
     # The scheduler runs in this process, so its share is counted with the coordinator's.
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client:
+        started = time.process_time()
+        time.sleep(IDLE_SECONDS)
+        idle = (time.process_time() - started) / IDLE_SECONDS
+        print(f"with no work, Dask takes {idle:.0%} of a core; that is left out below")
         for path in arguments.circuits:
-            program, options = (
-                read_circuit(load_with_qiskit(path)),
-                Options(timeout=arguments.timeout, scheduler=client),
-            )
+            program = read_circuit(load_with_qiskit(path))
+            longest = seconds_of_longest_task(program.circuit.to_nam()[0][:1000])
+            options = Options(timeout=arguments.timeout, scheduler=client)
             with executor_for(options) as executor:
-                ours, theirs = time.process_time(), sum(client.run(time.process_time).values())
-                steps = optimise_program(program, options, executor, Run(options.timeout)).summary.steps
-                ours, theirs = (
-                    time.process_time() - ours,
-                    sum(client.run(time.process_time).values()) - theirs,
-                )
+                started = time.process_time()
+                summary = optimise_program(program, options, executor, Run(options.timeout)).summary
+                each = (time.process_time() - started - idle * summary.seconds) / summary.steps
             print(
-                f"{path.stem}: {steps} tasks, each {ours / steps * 1e3:.1f} ms of coordinator and scheduler "
-                f"and {theirs / steps * 1e3:.0f} ms of a worker: about {theirs / ours:.0f} workers"
+                f"{path.stem}: {summary.steps} tasks, each {each * 1e3:.1f} ms of coordinator and scheduler; "
+                f"on a large cluster a task takes {longest:.2f} s, which feeds about {longest / each:.0f} workers"
             )
+
+
+def seconds_of_longest_task(piece: Circuit) -> float:
+    engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), floats=True, is_coupled=False)
+    task = Task("anneal", piece, [len(piece)], RECIPES[0], LONGEST_STRETCHED_TASK, 0, None)
+    return seconds_of(lambda: engine.run(task), repeats=2)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import math
 import random
+from concurrent.futures import Future
 
 import pytest
 from mqt import qcec
@@ -19,10 +20,15 @@ from qiskit import QuantumCircuit, qasm2
 
 import superopt
 from superopt.circuit.costs import COSTS, Score
-from superopt.rewriting.strategies import STRATEGIES
+from superopt.formats.reader import read_circuit
+from superopt.job import optimise_program
+from superopt.options import Options
+from superopt.rewriting.strategies import STRATEGIES, Outcome
 from superopt.search.chooser import Chooser
+from superopt.search.loop import LONGEST_STRETCHED_TASK
 from superopt.search.queue import Candidate, CandidateQueue
 from superopt.search.regions import Round, cut
+from superopt.search.stopping import Run
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -106,6 +112,26 @@ def test_the_queue_is_bounded_and_knows_what_it_has_seen():
     queue.first().staleness = 1.5
     assert queue.first().energy == 4
     assert CandidateQueue(1_000_000).capacity == 1
+
+
+def test_remote_tasks_grow_with_the_cluster():
+    class Remote:
+        is_remote = True
+
+        def __init__(self, workers):
+            self.workers, self.moves = workers, []
+
+        def submit(self, _engine, task):
+            self.moves.append(task.moves)
+            future = Future()
+            future.set_result(Outcome([], 0))
+            return future
+
+    program, options = read_circuit(random_circuit(1, 5, 3000, generic=0)), Options(max_steps=10, timeout=120)
+    few, many, too_many = executors = [Remote(workers) for workers in (2, 40, 4000)]
+    for executor in executors:
+        optimise_program(program, options, executor, Run(options.timeout, options.max_steps))
+    assert min(few.moves) < min(many.moves) < max(too_many.moves) == LONGEST_STRETCHED_TASK
 
 
 def test_the_chooser_follows_what_pays():

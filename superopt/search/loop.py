@@ -31,6 +31,9 @@ _FIRST_LENGTH = 12
 _PATIENCE = 30_000
 # Remote tasks are made longer, so that sending them is a small part of their time.
 _REMOTE_FACTOR = 4
+# A task must also outlast the sending of one to each other worker, within a limit that suits a deadline.
+_MOVES_WHILE_SENDING = 40_000
+LONGEST_STRETCHED_TASK = 3_000_000
 _POLL_SECONDS = 0.05
 # A remote task is given up when it has taken this many times as long as the slowest of late.
 _LAG = 4
@@ -170,11 +173,10 @@ class Search:
         waiting = list(range(len(pieces)))
         self._random.shuffle(waiting)
         self._rounds.append(_Expansion(pieces, parent=parent, waiting=waiting))
-        self._plan = (
-            recipe,
-            shape,
-            self._task_moves(recipe, len(parent.circuit), len(pieces)) * (_REMOTE_FACTOR if executor.is_remote else 1),
-        )
+        moves = self._task_moves(recipe, len(parent.circuit), len(pieces))
+        if executor.is_remote:
+            moves = max(moves * _REMOTE_FACTOR, min(executor.workers * _MOVES_WHILE_SENDING, LONGEST_STRETCHED_TASK))
+        self._plan = (recipe, shape, moves)
         self._rounds_begun += 1
         return True
 
