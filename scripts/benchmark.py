@@ -71,7 +71,7 @@ def check(source: Path, output: Path, run: Measured) -> str:
     if run.statistics["before"]["gates"] < 5000 and "OPENQASM 2" in read_text(source):
         first, second = circuits = [load_with_qiskit(path) for path in (source, output)]
         wires = sorted({each.find_bit(qubit).index for each in circuits for gate in each.data for qubit in gate.qubits})
-        if len(wires) <= 16 and not first.num_clbits and "reset" not in first.count_ops():
+        if len(wires) <= 16 and not first.count_ops().keys() & {"measure", "reset", "if_else"}:
             first, second = on_wires(first, wires), on_wires(second, wires)
             start = (
                 Operator(np.eye(2 ** len(wires))) if len(wires) <= 7 else random_statevector(2 ** len(wires), seed=1)
