@@ -43,7 +43,7 @@ def list_rulesets() -> None:
     write_target(STANDARD, f"{text.getvalue()}\nRule files for `superopt rewrite`: {', '.join(SHIPPED_RULES)}\n")
 
 
-@rules.command()
+@rules.command(short_help="Show a ruleset's parameters, counts and rules.")
 @click.argument("name", metavar="RULESET")
 @click.option(
     "--limit",
@@ -125,7 +125,7 @@ def import_ruleset(source: str, output: str) -> None:
     )
 
 
-@rules.command()
+@rules.command(short_help="Write a ruleset as Quartz ECC JSON.")
 @click.argument("name", metavar="RULESET")
 @click.option("-o", "--output", required=True, metavar="FILE.json", help="Where to write the JSON.")
 def export(name: str, output: str) -> None:
