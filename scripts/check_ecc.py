@@ -4,6 +4,7 @@ Each circuit within the ruleset's bounds is given generic angles, and joined to 
 search over single rewrites from both ends.
 """
 
+import argparse
 import heapq
 import sys
 from itertools import count
@@ -13,6 +14,7 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.gates import NAM
 from superopt.circuit.scans import structure_hash
+from superopt.errors import InputError
 from superopt.rewriting.table import RuleTable
 from superopt.rewriting.walk import Walk
 from superopt.rules.ecc import nam_form, read_classes
@@ -48,12 +50,18 @@ def rewrites_between(first: Circuit, second: Circuit, table: RuleTable) -> int |
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path, help="ECC sets in JSON")
+    arguments = parser.parse_args()
     ruleset = shipped_ruleset("nam")
     table = RuleTable(ruleset, Cost("gates").table(NAM).weights())
     qubits, gates = ruleset.origin["qubits"], ruleset.origin["gates"]
     missing = 0
-    for path in map(Path, sys.argv[1:]):
-        gate_set, classes = read_classes(path)
+    for path in arguments.files:
+        try:
+            gate_set, classes = read_classes(path)
+        except InputError as error:
+            parser.error(str(error))
         lengths = []
         for key, members in classes.items():
             circuits = [
