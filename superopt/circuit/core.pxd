@@ -1,5 +1,5 @@
 # C-level types shared by the compiled modules, and the helpers too small to pay for a call.
-from libc.math cimport M_PI, fabs, fmax, llround
+from libc.math cimport M_PI, fabs, fmax, fmin, llround
 
 cdef enum:
     PORTS = 4        # wires of the widest gate
@@ -94,19 +94,25 @@ cdef inline bint addable(Angle a, Angle b) noexcept nogil:
     return a.variable == 0 or b.variable == 0 or a.variable == -b.variable
 
 
+cdef inline Angle reduced(Angle angle) noexcept nogil:
+    # With the nearest multiple of pi/4 moved out of its rest.
+    cdef long long whole = llround(angle.rest / (M_PI / 4))
+    angle.eighths = (angle.eighths + whole) & 7
+    angle.rest -= whole * (M_PI / 4)
+    return angle
+
+
 cdef inline Angle added(Angle a, Angle b) noexcept nogil:
-    cdef double rounding = 2e-15 * fmax(fabs(a.rest), fabs(b.rest))
-    cdef bint both = a.rest != 0 and b.rest != 0
-    cdef long long whole
-    a.rest += b.rest
-    if both:
-        whole = llround(a.rest / (M_PI / 4))
-        if fabs(a.rest - whole * (M_PI / 4)) <= rounding:
-            a.eighths += whole & 7
+    # Small rests round less, so a sum hardly depends on the order of its terms, which the proof does not know.
+    cdef double rounding = fmin(2e-15 * fmax(fabs(a.rest), fabs(b.rest)), 4e-15)
+    if a.rest != 0 and b.rest != 0:
+        a, b = reduced(a), reduced(b)
+        a.rest += b.rest
+        a = reduced(a)
+        if fabs(a.rest) <= rounding:
             a.rest = 0.0
-        elif fabs(a.rest) > M_PI:  # small numbers round less
-            a.eighths += whole & 7
-            a.rest -= whole * (M_PI / 4)
+    else:
+        a.rest += b.rest
     a.eighths = (a.eighths + b.eighths) & 7
     a.variable += b.variable
     return a

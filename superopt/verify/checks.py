@@ -14,6 +14,10 @@ from superopt.verify.phase import clifford_phase
 
 # What one angle or matrix entry may be off by through floating-point rounding alone.
 TOLERANCE = 1e-12
+# The frame's slacks, in the order in which they are tried. Each gives a sound proof; they differ in what they can
+# prove. The first suits the search's sums, and the last files that another tool has rounded. Being powers of two,
+# they are no offset that a person would choose.
+_SLACKS = ((2**-46, 2**-43), (2**-49, 2**-46), (2**-43, TOLERANCE), (TOLERANCE, TOLERANCE))
 
 
 @dataclass(frozen=True)
@@ -31,17 +35,36 @@ class Comparison:
 def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: bool = False) -> Comparison:
     """Exact at any width and for all values of any parameters, but it cannot always tell."""
     (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
-    if first.without_idle_gates().gates.tobytes() == second.without_idle_gates().gates.tobytes():
-        return Comparison(True, 0.0, first_phase - second_phase)
+    if (error := _gap_gate_by_gate(first, second)) is not None:
+        return Comparison(True, error, first_phase - second_phase)
     if not np.array_equal(_fence_wires(first), _fence_wires(second)):
         return Comparison(None)
-    both = first.with_gates(joined([with_generic_fences(first).gates, with_generic_fences(second).inverse().gates]))
-    frame = Frame(both.on_wires(both.used_wires()), variables, TOLERANCE)
+    forward, backward = with_generic_fences(first), with_generic_fences(second).inverse()
+    both = first.with_gates(joined([forward.gates, backward.gates]))
+    both = both.on_wires(both.used_wires())
+    for slacks in _SLACKS if both.gates["angle"]["rest"].any() else _SLACKS[:1]:
+        frame = Frame(both, variables, TOLERANCE, slacks=slacks, turn=len(forward))
+        if not frame.rotations:
+            break
     if frame.rotations or not frame.clifford_is_identity():
         # Several rotations might still make a Clifford. One alone is as far from any as its angle says.
         return Comparison(None) if frame.rotations > 1 else Comparison(False, _distance_from_clifford(frame))
     phase = first_phase - second_phase + frame.phase + clifford_phase(frame.merged) if find_phase else 0.0
     return Comparison(True, frame.error, phase)
+
+
+def _gap_gate_by_gate(first: Circuit, second: Circuit) -> float | None:
+    """The sum of the differences, if two `nam` circuits have the same gates with each angle within the tolerance."""
+    if len(first) != len(second):
+        first, second = first.without_idle_gates(), second.without_idle_gates()
+    ours, theirs = first.gates, second.gates
+    if len(ours) != len(theirs) or not all(np.array_equal(ours[key], theirs[key]) for key in ("kind", "wires")):
+        return None
+    ours, theirs = ours["angle"], theirs["angle"]
+    gaps = ours["rest"] - theirs["rest"] + (ours["eighths"] - theirs["eighths"]) * EIGHTH
+    gaps = np.abs(gaps - np.rint(gaps / (8 * EIGHTH)) * (8 * EIGHTH))
+    is_same = np.array_equal(ours["variable"], theirs["variable"]) and np.all(gaps <= TOLERANCE)
+    return float(gaps.sum()) if is_same else None
 
 
 def _distance_from_clifford(frame: Frame) -> float:

@@ -5,8 +5,10 @@ Any other rotation joins the list, or merges with the latest one about the same 
 commutes with it. A merged angle that is Clifford leaves the list and enters the tableau. The circuit is the
 identity, up to phase, if the list ends empty and the tableau as it began.
 
-An angle within rounding of a Clifford one counts as that. Its remainder is *parked*: it blocks nothing, but joins
-the next rotation about the same Pauli, since many tiny angles can add up to one that is not.
+An angle within the tolerance of a Clifford one is split: the Clifford part enters the tableau, and the remainder
+is *parked* in the list, where it may stay to the end. Real circuits hold such remainders at every scale, and the
+search treats each as a rotation. So a parked remainder merges and blocks like any other, unless it is within the
+*slack*, a far tighter bound that covers the rounding of sums alone.
 
 A Pauli is i^k X^x Z^z, stored as words of x and of z by turns, with the span outside which they are zero. Hashes
 only find merge partners; the bits are compared before any merge.
@@ -47,6 +49,8 @@ BLOCK = cython.declare(cython.int, 64)
 GONE = cython.declare(cython.int, -1)
 PARKED = cython.declare(cython.int, -2)
 ANONYMOUS = cython.declare(cython.int, Variables.ANONYMOUS)
+# What one addition of angles can leave behind.
+SUM_ROUNDING = cython.declare(cython.double, 1e-15)
 
 
 @cython.cfunc
@@ -65,6 +69,10 @@ class Frame:
     chooses which at random. It equals the circuit up to exp(i `phase`) and `error`: the sum of the
     remainders, each at most `tolerance`, that were dropped to make an angle Clifford. If it
     `is_optimising`, anonymous variables stand for fences, and nothing merges with them.
+
+    The first of `slacks` holds before the gate numbered `turn`, and the second from there on. Where a circuit is
+    followed by the inverse of its equal, the second should be the wider: a remainder that rounding has put on either
+    side of the first is then passed in both.
     """
 
     merged = cython.declare(object, visibility="readonly")
@@ -74,6 +82,10 @@ class Frame:
     variables: Variables
     is_optimising: cython.bint
     tolerance: cython.double
+    early_slack: cython.double
+    late_slack: cython.double
+    slack: cython.double
+    turn: cython.int
     random: Word
     gates: Gates
     rows: WordRows
@@ -99,7 +111,11 @@ class Frame:
         tolerance: float = 0.0,
         seed: int = 0,
         is_optimising: bool = False,
+        slacks: tuple[float, float] | None = None,
+        turn: int | None = None,
     ) -> None:
+        self.early_slack, self.late_slack = slacks or (tolerance, tolerance)
+        self.turn = len(circuit) if turn is None else turn
         self.is_optimising = is_optimising
         self.merged = circuit.with_gates(joined([circuit.gates]))
         self.gates = self.merged.gates
@@ -174,18 +190,33 @@ class Frame:
         """Take in the rotation at gate `index`, leaving on that gate what is to be applied there."""
         gate: GateRef = cython.address(self.gates[index])
         bucket: cython.int = mix(self.row_hash[row]) & (self.latest.shape[0] - 1)
+        is_late: cython.bint = index >= self.turn
+        self.slack = self.late_slack if is_late else self.early_slack
+        negligible: cython.double = 0.0
         partner: cython.int = self.latest_about(row, bucket)
-        if partner >= 0 and self.owner[partner] == PARKED:
-            gate.angle.rest += self.remainder[partner] * (1 if self.power[partner] == self.row_power[row] else -1)
+        while partner >= 0 and self.may_merge(partner, gate, row):
+            self.absorb(partner, gate, row)
+            if self.owner[partner] >= 0:
+                if not is_late and not self.is_nearly_clifford(gate.angle, self.tolerance):
+                    self.hold(partner, index, row)
+                    return
+                negligible = self.slack if is_late else SUM_ROUNDING
             self.remove(partner, bucket)
-            partner = self.latest_about(row, bucket)
-        if partner < 0 or not self.may_merge(partner, gate, row):
-            if not self.settle(gate, row, bucket):
-                self.append(index, row, bucket)
-            return
+            is_spent: cython.bint = self.is_nearly_clifford(gate.angle, negligible)
+            partner = -1 if is_spent else self.latest_about(row, bucket)
+        if self.is_nearly_clifford(gate.angle, self.tolerance):
+            self.settle(gate, row, bucket, negligible)
+        else:
+            self.append(index, row, bucket)
 
-        holder: GateRef = cython.address(self.gates[self.owner[partner]])
+    @cython.cfunc
+    def absorb(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.void:
+        """Move the partner's angle onto the gate."""
         flipped: cython.bint = self.power[partner] != self.row_power[row]
+        if self.owner[partner] == PARKED:
+            gate.angle.rest += -self.remainder[partner] if flipped else self.remainder[partner]
+            return
+        holder: GateRef = cython.address(self.gates[self.owner[partner]])
         arriving: Angle = negated(holder.angle) if flipped else holder.angle
         total: Angle = added(gate.angle, arriving)
         if not addable(gate.angle, arriving):
@@ -194,12 +225,16 @@ class Frame:
             self.phase += holder.angle.eighths * (M_PI / 4) + holder.angle.rest
         holder.angle = constant_angle(0)
         gate.angle = total
-        if self.is_nearly_clifford(total):
-            self.remove(partner, bucket)
-            self.settle(gate, row, bucket)
-        elif self.random and random_word(cython.address(self.random)) & 1:
-            holder.angle = negated(total) if flipped else total
-            gate.angle = constant_angle(0)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def hold(self, partner: cython.int, index: cython.int, row: cython.int) -> cython.void:
+        """Keep the sum that is on gate `index` in the partner's place in the list."""
+        total: Angle = self.gates[index].angle
+        if self.random and random_word(cython.address(self.random)) & 1:
+            flipped: cython.bint = self.power[partner] != self.row_power[row]
+            self.gates[self.owner[partner]].angle = negated(total) if flipped else total
+            self.gates[index].angle = constant_angle(0)
             if flipped:
                 self.phase += total.eighths * (M_PI / 4) + total.rest
         else:
@@ -208,25 +243,28 @@ class Frame:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def is_nearly_clifford(self, angle: Angle) -> cython.bint:
+    def is_nearly_clifford(self, angle: Angle, bound: cython.double) -> cython.bint:
         whole: cython.longlong = llround(angle.rest / (M_PI / 4))
-        is_near: cython.bint = fabs(angle.rest - whole * (M_PI / 4)) <= self.tolerance
+        is_near: cython.bint = fabs(angle.rest - whole * (M_PI / 4)) <= bound
         return is_near and angle.variable == 0 and (angle.eighths + whole) & 1 == 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def settle(self, gate: GateRef, row: cython.int, bucket: cython.int) -> cython.bint:
-        """If the gate is nearly Clifford, make it so and park the remainder."""
-        if not self.is_nearly_clifford(gate.angle):
-            return False
+    def settle(self, gate: GateRef, row: cython.int, bucket: cython.int, negligible: cython.double) -> cython.void:
+        """Make a nearly Clifford gate Clifford, and park the remainder."""
         whole: cython.longlong = llround(gate.angle.rest / (M_PI / 4))
         remainder: cython.double = gate.angle.rest - whole * (M_PI / 4)
         gate.angle = constant_angle(gate.angle.eighths + (whole & 7))
         self.error += 2 * fabs(remainder)  # once for leaving this place, and once for joining another
-        if fabs(remainder) > self.tolerance / 1000:
+        if fabs(remainder) > negligible:
             self.remainder[self.length] = remainder
             self.append(PARKED, row, bucket)
-        return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def blocks(self, rotation: cython.int, slack: cython.double) -> cython.bint:
+        return self.owner[rotation] >= 0 or (self.owner[rotation] == PARKED and fabs(self.remainder[rotation]) > slack)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -247,11 +285,10 @@ class Frame:
     @cython.exceptval(check=False)
     def may_merge(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.bint:
         """Whether everything since the partner commutes with the row."""
-        if self.owner[partner] < 0:
-            return False
-        variable: cython.int = max(abs(gate.angle.variable), abs(self.gates[self.owner[partner]].angle.variable))
-        if self.is_optimising and variable >= ANONYMOUS:
-            return False
+        if self.is_optimising and self.owner[partner] >= 0:
+            held: cython.int = self.gates[self.owner[partner]].angle.variable
+            if max(abs(gate.angle.variable), abs(held)) >= ANONYMOUS:
+                return False
         block: cython.int
         rotation: cython.int
         k: cython.int
@@ -266,7 +303,7 @@ class Frame:
             if not overlap:
                 continue
             for rotation in range(max(partner + 1, block * BLOCK), min(self.length, (block + 1) * BLOCK)):
-                if self.owner[rotation] < 0:
+                if not self.blocks(rotation, self.slack):
                     continue
                 overlap = 0
                 for k in range(low, high):
@@ -294,7 +331,7 @@ class Frame:
         self.owner[rotation] = owner
         self.previous[rotation] = self.latest[bucket]
         self.latest[bucket] = rotation
-        self.block_count[block] += owner >= 0
+        self.block_count[block] += self.blocks(rotation, self.early_slack)
         self.rotations += owner >= 0
         self.length += 1
 
@@ -305,7 +342,7 @@ class Frame:
         while link[0] != rotation:
             link = cython.address(self.previous[link[0]])
         link[0] = self.previous[rotation]
-        self.block_count[rotation // BLOCK] -= self.owner[rotation] >= 0
+        self.block_count[rotation // BLOCK] -= self.blocks(rotation, self.early_slack)
         self.rotations -= self.owner[rotation] >= 0
         self.owner[rotation] = GONE
         while self.length and self.owner[self.length - 1] == GONE:
