@@ -13,6 +13,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import CCZGate
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ def optimise_file(source: Path, output: Path, options: Sequence[object]) -> Meas
 def load_with_qiskit(path: Path) -> QuantumCircuit:
     ccz = qasm2.CustomInstruction("ccz", 0, 3, CCZGate, builtin=True)
     return qasm2.load(path, custom_instructions=[*qasm2.LEGACY_CUSTOM_INSTRUCTIONS, ccz])
+
+
+def heavy_hex_backend() -> GenericBackendV2:
+    return GenericBackendV2(57, ["cz", "rz", "sx", "x"], coupling_map=CouplingMap.from_heavy_hex(5), seed=1)
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:

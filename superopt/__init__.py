@@ -20,8 +20,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from superopt.api import Result, Verdict, generate, optimise, optimize, verify
+    from superopt.api import Result, generate, optimise, optimize, verify
     from superopt.plugin import SuperoptPass
+    from superopt.verify.compare import Verdict
 else:
     # Importing a subpackage binds its name here. Do that now and undo it, so that `verify` can be the function.
     import_module("superopt.verify")

@@ -1,5 +1,6 @@
 """The Python interface: `optimise`, `generate` and `verify`."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from superopt.formats.files import check_writable
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import read_circuit
+from superopt.formats.standard import STANDARD_GATES, gate_names
 from superopt.job import Summary, executor_for, optimise_program
 from superopt.options import Options
 from superopt.rules.generation import generate_ruleset
@@ -50,7 +52,7 @@ def optimise(
     Registers, layout and metadata are kept, and unbound parameters stay unbound. The arguments are those of
     `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client.
 
-    Raises `InputError` for a circuit or option that cannot be used, and `ProofError` if the proof fails.
+    Raises `InputError` for a circuit or option that cannot be used, and `ProofError` if a rule that was given is false.
 
     >>> circuit = QuantumCircuit(2)
     >>> _ = circuit.h(0), circuit.cx(0, 1), circuit.cx(0, 1)
@@ -74,7 +76,10 @@ def optimise(
         angle_tolerance=angle_tolerance,
         scheduler=client,
     )
-    return optimise_circuit(circuit, options)
+    result = optimise_circuit(circuit, options)
+    for warning in result.warnings:
+        warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=2)
+    return result
 
 
 optimize = optimise
@@ -82,10 +87,13 @@ optimize = optimise
 
 def optimise_circuit(circuit: QuantumCircuit, options: Options) -> Result:
     run = Run(options.timeout, options.max_steps)
-    program = read_circuit(circuit, options.given_gate_set, options.angle_tolerance)
+    kept = options.kept_gates
+    if kept is None and circuit.layout is not None and options.given_gate_set is None:
+        kept = gate_names(circuit) - STANDARD_GATES.keys()
+    program = read_circuit(circuit, options.given_gate_set, options.angle_tolerance, kept=kept)
     with executor_for(options) as executor:
         finished = optimise_program(program, options, executor, run, finds_phase=True)
-    result = program.to_qiskit(finished.proof.circuit, finished.proof.phase)
+    result = program.to_qiskit(finished.proof.circuit, finished.proof.phase, finished.proof.block_phases)
     return Result(**vars(finished.summary), circuit=result)
 
 

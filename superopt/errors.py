@@ -9,5 +9,9 @@ class InputError(SuperoptError, ValueError):
     """A file, circuit or option that cannot be used."""
 
 
+class NeedsValueError(InputError):
+    """An unknown was used where a number is needed."""
+
+
 class ProofError(SuperoptError):
     """A result could not be proved equal to its input, and was withheld."""

@@ -1,8 +1,9 @@
 """Runs one optimisation and sums it up, for the Python API and the command line alike."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
@@ -53,6 +54,8 @@ class Summary:
     search_seconds: float
     history: list[tuple[float, float]]
     payoffs: dict[str, Payoff]
+    unproved: int = field(default=0, kw_only=True)
+    warnings: list[str] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -65,15 +68,14 @@ class Finished:
 
 
 @contextmanager
-def executor_for(options: Options) -> Iterator[Executor]:
+def executor_for(options: Options, interrupt: threading.Event | None = None) -> Iterator[Executor]:
     executor: Executor
     if options.scheduler is None:
         executor = LocalExecutor(options.jobs or core_count())
     else:
         from superopt.search.cluster import DaskExecutor  # Dask is optional
 
-        executor = DaskExecutor(options.scheduler, options.timeout)
-        executor.workers = options.jobs or executor.workers
+        executor = DaskExecutor(options.scheduler, options.timeout, options.jobs, interrupt or threading.Event())
     with closing(executor):
         yield executor
 
@@ -82,7 +84,9 @@ def optimise_program(
     program: Program, options: Options, executor: Executor, run: Run, finds_phase: bool = False
 ) -> Finished:
     plan = options.plan_for(program)
-    trivial = Proof(program.circuit, program.variables, finds_phase, is_checked=options.verify)
+    blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
+    trivial = Proof(program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks)
+    workers = executor.workers
     optimised = Pipeline(program, trivial, plan, executor, run).optimise()
     start, proof, cost = optimised.start, optimised.proof, plan.target.cost
     new_pairs = Coupling.used_by(proof.circuit).undirected().pairs - Coupling.used_by(start).undirected().pairs
@@ -91,7 +95,7 @@ def optimise_program(
         cost=cost.name,
         strategy=options.strategy,
         seed=options.seed,
-        jobs=executor.workers,
+        jobs=workers,
         qubits=program.original.num_qubits,
         before=_metrics(start, cost),
         after=_metrics(proof.circuit, cost),
@@ -109,8 +113,17 @@ def optimise_program(
         search_seconds=run.search_seconds,
         history=run.history,
         payoffs=run.payoffs,
+        unproved=run.unproved,
+        warnings=[*program.warnings, *executor.troubles(), *_unproved_warning(run.unproved)],
     )
     return Finished(start, proof, summary)
+
+
+def _unproved_warning(count: int) -> list[str]:
+    text = (
+        f"{count} candidate(s) could not be proved and were dropped; the result is proved, but may not be the smallest"
+    )
+    return [text] if count else []
 
 
 def _metrics(circuit: Circuit, cost: Cost) -> Metrics:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import Clbit
+from qiskit.circuit import Clbit, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 
@@ -16,6 +16,7 @@ from superopt.formats.reader import read_circuit
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"
+FAULTS = CASES / "faults"
 EXAMPLES = ROOT / "examples"
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 QASM3 = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
@@ -56,6 +57,18 @@ def random_program(seed, qubits=3, pieces=6, names=MIXED):
             with circuit.if_test((circuit.cregs[0], generator.randrange(4))):
                 circuit.compose(random_circuit(generator.random(), qubits, 1, names), inplace=True)
     return circuit
+
+
+def as_qasm2(program):
+    """Of a `random_program`. Older versions of Qiskit export no conditions, so a marker stands in for each."""
+    marked = program.copy_empty_like()
+    for each in program.data:
+        if each.name == "if_else":
+            marked.append(Gate(f"when{each.operation.condition[1]}", 1, []), [0])
+            marked.compose(each.operation.blocks[0], each.qubits, each.clbits, inplace=True)
+        else:
+            marked.append(each)
+    return re.sub(r"when(\d) \S+;\n", r"if(c==\1) ", re.sub(r"opaque when.*\n", "", qasm2.dumps(marked)))
 
 
 def load(text):
@@ -164,3 +177,30 @@ def pairs_of(circuit):
         for each in circuit.data
         if len(each.qubits) == 2 and each.name != "barrier"
     }
+
+
+def unrolled(circuit):
+    """With each `for` loop written out, global phase included."""
+    flat = circuit.copy_empty_like()
+    for each in circuit.data:
+        if each.name != "for_loop":
+            flat.append(each)
+            continue
+        counts, variable, body = each.operation.params
+        for count in counts:
+            turn = body.assign_parameters({variable: count}, strict=False) if variable else body
+            flat.compose(unrolled(turn), each.qubits, inplace=True)
+    return flat
+
+
+def gates_of(circuit):
+    return [
+        (each.name, tuple(circuit.find_bit(qubit).index for qubit in each.qubits), each.params) for each in circuit.data
+    ]
+
+
+def fits(circuit, target):
+    return all(
+        name == "barrier" or target.instruction_supported(name, qubits, parameters=params)
+        for name, qubits, params in gates_of(circuit)
+    )

@@ -8,9 +8,10 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from oracles import assert_equal, load_output, random_circuit
 from qiskit import qasm2
 
@@ -23,11 +24,15 @@ def free_address():
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
+executed = lambda dask_worker: dask_worker.state.executed_count  # noqa: E731  (Dask pickles a lambda by value)
+WITHOUT_SUPEROPT = ("--preload", "import sys; sys.modules['superopt'] = None")
+
+
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, *options):
         self.folder, self.address, self.processes = folder, free_address(), []
         port = self.address.rpartition(":")[2]
-        self.start("scheduler", "--port", port)
+        self.start("scheduler", "--port", port, *options)
 
     def start(self, *arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -45,7 +50,7 @@ class Cluster:
         """Do something once tasks have been finished."""
 
         def watch():
-            while sum(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 4:
+            while sum(self.client.run(executed).values()) < 4:
                 time.sleep(0.05)
             action()
 
@@ -55,15 +60,38 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    started = Cluster(tmp_path)
+def cluster(tmp_path, request):
+    started = Cluster(tmp_path, *getattr(request, "param", ()))
     try:
         with Client(started.address, timeout=60, set_as_default=False) as started.client:
-            yield started
+            try:
+                yield started
+            finally:
+                for process in started.processes:
+                    process.send_signal(signal.SIGCONT)
     finally:
         for process in started.processes:
             process.kill()
             process.wait()
+
+
+def start_command(cluster, circuit, timeout):
+    qasm2.dump(circuit, cluster.folder / "in.qasm")
+    arguments = ["optimise", "in.qasm", "--scheduler", cluster.address, "--timeout", str(timeout)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", "superopt", *arguments], cwd=cluster.folder, **pipes)
+
+
+def assert_ends_well(command, circuit, trouble, code=0):
+    """The long wait only catches a hang; `scripts/` measures how punctual the command is."""
+    try:
+        out, err = command.communicate(timeout=60)
+    finally:
+        command.kill()
+    assert command.returncode == code and "Traceback" not in err, err
+    assert trouble in err if trouble else "warning" not in err, err
+    assert load_output(out).size() < circuit.size()
+    assert_equal(circuit, load_output(out))
 
 
 def test_regions_walks_and_batches_run_on_the_workers(cluster, cli, tmp_path):
@@ -90,7 +118,7 @@ def test_regions_walks_and_batches_run_on_the_workers(cluster, cli, tmp_path):
     for (name, circuit), entry in zip(circuits.items(), json.loads(result.out)["results"], strict=True):
         assert entry["rewrites"] > 1000 and entry["verified"]
         assert_equal(circuit, load_output((tmp_path / f"out/{name}.qasm").read_text()))
-    assert all(cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert all(cluster.client.run(executed).values())
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
@@ -98,30 +126,52 @@ def test_a_worker_that_dies_or_hangs_costs_only_its_own_pieces(cluster, number):
     victim, _ = cluster.add_workers(2)
     watcher = cluster.when_busy(lambda: os.kill(victim.pid, number))
     circuit = random_circuit(3, 5, 4000, generic=0)
-    result = superopt.optimise(circuit, client=cluster.client, max_steps=30, timeout=120)
+    with pytest.warns(RuntimeWarning, match="Dask worker"):
+        result = superopt.optimise(circuit, client=cluster.client, max_steps=30, timeout=120)
     assert not watcher.is_alive() and (result.stop_reason, result.jobs) == ("max-steps", 2)
     assert sum(payoff.gain for name, payoff in result.payoffs.items() if "walk" in name) > 100
     assert_equal(circuit, result.circuit, up_to_phase=False)
 
 
-def test_a_scheduler_that_dies_leaves_the_best_result_so_far(cluster, tmp_path):
-    cluster.add_workers(1)
-    watcher = cluster.when_busy(cluster.processes[0].kill)
+def test_the_command_ends_on_a_local_cluster(tmp_path):
     circuit = random_circuit(4, 4, 300)
-    command = [
-        sys.executable,
-        "-m",
-        "superopt",
-        "optimise",
-        "-",
-        "--scheduler",
-        cluster.address,
-        "--timeout",
-        "10",
-    ]
-    result = subprocess.run(command, input=qasm2.dumps(circuit), capture_output=True, text=True, cwd=tmp_path)
-    assert not watcher.is_alive() and result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
-    assert_equal(circuit, load_output(result.stdout))
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
+        place = SimpleNamespace(folder=tmp_path, address=local.scheduler_address)
+        assert_ends_well(start_command(place, circuit, 8), circuit, None)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.parametrize("victim", ["scheduler", "worker"])
+def test_the_loss_of_the_scheduler_or_the_only_worker_is_named_and_costs_no_result(cluster, victim, number):
+    cluster.add_workers(1)
+    watcher = cluster.when_busy(lambda: cluster.processes[victim == "worker"].send_signal(number))
+    circuit = random_circuit(4, 4, 300)
+    assert_ends_well(start_command(cluster, circuit, 14), circuit, f"Dask {victim}")
+    assert not watcher.is_alive()
+
+
+def test_sigint_works_with_a_worker_that_was_frozen_from_the_start(cluster):
+    frozen, healthy = cluster.add_workers(2, "--preload", "import superopt")
+    addresses = cluster.client.run(os.getpid)
+    [busy] = (address for address, pid in addresses.items() if pid == healthy.pid)
+    frozen.send_signal(signal.SIGSTOP)
+    circuit = random_circuit(4, 4, 300)
+    command = start_command(cluster, circuit, 600)
+    while command.poll() is None and cluster.client.run(executed, workers=[busy])[busy] < 30:
+        time.sleep(0.1)
+    command.send_signal(signal.SIGINT)
+    assert_ends_well(command, circuit, "did not answer", code=130)
+
+
+@pytest.mark.parametrize(
+    ("cluster", "options", "trouble"),
+    [(WITHOUT_SUPEROPT, (), "scheduler at tcp"), ((), WITHOUT_SUPEROPT, "has no superopt")],
+    indirect=["cluster"],
+)
+def test_a_scheduler_or_worker_without_superopt_is_named_and_costs_no_result(cluster, options, trouble):
+    cluster.add_workers(1, *options)
+    circuit = random_circuit(4, 4, 300)
+    assert_ends_well(start_command(cluster, circuit, 7), circuit, trouble)
 
 
 def test_no_workers_or_one_of_another_version_is_a_clear_error(cluster, cli):

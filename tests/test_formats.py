@@ -8,6 +8,7 @@ from oracles import (
     MIXED,
     QASM2,
     QASM3,
+    as_qasm2,
     assert_equal,
     assert_same_behaviour,
     load,
@@ -16,7 +17,7 @@ from oracles import (
     random_program,
 )
 from pytket.qasm import circuit_from_qasm_str
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import library
 
 from superopt.formats.reader import read_qasm
@@ -31,7 +32,7 @@ def read(text):
 
 
 @pytest.mark.parametrize("written", [2, 3])
-@pytest.mark.parametrize("dumps", [qasm2.dumps, qasm3.dumps])
+@pytest.mark.parametrize("dumps", [as_qasm2, qasm3.dumps])
 @pytest.mark.parametrize("seed", range(4))
 def test_programs_survive_reading_and_writing_in_either_version(seed, dumps, written):
     circuit = random_program(seed)

@@ -7,6 +7,7 @@ from mqt import qcec
 from oracles import (
     MIXED,
     QASM2,
+    as_qasm2,
     assert_equal,
     assert_same_behaviour,
     load,
@@ -16,7 +17,7 @@ from oracles import (
     random_program,
     to_qiskit,
 )
-from qiskit import QuantumCircuit, qasm2
+from qiskit import QuantumCircuit
 
 import superopt
 from superopt.circuit.costs import COSTS, Score
@@ -35,7 +36,7 @@ from superopt.search.stopping import Run
 @pytest.mark.parametrize("cost", COSTS)
 def test_random_programs_keep_their_outcomes_and_states(optimised, cost, strategy):
     for number in range(3):
-        text = qasm2.dumps(random_program(f"{cost} {strategy} {number}"))
+        text = as_qasm2(random_program(f"{cost} {strategy} {number}"))
         output, statistics = optimised(text, "--cost", cost, "--strategy", strategy, "--max-steps", 4)
         assert_same_behaviour(load(text), load_output(output))
         assert statistics["after"]["cost"] <= statistics["before"]["cost"]
@@ -120,6 +121,9 @@ def test_remote_tasks_grow_with_the_cluster():
 
         def __init__(self, workers):
             self.workers, self.moves = workers, []
+
+        def troubles(self):
+            return []
 
         def submit(self, _engine, task):
             self.moves.append(task.moves)

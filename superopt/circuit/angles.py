@@ -20,6 +20,9 @@ class Angle(NamedTuple):
     variable: int = 0
     rest: float = 0.0
 
+    def __neg__(self) -> "Angle":
+        return Angle(-self.eighths % 8, -self.variable, 0.0 - self.rest)
+
     @property
     def is_delicate(self) -> bool:
         """Whether numerical synthesis would lose it: it is unbound, or as small as rounding errors."""

@@ -1,5 +1,6 @@
 """An immutable circuit: one array of gates, in an order in which they can run."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superopt.circuit.angles import Angle
+from superopt.circuit.angles import EIGHTH, Angle
 from superopt.circuit.gates import ANY_ANGLE, FENCE, NAM, PORTS, SLOTS, Gate, GateType
 
 # These mirror the structs in core.pxd. Unused ports hold -1.
@@ -76,6 +77,15 @@ class Circuit:
         """Per gate, its angle in eighths of a turn, or ANY_ANGLE."""
         angle = self.gates["angle"]
         return np.where((angle["rest"] == 0) & (angle["variable"] == 0), angle["eighths"], ANY_ANGLE)
+
+    def radians(self) -> np.ndarray:
+        """Per gate, `Angle.radians`."""
+        eighths, rest = self.gates["angle"]["eighths"], self.gates["angle"]["rest"]
+        total = (eighths - 8 * (eighths > 4)) * EIGHTH + rest
+        return np.where((eighths != 0) & (np.abs(total) > np.pi), total - np.rint(total / math.tau) * math.tau, total)
+
+    def is_named(self, name: str) -> np.ndarray:
+        return np.array([each.name == name for each in self.types])[self.gates["kind"]]
 
     def letters(self) -> np.ndarray:
         """Per gate, the number by which patterns and costs know its type and angle."""

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from superopt.circuit.circuit import Circuit
+from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.gates import FENCE, PORTS
 
 Pair = tuple[int, int]
@@ -36,6 +36,21 @@ class Coupling:
 
     def allows(self, circuit: Circuit) -> bool:
         return Coupling.used_by(circuit, as_ordered=True).pairs <= self.pairs
+
+    def oriented(self, circuit: Circuit) -> Circuit:
+        """With each symmetric two-qubit gate turned round if only the other direction is listed."""
+        is_symmetric = np.array([each.arity == len(each.symmetric) == 2 for each in circuit.types])
+        rows = np.flatnonzero(is_symmetric[circuit.gates["kind"]])
+        pairs = circuit.gates["wires"][rows, :2].tolist()
+        if len(rows):
+            rows = rows[
+                [(first, second) not in self.pairs and (second, first) in self.pairs for first, second in pairs]
+            ]
+        if not len(rows):
+            return circuit
+        gates = joined([circuit.gates])
+        gates["wires"][rows, :2] = gates["wires"][rows, 1::-1]
+        return circuit.with_gates(gates)
 
     def undirected(self) -> "Coupling":
         return self.with_pairs((second, first) for first, second in self.pairs)

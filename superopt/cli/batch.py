@@ -20,6 +20,7 @@ from superopt.cli.streams import (
     message_for,
     read_program,
     say,
+    warn,
     write_target,
 )
 from superopt.errors import InputError, ProofError, SuperoptError
@@ -60,10 +61,10 @@ class Batch:
         targets = self._targets()
         check_target(request.json_path)
         check_target(request.report)
-        with executor_for(self.options) as executor:
+        with executor_for(self.options, self.interrupt) as executor:
             # A cluster has room for several files at once. Locally, they would only compete for the GIL.
             self._lanes = min(len(targets), executor.workers, _MOST_LANES) if executor.is_remote else 1
-            share = Share(executor, executor.workers // self._lanes)
+            share = Share(executor, self._lanes)
             work = (range(len(targets)), targets, repeat(share))
             with ThreadPoolExecutor(self._lanes) as pool:
                 entries = list(map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work))
@@ -130,7 +131,9 @@ class Batch:
     def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
         request, options = self.request, self.options
         check_target(target)
-        program = read_program(name, options.given_gate_set, options.angle_tolerance)
+        program = read_program(
+            name, options.given_gate_set, options.angle_tolerance, keeps_native=options.given_gate_set is None
+        )
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
@@ -141,6 +144,7 @@ class Batch:
         summary = finished.summary
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
+            warn(summary.warnings)
         entry = Entry(name, target, summary=summary)
         if request.report and len(request.inputs) == 1:
             entry.drawings = drawings(program, finished)

@@ -77,7 +77,7 @@ def _single(entry: Entry, summary: Summary) -> str:
         ((name, f"{each.steps:,}", f"{each.gain:,.0f}") for name, each in payoffs),
     )
     return (
-        "".join(f"<p>{_text(fact)}</p>" for fact in [*facts, *filter(None, [entry.error])])
+        "".join(f"<p>{_text(fact)}</p>" for fact in [*facts, *summary.warnings, *filter(None, [entry.error])])
         + f'<div class="pair">{_section("Totals", _table(("measure", *headings), totals))}'
         + f"{_section('By gate type', _table(('gate', *headings), types))}</div>"
         + f'<div class="pair">{_section("Cost over time", cost_chart(summary.history, summary.seconds, summary.cost))}'

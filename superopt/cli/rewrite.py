@@ -2,7 +2,7 @@
 
 import click
 
-from superopt.cli.streams import STANDARD, check_target, display_name, read_program, say, write_target
+from superopt.cli.streams import STANDARD, check_target, display_name, read_program, say, warn, write_target
 
 
 @click.command(short_help="Apply the stages of a rule file.")
@@ -32,6 +32,7 @@ def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, qu
     write_target(output, text)
     if quiet:
         return
+    warn(program.warnings)
     for stage, counts in applied.items():
         say(f"stage {stage}: {', '.join(f'{rule} × {count:,}' for rule, count in counts.items()) or 'no match'}")
     unchecked = [rule.name for stage in rules.stages.values() for rule in stage if not rule.is_checked]

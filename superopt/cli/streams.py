@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -52,6 +53,11 @@ def say(text: str) -> None:
             _silence(sys.stderr)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"superopt: warning: {warning}")
+
+
 def complain(error: BaseException) -> None:
     say(f"superopt: error: {message_for(error)}")
 
@@ -68,12 +74,16 @@ def display_name(name: str) -> str:
     return "<stdin>" if name == STANDARD else name
 
 
-def read_program(name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0) -> "Program":
+def read_program(
+    name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0, keeps_native: bool = False
+) -> "Program":
     from superopt.formats.files import decode_text, read_bytes
     from superopt.formats.reader import read_qasm
 
     data = (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
-    return read_qasm(decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance)
+    return read_qasm(
+        decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance, keeps_native
+    )
 
 
 def check_target(name: str | None) -> None:

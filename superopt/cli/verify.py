@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from superopt.cli.streams import STANDARD, read_program, write_target
+from superopt.cli.streams import STANDARD, read_program, warn, write_target
 
 _METHODS = {
     "clifford-frame": "by the Clifford frame",
@@ -31,7 +31,9 @@ def verify(first: str, second: str, gate_set: str | None) -> None:
     if first == second == STANDARD:
         raise click.UsageError("only one of A and B can be standard input")
     known = load_gate_set(gate_set) if gate_set else None
-    verdict = compare_programs(read_program(first, known), read_program(second, known))
+    programs = [read_program(name, known) for name in (first, second)]
+    warn(warning for program in programs for warning in program.warnings)
+    verdict = compare_programs(*programs)
     if verdict.equal is None:
         line, status = (
             "undecided: no method could tell (installing the qcec extra adds one for wide circuits)",

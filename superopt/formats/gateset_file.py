@@ -18,15 +18,9 @@ from superopt.circuit.gateset import EULER_BASES, GateSet
 from superopt.errors import InputError
 from superopt.formats.euler import exact_angle
 from superopt.formats.files import read_text, shipped
-from superopt.formats.lowering import (
-    ROTATIONS,
-    STANDARD_GATES,
-    lowered_type,
-    rotation_type,
-    standard_type,
-    symmetric_ports,
-)
+from superopt.formats.lowering import lowered_type, rotation_type, standard_type, symmetric_ports
 from superopt.formats.source import Source, located
+from superopt.formats.standard import ROTATIONS, STANDARD_GATES
 from superopt.formats.vocabulary import known_gates
 
 # In the order in which an input is tried against them.
@@ -45,8 +39,27 @@ def load_gate_set(name_or_path: str | Path) -> GateSet:
 
 def detect_gate_set(circuit: Circuit) -> GateSet:
     """The first built-in set that the circuit is written in, or else `nam`."""
-    fitting = (each for each in map(_built_in, BUILT_IN) if each.foreign_gate(circuit) is None)
-    return next(fitting, _built_in("nam"))
+    return _first_fitting(circuit) or _built_in("nam")
+
+
+def own_gate_set(circuit: Circuit) -> GateSet:
+    """Just the gates that the circuit uses. If a built-in set has them, they keep its name and its limits on angles."""
+    circuit = circuit[circuit.nam_lengths() > 0]
+    names, whole = circuit.counts(), _first_fitting(circuit)
+    if whole is None:
+        return gate_set_from({"gates": {name: {} for name in sorted(names, key=_by_width)}}, "own")
+    if not names or names.keys() == set(whole.names):
+        return whole
+    entries = tomllib.loads(read_text(shipped(f"{whole.name}.toml")))["gates"]
+    return gate_set_from({"gates": {name: entry for name, entry in entries.items() if name in names}}, whole.name)
+
+
+def _by_width(name: str) -> int:
+    return STANDARD_GATES[name].num_qubits
+
+
+def _first_fitting(circuit: Circuit) -> GateSet | None:
+    return next((each for each in map(_built_in, BUILT_IN) if each.foreign_gate(circuit) is None), None)
 
 
 @cache
@@ -147,7 +160,8 @@ def _number(value: Any) -> float:
     # Multiples of pi are all that the built-in sets hold, and they should not wait for a parser to load.
     if simple := re.fullmatch(r"(-?)pi(?:/([1-9]))?", str(value)):
         return float(f"{simple[1]}1") * np.pi / int(simple[2] or 1)
-    from superopt.formats.qasm3_syntax import CONSTANTS, evaluate_number, parse_expression
+    from superopt.formats.qasm3_syntax import parse_expression
+    from superopt.formats.qasm3_values import CONSTANTS, evaluate_number
 
     return float(evaluate_number(parse_expression(str(value), real=True), CONSTANTS))
 
@@ -156,8 +170,8 @@ def _from_qasm(name: str, text: str) -> GateType:
     from superopt.formats.qasm3 import Converter
 
     known = known_gates(None)
-    gate = Converter(Source(f"OPENQASM 3; {text}", f"gate {name}", Path()), known).gates.get(name)
-    if gate is None or gate is known.get(name):
+    gate = Converter(Source(f"OPENQASM 3; {text}", f"gate {name}", Path()), known).gates.known.get(name)
+    if gate is None or not gate.takes_values:
         raise InputError(f"its `qasm` must define it: gate {name} ... {{ ... }}")
     if gate.qubits > PORTS:
         raise InputError(f"a gate may have at most {PORTS} qubits")

@@ -5,51 +5,57 @@ That way, moving it through a circuit never changes the phase.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
 from typing import Any
 
-from qiskit.circuit import AnnotatedOperation, Parameter, ParameterExpression, QuantumCircuit
-from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import Parameter, ParameterExpression
 
 from superopt.circuit.angles import ZERO, Angle, Variables, from_radians
 from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import CX, RZ, Gate, GateType, H, X
 from superopt.errors import InputError
+from superopt.formats.definitions import definition_of
+from superopt.formats.standard import ROTATIONS, STANDARD_GATES, is_standard, placed_operations
 
-STANDARD_GATES = {name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, QiskitGate)}
-ROTATIONS = ("rz", "p", "u1", "rx", "ry", "rxx", "ryy", "rzz", "rzx")
 # These are diag(1, exp(i x)), where the other rotations are exp(-i x P / 2).
 PHASE_GATES = ("p", "u1")
 _QUARTER = math.pi / 2
 
 
-class OpaqueGateError(InputError):
-    """A gate that has no definition."""
-
-
-def is_standard(operation: Any) -> bool:
-    """By class, since a file may give a standard name to a gate of its own."""
-    standard = STANDARD_GATES.get(operation.name)
-    return standard is not None and getattr(operation, "base_class", None) is standard.base_class
-
-
 def split_parameter(value: Any, variables: Variables) -> tuple[float, int]:
     """A parameter's numeric part, and the variable for the rest. What is not linear stays one unknown."""
     if isinstance(value, ParameterExpression) and value.parameters:
-        slopes = {parameter: value.gradient(parameter) for parameter in value.parameters}
-        if any(isinstance(slope, ParameterExpression) and slope.parameters for slope in slopes.values()):
-            return 0.0, variables.number({value: Fraction(1)})
-        terms = {name: Fraction(float(slopes[name])) for name in sorted(slopes, key=str)}
-        return float(value.bind(dict.fromkeys(slopes, 0))), variables.number(terms)
-    number = float(value)
+        number, terms = _linear_form(value) or (0.0, {value: Fraction(1)})
+        return number, variables.number(terms)
+    try:
+        number = float(value)
+    except TypeError:
+        raise InputError(f"the angle {value} is not a real number") from None
     if not math.isfinite(number):
         raise InputError(f"the angle {number} is not a finite number")
     return number, 0
+
+
+def _linear_form(value: ParameterExpression) -> tuple[float, dict[Hashable, Fraction]] | None:
+    if isinstance(value, Parameter):
+        return 0.0, {value: Fraction(1)}
+    try:
+        slopes = {name: value.gradient(name) for name in sorted(value.parameters, key=str)}
+        if any(isinstance(slope, ParameterExpression) and slope.parameters for slope in slopes.values()):
+            return None
+        number = float(value.bind(dict.fromkeys(slopes, 0)))
+        # A constant slope says nothing of jumps, as in sign(a) + a.
+        for sample in (-7.3, 5.9):
+            expected = number + sample * sum(map(float, slopes.values()))
+            if not math.isclose(float(value.bind(dict.fromkeys(slopes, sample))), expected, abs_tol=1e-12):
+                return None
+        return number, {name: Fraction(float(slope)) for name, slope in slopes.items()}
+    except (ArithmeticError, RuntimeError, TypeError, ValueError):  # it has no slope, or no value at zero
+        return None
 
 
 def join_parameter(number: float, terms: dict[Hashable, Fraction]) -> Any:
@@ -185,26 +191,6 @@ _RECIPES: dict[str, Callable[..., None]] = {
     "ccx": Lowering.ccx,
     "ccz": Lowering.ccz,
 }
-
-
-def definition_of(operation: Any) -> QuantumCircuit:
-    if isinstance(operation, AnnotatedOperation) or not hasattr(operation, "definition"):
-        from qiskit.transpiler.passes import HighLevelSynthesis
-
-        holder = QuantumCircuit(operation.num_qubits)
-        holder.append(operation, holder.qubits)
-        definition = HighLevelSynthesis(basis_gates=list(STANDARD_GATES), qubits_initially_zero=False)(holder)
-        if operation.name not in definition.count_ops():
-            return definition
-    elif operation.definition is not None:
-        return operation.definition
-    raise OpaqueGateError(f"the gate {operation.name} has no definition")
-
-
-def placed_operations(circuit: QuantumCircuit, wires: tuple[int, ...]) -> Iterator[tuple[Any, tuple[int, ...]]]:
-    wire_of = dict(zip(circuit.qubits, wires, strict=True))
-    for instruction in circuit.data:
-        yield instruction.operation, tuple(wire_of[qubit] for qubit in instruction.qubits)
 
 
 def lowered_type(operation: Any, variables: Variables) -> tuple[GateType, Phase]:

@@ -1,60 +1,75 @@
-"""`inv`, `pow` and `ctrl` of OpenQASM 3, applied to a gate's definition so that nothing is approximated."""
+"""`inv`, `pow` and `ctrl` of OpenQASM 3, applied to a gate's definition so that nothing is approximated.
 
-from collections.abc import Callable
+The gate must be standard, or be defined by such gates.
+"""
+
+import math
+from collections.abc import Callable, Hashable
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from superopt.circuit.dense import distance
-from superopt.errors import InputError
+from superopt.errors import InputError, NeedsValueError
 from superopt.formats import limits
-from superopt.formats.lowering import definition_of, is_standard, placed_operations
+from superopt.formats.standard import is_standard, placed_operations
 
 # Gates that Qiskit has in a form with one control.
 _SINGLY_CONTROLLED = ("x", "y", "z", "h", "s", "sdg", "sx", "p", "rx", "ry", "rz", "swap", "cx", "cz")
+_EXACT = 1e-13
+_WIDEST_ROOT = 3
 
 
 class DeferredGate(Gate):
-    """A gate whose definition is filled in when it is first needed, after its size has been checked."""
+    """A gate whose definition is filled in when it is first needed, after its size has been checked.
 
-    def __init__(self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object]) -> None:
+    Two of one program that have the same `meaning` and parameters are the same gate.
+    """
+
+    def __init__(
+        self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object], meaning: Hashable
+    ) -> None:
         super().__init__(name, qubits, params)
-        self._fill = fill
+        self.fill, self.meaning = fill, meaning
 
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits)
-        self._fill(circuit)
+        self.fill(circuit)
         self._definition = circuit
 
 
-def _modified(modifier: str, gate: Any) -> str:
-    """A name that, with the parameters, fixes the meaning: the reader expands each only once."""
-    return f"{modifier}@{gate.name}" if is_standard(gate) else f"{modifier}@<{gate.name}>"
+def meaning_of(operation: Any) -> Hashable:
+    """Tells apart the operations of one OpenQASM program, but for their parameters. A name alone does not."""
+    if isinstance(operation, DeferredGate):
+        return operation.meaning
+    return operation.base_class, operation.name, operation.num_qubits, getattr(operation, "unit", "")
+
+
+def _modified(modifier: str, gate: Any, fill: Callable[[QuantumCircuit], object], controls: int = 0) -> DeferredGate:
+    qubits = controls + gate.num_qubits
+    return DeferredGate(f"{modifier} @ {gate.name}", qubits, gate.params, fill, (modifier, meaning_of(gate)))
 
 
 def inverted(gate: Any) -> Any:
-    if is_standard(gate):
-        return gate.inverse()
+    if is_standard(gate) and is_standard(inverse := gate.inverse()):
+        return inverse
 
     def fill(circuit: QuantumCircuit) -> None:
-        definition = definition_of(gate)
-        circuit.global_phase = -definition.global_phase
-        for inner, wires in reversed(list(placed_operations(definition, tuple(range(gate.num_qubits))))):
+        circuit.global_phase = -gate.definition.global_phase
+        for inner, wires in reversed(list(placed_operations(gate.definition, tuple(range(gate.num_qubits))))):
             circuit.append(inverted(inner) if isinstance(inner, Gate) else inner, wires, copy=False)
 
-    return DeferredGate(_modified("inv", gate), gate.num_qubits, gate.params, fill)
+    return _modified("inv", gate, fill)
 
 
 def raised(gate: Any, exponent: float) -> Any:
     if exponent != int(exponent):
-        if gate.num_qubits > 3 or any(isinstance(value, ParameterExpression) for value in gate.params):
-            raise InputError(f"a fractional power of {gate.name} needs numeric angles and at most 3 qubits")
-        power = gate.power(exponent)
-        if not is_standard(power) and distance(Operator(power).data, Operator(power.definition).data)[0] > 1e-13:
-            raise InputError(f"this fractional power of {gate.name} cannot be written exactly")
-        name = _modified(f"pow({exponent})", gate)
-        return DeferredGate(name, gate.num_qubits, gate.params, lambda circuit: circuit.append(power, circuit.qubits))
+        root = _root(gate, exponent)
+        return _modified(f"pow({exponent})", gate, lambda circuit: circuit.compose(root, inplace=True))
     limits.check(abs(int(exponent)), limits.GATES, "the number of gates after expansion")
     factor = inverted(gate) if exponent < 0 else gate
 
@@ -62,31 +77,66 @@ def raised(gate: Any, exponent: float) -> Any:
         for _ in range(abs(int(exponent))):
             circuit.append(factor, circuit.qubits, copy=False)
 
-    return DeferredGate(_modified(f"pow({exponent})", gate), gate.num_qubits, gate.params, fill)
+    return _modified(f"pow({exponent})", gate, fill)
 
 
-def controlled(gate: Any, controls: int, on_zero: bool) -> Any:
-    if controls == 1 and not on_zero and is_standard(gate) and gate.name in _SINGLY_CONTROLLED:
-        return gate.control(1, annotated=False)
+def _root(gate: Any, exponent: float) -> QuantumCircuit:
+    """On the principal branch, which depends on the matrix alone and not on how the gate is spelt."""
+    if gate.num_qubits > _WIDEST_ROOT:
+        raise InputError(f"a fractional power of {gate.name} is not supported on more than {_WIDEST_ROOT} qubits")
+    from scipy.linalg import schur  # slow to import
+
+    try:
+        diagonal, basis = schur(Operator(gate).data, output="complex")
+    except TypeError:
+        raise NeedsValueError(f"a fractional power of {gate.name} needs numeric angles") from None
+    phases = np.angle(np.diag(diagonal))
+    phases[phases < _EXACT - math.pi] += math.tau
+    matrix = basis * np.exp(1j * exponent * phases) @ basis.conj().T
+    root = QuantumCircuit(gate.num_qubits)
+    if not gate.num_qubits:
+        root.append(GlobalPhaseGate(exponent * phases[0]), [])
+        return root
+    if is_standard(gate) and is_standard(power := gate.power(exponent)):
+        root.append(power, root.qubits)
+        if np.abs(Operator(root).data - matrix).max() < _EXACT:
+            return root
+    try:
+        root = UnitaryGate(matrix).definition
+        for _ in range(_WIDEST_ROOT):
+            root = root.decompose("unitary")
+        error, phase = distance(matrix, Operator(root).data)
+    except QiskitError:
+        error = math.inf
+    if error > _EXACT:
+        raise InputError(f"this fractional power of {gate.name} cannot be written exactly")
+    root.global_phase += phase
+    return root
+
+
+def controlled(gate: Any, controls: int, on_zero: tuple[int, ...] = ()) -> Any:
+    """`on_zero` lists the controls that must be 0."""
+    if not on_zero and is_standard(gate):
+        if controls == 1 and gate.name in _SINGLY_CONTROLLED:
+            return gate.control(1, annotated=False)
+        if controls == 2 and gate.name in ("x", "z"):
+            return controlled(controlled(gate, 1), 1)
     wires = tuple(range(controls + gate.num_qubits))
 
     def fill(circuit: QuantumCircuit) -> None:
-        flipped = wires[:controls] if on_zero else ()
-        for wire in flipped:
+        for wire in on_zero:
             circuit.x(wire)
         _add_controlled(circuit, gate, wires[:controls], wires[controls:])
-        for wire in flipped:
+        for wire in on_zero:
             circuit.x(wire)
 
-    if controls == 2 and not on_zero and is_standard(gate) and gate.name in ("x", "z"):
-        return controlled(controlled(gate, 1, False), 1, False)
-    return DeferredGate(_modified(f"ctrl({controls},{on_zero})", gate), len(wires), gate.params, fill)
+    return _modified(f"ctrl({controls}, {on_zero})", gate, fill, controls)
 
 
 def _add_controlled(circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...], wires: tuple[int, ...]) -> None:
     name = gate.name if is_standard(gate) else None
     if len(controls) == 1 and name in _SINGLY_CONTROLLED:
-        circuit.append(controlled(gate, 1, False), controls + wires)
+        circuit.append(controlled(gate, 1), controls + wires)
     elif name in ("x", "cx", "ccx"):
         circuit.mcx([*controls, *wires[:-1]], wires[-1])
     elif name == "z":
@@ -107,7 +157,7 @@ def _add_controlled(circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...
     elif not isinstance(gate, Gate):
         raise InputError(f"{gate.name} cannot be controlled")
     elif name != "id":
-        definition = definition_of(gate)
+        definition = gate.definition
         _add_phase(circuit, definition.global_phase, controls)
         for inner, inner_wires in placed_operations(definition, wires):
             _add_controlled(circuit, inner, controls, inner_wires)

@@ -6,22 +6,27 @@ body of a branch or loop lies inline, between the fence that opens it and the fe
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NamedTuple
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+import numpy as np
+from qiskit.circuit import CircuitInstruction, ForLoopOp, QuantumCircuit
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
 from superopt.formats.lowering import Phase, join_parameter, lowered_type, rotation_phase
-from superopt.formats.vocabulary import operation_for
+from superopt.formats.vocabulary import KnownGate, operation_for
 
 
 class Fence(NamedTuple):
-    """`held` are the wires that it blocks. Control flow with n blocks has n + 1 fences, numbered by `part`."""
+    """`held` are the wires that it blocks. Control flow with n blocks has n + 1 fences, numbered by `part`.
+
+    One that closes a block has the `phase` by which the block exceeds its gates.
+    """
 
     operation: Any
     qubits: tuple[int, ...]
@@ -29,6 +34,7 @@ class Fence(NamedTuple):
     held: tuple[int, ...]
     part: int = 0
     blocks: int = 0
+    phase: Phase | None = None
 
     @property
     def wire_sequence(self) -> tuple[int, ...]:
@@ -48,7 +54,8 @@ Block = list[Gate | Statement]
 class Spelling:
     """What a Qiskit circuit does not record of the file that it came from.
 
-    `declarations` are those of OpenQASM 3, with each name in braces. `scalars` names the single bits.
+    `declarations` are those of OpenQASM 3, with each name in braces. `scalars` names the single bits, and
+    `not_real` the unknowns that are integers or wrap round. `own_gates` are those that the output may call.
     """
 
     version: int = 2
@@ -56,6 +63,8 @@ class Spelling:
     scalars: set[str] = field(default_factory=set)
     inputs: list[str] = field(default_factory=list)
     is_physical: bool = False
+    not_real: set[str] = field(default_factory=set)
+    own_gates: dict[str, KnownGate] = field(default_factory=dict)
 
 
 @dataclass
@@ -87,6 +96,7 @@ class Program:
     phase: Phase
     rounding: Rounding
     spelling: Spelling = field(default_factory=Spelling)
+    warnings: list[str] = field(default_factory=list)
 
     def statements(self, circuit: Circuit) -> Block:
         """`circuit`, which must have this program's fences, with its blocks nested again."""
@@ -122,23 +132,46 @@ class Program:
             return gate_type.params
         return (join_parameter(gate.angle.radians, self.variables.terms(gate.angle.variable)),)
 
-    def to_qiskit(self, circuit: Circuit, offset: float = 0.0) -> QuantumCircuit:
+    def block_numbers(self, circuit: Circuit) -> np.ndarray:
+        """Per gate, the innermost block that holds it, or -1. Blocks are numbered as they open."""
+        numbers = np.full(len(circuit), -1, np.int32)
+        places = np.flatnonzero(circuit.gates["kind"] == FENCE)
+        wires = circuit.gates["wires"][:, 0]
+        opened: list[tuple[int, int]] = []
+        blocks = count()
+        for place, fence in zip(places.tolist(), self.fence_marks(), strict=True):
+            if fence and fence.part:
+                start, number = opened.pop()
+                inside = numbers[start:place]
+                inside[(inside < 0) & np.isin(wires[start:place], fence.held)] = number
+            if fence and fence.part < fence.blocks:
+                opened.append((place, next(blocks)))
+        return numbers
+
+    def to_qiskit(
+        self, circuit: Circuit, offset: float = 0.0, block_offsets: Mapping[int, float] | None = None
+    ) -> QuantumCircuit:
         """With the original's registers, layout and metadata.
 
-        It has the original's phase too, given that `self.circuit` is exp(i `offset`) times `circuit`.
+        It has the original's phases too, given that `self.circuit` is exp(i `offset`) times `circuit`, and that
+        `block_offsets` gives each block's share of that.
         """
+        offsets = block_offsets or {}
+        phases = [Phase(offsets.get(number, 0.0)) for number in range(sum(each.part > 0 for each in self.fences))]
+        numbers = count()
+        opened: list[int] = []
+        for fence in self.fences:
+            if fence.phase is not None:
+                phases[opened.pop()].include(fence.phase)
+            if fence.part < fence.blocks:
+                opened.append(next(numbers))
+        outermost = Phase(offset - sum(offsets.values()))
+        outermost.include(self.phase)
         qubits, clbits = range(self.original.num_qubits), range(self.original.num_clbits)
-        statements = self.statements(circuit)
-        result = self._filled(self.original, statements, circuit.types, qubits, clbits)
-        phase = Phase(offset)
-        phase.include(self.phase)
-        # The phase of a block that runs under classical control has no effect, so only the top level counts.
-        for (kind, angle), count in Counter(
-            (each.kind, each.angle) for each in statements if isinstance(each, Gate)
-        ).items():
-            phase.include(self._excess(circuit.types[kind], angle), -count)
-        result.global_phase = phase.to_qiskit(self.variables)
-        for parameter in set(self.original.parameters) - set(result.parameters):
+        statements, in_turn = self.statements(circuit), iter([outermost, *phases])
+        result = self._filled(self.original, statements, circuit.types, qubits, clbits, in_turn)
+        counters = {each.operation.params[1] for each in self.fences if each.operation.name == "for_loop"}
+        for parameter in set(self.original.parameters) - set(result.parameters) - counters:
             result.global_phase += parameter - parameter  # so that one which cancelled can still be bound
         return result
 
@@ -152,9 +185,15 @@ class Program:
         phase.add(-gate_type.phase)
         return phase
 
-    def _filled(self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any) -> QuantumCircuit:
-        result = model.copy_empty_like()
-        result.global_phase = 0
+    def _filled(
+        self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any, phases: Iterator[Phase]
+    ) -> QuantumCircuit:
+        result, phase = model.copy_empty_like(), next(phases)
+        for (kind, angle), times in Counter(
+            (each.kind, each.angle) for each in block if isinstance(each, Gate)
+        ).items():
+            phase.include(self._excess(types[kind], angle), -times)
+        result.global_phase = phase.to_qiskit(self.variables)
         qubit_of = dict(zip(qubits, result.qubits, strict=True))
         clbit_of = dict(zip(clbits, result.clbits, strict=True))
         made: dict[Gate, CircuitInstruction] = {}
@@ -168,10 +207,14 @@ class Program:
             fence = item.fence
             operation = fence.operation
             if fence.blocks:
-                operation = operation.replace_blocks(
-                    self._filled(old, new, types, fence.qubits, fence.clbits)
+                bodies = [
+                    self._filled(old, new, types, fence.qubits, fence.clbits, phases)
                     for old, new in zip(operation.blocks, item.blocks, strict=True)
-                )
+                ]
+                if operation.name == "for_loop" and operation.params[1] not in bodies[0].parameters:
+                    operation = ForLoopOp(operation.params[0], None, bodies[0], label=operation.label)
+                else:
+                    operation = operation.replace_blocks(bodies)
             result.append(operation, [qubit_of[wire] for wire in fence.qubits], [clbit_of[bit] for bit in fence.clbits])
         return result
 

@@ -4,49 +4,61 @@ Qiskit's own importer is not used: it binds a gate's parameters in alphabetical 
 lacks constants, functions and loops over qubits.
 """
 
+import re
 from collections import ChainMap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import openqasm3
 from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumCircuit, QuantumRegister, Qubit
-from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 
-from superopt.errors import InputError
-from superopt.formats import limits, modifiers
+from superopt.errors import InputError, NeedsValueError
+from superopt.formats import limits
 from superopt.formats.program import Spelling
+from superopt.formats.qasm3_gates import Gates
 from superopt.formats.qasm3_operands import Names, Operands, integers, operand_node
-from superopt.formats.qasm3_syntax import (
+from superopt.formats.qasm3_syntax import PLAIN_CALL, RUN, describe, parse_expression, parse_tree
+from superopt.formats.qasm3_values import (
     CONSTANTS,
-    PLAIN_CALL,
-    RUN,
-    LoopVariable,
-    NeedsValueError,
-    describe,
-    evaluate,
+    INTEGERS,
+    Value,
+    converted,
     evaluate_integer,
     evaluate_number,
-    parse_expression,
-    parse_tree,
+    type_of,
+    typed_value,
 )
 from superopt.formats.source import LocatedError, Source
-from superopt.formats.vocabulary import KnownGate
+from superopt.formats.vocabulary import JointDelay, KnownGate
+
+# The entries of `Names` that give the variables of the loops around, and whether the innermost is unrolled.
+_COUNTERS = "@counters"
+_IS_UNROLLED = "@is unrolled"
 
 
 class Converter:
     def __init__(self, source: Source, known: dict[str, KnownGate]) -> None:
         self.source = source
-        self.gates = dict(known)
+        self.gates = Gates(source, known, self._block)
         self.spelling = Spelling(version=3)
         self.circuit = QuantumCircuit()
-        self._operands = Operands(self.circuit, self.spelling)
-        self._globals: Names = ChainMap(dict(CONSTANTS))
-        self._sizes: dict[str, int] = {}
-        self._depths: dict[str, int] = {}
+        self._operands = Operands(self.circuit)
+        self._globals: Names = ChainMap({**CONSTANTS, _COUNTERS: ()})
+        self._counters: dict[str, Parameter] = {}
         self._total = 0
         statements, self._runs = parse_tree(source)
+        self._declared = {
+            getattr(node, "qubit" if isinstance(node, ast.QubitDeclaration) else "identifier").name
+            for node in statements
+            if isinstance(node, ast.QubitDeclaration | ast.ClassicalDeclaration | ast.IODeclaration)
+        }
+        # All at once, since a statement without operands acts on those that come later too.
+        if physical := {int(digits[:20]) for digits in re.findall(r"\$(\d+)", source.text)}:
+            self.spelling.is_physical = True
+            self.circuit.add_bits([Qubit() for _ in range(min(max(physical) + 1, limits.QUBITS))])
         self._block(statements, self._globals)
 
     def _block(self, statements: Sequence[Any], names: Names, circuit: QuantumCircuit | None = None) -> None:
@@ -64,8 +76,8 @@ class Converter:
                     circuit.barrier(*(bit for each in node.qubits for bit in self._operands.bits(each, names, Qubit)))
                 else:
                     raise InputError(f"a {describe(node)} is not supported inside a gate")
-            except (InputError, QiskitError) as error:
-                if isinstance(error, LocatedError) or (isinstance(error, NeedsValueError) and _in_loop(names)):
+            except (ArithmeticError, QiskitError, TypeError, ValueError) as error:  # Qiskit raises all of these
+                if isinstance(error, LocatedError) or (isinstance(error, NeedsValueError) and names[_COUNTERS]):
                     raise
                 raise self.source.error(node.span.start_line, getattr(error, "message", error)) from None
 
@@ -80,7 +92,7 @@ class Converter:
             case ast.AliasStatement():
                 self._bind(node.target.name, self._operands.bits(node.value, names, Qubit | Clbit), names)
             case ast.QuantumGateDefinition():
-                self._define(node)
+                self.gates.define(node, names)
             case ast.QuantumMeasurementStatement() if node.target is not None:
                 self._measure(node.measure, self._operands.bits(node.target, names, Clbit), names)
             case ast.QuantumReset():
@@ -88,8 +100,7 @@ class Converter:
             case ast.QuantumBarrier():
                 circuit.barrier(*self._counted_qubits(node.qubits, names))
             case ast.DelayInstruction() if isinstance(node.duration, ast.DurationLiteral):
-                length, unit = node.duration.value, node.duration.unit.name
-                circuit.delay(int(length) if unit == "dt" else length, self._counted_qubits(node.qubits, names), unit)
+                self._delay(node.duration.value, node.duration.unit.name, self._counted_qubits(node.qubits, names))
             case ast.BranchingStatement():
                 with circuit.if_test(self._operands.condition(node.condition, names)) as otherwise:
                     self._block(node.if_block, names.new_child())
@@ -98,13 +109,24 @@ class Converter:
                         self._block(node.else_block, names.new_child())
             case ast.WhileLoop():
                 with circuit.while_loop(self._operands.condition(node.while_condition, names)):
-                    self._block(node.block, names.new_child())
+                    self._block(node.block, names.new_child({_IS_UNROLLED: False}))
             case ast.ForInLoop():
                 self._loop(node, names)
-            case ast.BreakStatement() | ast.ContinueStatement() if not names.get("@unrolled"):
+            case ast.BreakStatement() | ast.ContinueStatement():
+                if names.get(_IS_UNROLLED):
+                    raise InputError(f"a {describe(node)} is not supported in a loop that has to be unrolled")
                 (circuit.break_loop if isinstance(node, ast.BreakStatement) else circuit.continue_loop)()
             case _:
                 raise InputError(f"this {describe(node)} is not supported")
+
+    def _delay(self, length: float, unit: str, qubits: list[Qubit]) -> None:
+        if unit == "dt" and length != int(length):
+            raise InputError(f"a delay of {length} dt is not a whole number of samples")
+        length, qubits = int(length) if unit == "dt" else length, list(dict.fromkeys(qubits))
+        if len(qubits) == 1:
+            self.circuit.delay(length, qubits, unit)
+        elif qubits:
+            self.circuit.append(JointDelay(len(qubits), length, unit), qubits)
 
     def _count(self, gates: int) -> None:
         self._total += gates
@@ -147,82 +169,27 @@ class Converter:
                 zero = "" if initial is None else f" = {openqasm3.dumps(initial)}"
                 self._declare_register(name, node.type.size, "output bit" if direction else "bit", names, zero)
         elif direction == "input" and isinstance(node.type, ast.FloatType | ast.AngleType):
-            self._bind(name, Parameter(name), names)
-            size = "" if node.type.size is None else f"[{evaluate_integer(node.type.size, names)}]"
+            value = Value(Parameter(name), *type_of(node.type, names))
+            self._bind(name, value, names)
             self.spelling.inputs.append(name)
-            self.spelling.declarations.append(f"input {describe(node.type).split()[0]}{size} {{{name}}};")
+            self.spelling.declarations.append(f"input {value.type_name} {{{name}}};")
+            if value.kind == "angle":
+                self.spelling.not_real.add(name)
         # With assignments refused, a variable that starts with a value is a constant.
-        elif initial is not None and isinstance(node.type, ast.IntType | ast.UintType):
-            self._bind(name, evaluate_integer(initial, names), names)
-        elif initial is not None and isinstance(node.type, ast.FloatType | ast.AngleType):
-            if node.type.size is not None and evaluate_integer(node.type.size, names) < 64:
-                raise InputError(f"'{name}' would be rounded to fewer than 64 bits, which is not supported")
-            self._bind(name, 1.0 * evaluate(initial, names), names)
+        elif initial is not None and isinstance(node.type, ast.IntType | ast.UintType | ast.FloatType | ast.AngleType):
+            self._bind(name, converted(typed_value(initial, names), *type_of(node.type, names)), names)
         else:
             raise InputError(f"the {describe(node.type).removesuffix(' type')} variable '{name}' is not supported")
 
-    def _define(self, node: Any) -> None:
-        name = node.name.name
-        if name in self._sizes:
-            raise InputError(f"the gate '{name}' is already defined")
-        calls = [each for each in node.body if isinstance(each, ast.QuantumGate)]
-        for call in calls:
-            if call.name.name not in self.gates:
-                raise self.source.error(call.span.start_line, f"the gate '{call.name.name}' is not defined")
-        # The body keeps the meanings that its gates have now, whatever is defined later.
-        gates = {f"@{call.name.name}": self.gates[call.name.name] for call in calls}
-        depth = 1 + max((self._depths.get(call.name.name, 0) for call in calls), default=0)
-        limits.check(depth, limits.NESTING, f"the nesting of the gate {name}")
-        self._sizes[name], self._depths[name] = max(1, sum(map(self._size, calls))), depth
-
-        def build(*values: Any) -> Any:
-            def fill(circuit: QuantumCircuit) -> None:
-                own = zip(
-                    [each.name for each in node.arguments + node.qubits],
-                    [*values, *circuit.qubits],
-                    strict=True,
-                )
-                self._block(node.body, self._globals.new_child({**gates, **dict(own)}), circuit)
-
-            return modifiers.DeferredGate(name, len(node.qubits), list(values), fill)
-
-        self.gates[name] = KnownGate(build, len(node.arguments), len(node.qubits))
-
-    def _size(self, call: Any, names: Names | None = None) -> int:
-        size = self._sizes.get(call.name.name, 1) if isinstance(call, ast.QuantumGate) else 1
-        for modifier in call.modifiers:
-            if modifier.argument is not None:
-                try:
-                    amount = abs(int(evaluate_number(modifier.argument, names or self._globals))) or 1
-                except InputError:  # it depends on a parameter; the count made while expanding covers that
-                    amount = 1
-                size *= amount if modifier.modifier.name == "pow" else amount**3
-        return size
-
     def _call(self, node: Any, names: Names, body: QuantumCircuit | None) -> None:
-        if isinstance(node, ast.QuantumPhase):
-            gate = GlobalPhaseGate(1.0 * evaluate(node.argument, names))
-        elif node.name.name == RUN:
+        if self._runs and isinstance(node, ast.QuantumGate) and node.name.name == RUN:
             self._plain_run(self._runs[node.arguments[0].value], names)
             return
-        elif node.duration is not None:
-            raise InputError("a gate with a duration is not supported")
-        else:
-            gate = self._gate(node.name.name, node.arguments, names)
         operands = [self._operands.bits(each, names, Qubit) for each in node.qubits]
         repeats = max(map(len, operands), default=1)
         if body is None:
-            self._count(repeats * self._size(node, names))
-        for modifier in reversed(node.modifiers):
-            if modifier.modifier.name == "inv":
-                gate = modifiers.inverted(gate)
-            elif modifier.modifier.name == "pow":
-                gate = modifiers.raised(gate, evaluate_number(modifier.argument, names))
-            else:
-                controls = 1 if modifier.argument is None else evaluate_integer(modifier.argument, names)
-                if not 0 < controls <= len(operands):
-                    raise InputError(f"{controls} controls cannot be taken from {len(operands)} qubits")
-                gate = modifiers.controlled(gate, controls, on_zero=modifier.modifier.name == "negctrl")
+            self._count(repeats * self.gates.size(node, names))
+        gate = self.gates.called(node, names)
         if gate.num_qubits == 0:
             operands, repeats = [], 1
         if any(len(bits) not in (1, repeats) for bits in operands):
@@ -230,28 +197,20 @@ class Converter:
         for index in range(repeats):
             _append(self.circuit if body is None else body, gate, [bits[index % len(bits)] for bits in operands])
 
-    def _gate(self, name: str, arguments: Sequence[Any], names: Names) -> Any:
-        known = names.get(f"@{name}") or self.gates.get(name)
-        if known is None:
-            raise InputError(f"the gate '{name}' is not defined")
-        if len(arguments) != known.parameters:
-            raise InputError(f"'{name}' takes {known.parameters} parameter(s), not {len(arguments)}")
-        values = (evaluate(argument, names) for argument in arguments)
-        return known.build(*(float(value) if isinstance(value, int) else value for value in values))
-
     def _plain_run(self, span: tuple[int, int], names: Names) -> None:
         calls: dict[tuple[str, ...], tuple[Any, list[Qubit]]] = {}
         for found in PLAIN_CALL.finditer(self.source.text, *span):
             name, arguments, operands = key = found.groups("")
             try:
                 if key not in calls:
-                    gate = self._gate(name, [parse_expression(each) for each in arguments.split(",") if each], names)
+                    expressions = [parse_expression(each) for each in arguments.split(",") if each]
+                    gate = self.gates.plain(name, expressions, names, partial(self.source.line_at, found.start(1)))
                     nodes = map(operand_node, operands.split(","))
                     calls[key] = gate, [bit for node in nodes for bit in self._operands.bits(node, names, Qubit)]
-                self._count(self._sizes.get(name, 1))
+                self._count(self.gates.sizes.get(name, 1))
                 _append(self.circuit, *calls[key])
             except InputError as error:
-                if isinstance(error, NeedsValueError) and _in_loop(names):
+                if isinstance(error, NeedsValueError) and names[_COUNTERS]:
                     raise
                 raise self.source.error(self.source.line_at(found.start(1)), error) from None
 
@@ -262,18 +221,31 @@ class Converter:
         self.circuit.measure(qubits, clbits)
 
     def _loop(self, node: Any, names: Names) -> None:
-        if not isinstance(node.type, ast.IntType | ast.UintType):
+        kind, size = type_of(node.type, names)
+        if kind not in INTEGERS:
             raise InputError("only loops over integers are supported")
         name, values = node.identifier.name, integers(node.set_declaration, names)
-        variable, total = LoopVariable(name), self._total
+        ends = ([values[0], values[-1]] if values else [0]) if isinstance(values, range) else values or [0]
+        for end in ends:
+            converted(Value(end, "int"), kind, size)
+        counter, total = self._counter(name, names), self._total
+        scope = {name: Value(counter, kind, size, (min(ends), max(ends))), _COUNTERS: (*names[_COUNTERS], counter)}
         try:
-            with self.circuit.for_loop(values, variable):
-                self._block(node.block, names.new_child({name: variable, "@unrolled": False}))
+            with self.circuit.for_loop(values, counter):
+                self._block(node.block, names.new_child({**scope, _IS_UNROLLED: False}))
         except NeedsValueError:
             self._total = total
             self._count(len(values))
             for value in values:
-                self._block(node.block, names.new_child({name: value, "@unrolled": True}))
+                turn = {name: Value(value, kind, size), _IS_UNROLLED: True}
+                self._block(node.block, names.new_child(turn))
+
+    def _counter(self, name: str, names: Names) -> Parameter:
+        """With a name that hides nothing, as the output spells out constants and aliases. Loops in a row share one."""
+        while name in self._declared or any(name == outer.name for outer in names[_COUNTERS]):
+            name += "_"
+        self.spelling.not_real.add(name)
+        return self._counters.setdefault(name, Parameter(name))
 
     def _counted_qubits(self, nodes: Sequence[Any], names: Names) -> list[Qubit]:
         qubits = (
@@ -281,10 +253,6 @@ class Converter:
         )
         self._count(len(qubits))
         return list(qubits)
-
-
-def _in_loop(names: Names) -> bool:
-    return any(isinstance(value, LoopVariable) for scope in names.maps for value in scope.values())
 
 
 def _append(circuit: QuantumCircuit, gate: Any, qubits: list[Qubit]) -> None:

@@ -11,8 +11,8 @@ from qiskit.circuit.classical import expr
 
 from superopt.errors import InputError
 from superopt.formats import limits
-from superopt.formats.program import Spelling
-from superopt.formats.qasm3_syntax import describe, evaluate_integer
+from superopt.formats.qasm3_syntax import describe
+from superopt.formats.qasm3_values import evaluate_integer
 
 # What each name means, by scope. A name that starts with @ is the converter's own.
 Names = ChainMap[str, Any]
@@ -30,10 +30,9 @@ _CONDITION_OPERATORS = {
 
 @dataclass(frozen=True)
 class Operands:
-    """Adds physical qubits to `circuit` as they are met."""
+    """`circuit` already has the physical qubits, if the program uses any."""
 
     circuit: QuantumCircuit
-    spelling: Spelling
 
     def bits(self, node: Any, names: Names, kind: Any) -> list[Any]:
         if isinstance(node, ast.Concatenation):
@@ -62,11 +61,7 @@ class Operands:
         return list(bits)
 
     def _physical_qubit(self, number: int) -> Qubit:
-        if self.circuit.qregs:
-            raise InputError("physical and declared qubits cannot be mixed")
         limits.check(number + 1, limits.QUBITS, "the number of qubits")
-        self.spelling.is_physical = True
-        self.circuit.add_bits([Qubit() for _ in range(self.circuit.num_qubits, number + 1)])
         return self.circuit.qubits[number]
 
     def condition(self, node: Any, names: Names) -> Any:
@@ -74,7 +69,7 @@ class Operands:
         if isinstance(node, ast.BinaryExpression) and node.op.name == "==":
             left, right = self._classical(node.lhs, names), self._classical(node.rhs, names)
             if isinstance(left, ClassicalRegister) and isinstance(right, int):
-                return left, int(right)
+                return left, right
             if isinstance(left, Clbit) and right in (0, 1):
                 return left, bool(right)
         if isinstance(node, ast.UnaryExpression) and node.op.name == "!":
@@ -106,7 +101,10 @@ class Operands:
             if len(bits) != 1:
                 raise InputError("a condition on a slice is not supported")
             return bits[0]
-        return evaluate_integer(node, names)
+        number = evaluate_integer(node, names)
+        if number < 0:
+            raise InputError(f"comparing bits with the negative number {number} is not supported")
+        return number
 
 
 def operand_node(text: str) -> Any:
@@ -130,5 +128,7 @@ def integers(node: Any, names: Names, length: int | None = None) -> Sequence[int
     )
     if length is not None:
         start, end = (bound + length if bound < 0 else bound for bound in (start, end))
+        if min(start, end) < 0:
+            raise InputError(f"the index is out of range for {length} bit(s)")
     limits.check(abs(end - start), 2**62, "the length of the range")
     return range(start, end + (1 if step > 0 else -1), step)

@@ -1,14 +1,13 @@
 """From a Qiskit circuit or OpenQASM text to a `Program`."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qiskit.circuit import ControlFlowOp, QuantumCircuit
+from qiskit.circuit import ControlFlowOp, Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
 
 from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, nearest_pi_fraction, snapped
 from superopt.circuit.circuit import Circuit
@@ -17,34 +16,35 @@ from superopt.circuit.gates import FENCE, NAM, PORTS, Gate, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats import limits, qasm2
-from superopt.formats.lowering import (
-    ROTATIONS,
-    STANDARD_GATES,
-    OpaqueGateError,
-    Phase,
-    definition_of,
-    is_standard,
-    lowered_type,
-    rotation_phase,
-    split_parameter,
-    standard_type,
-)
+from superopt.formats.definitions import OpaqueGateError, definition_of
+from superopt.formats.lowering import Lowering, Phase, lowered_type, rotation_phase, split_parameter, standard_type
+from superopt.formats.modifiers import meaning_of
 from superopt.formats.program import Fence, Program, Rounding, Spelling
 from superopt.formats.source import Source, located
-from superopt.formats.vocabulary import custom_types, known_gates
+from superopt.formats.standard import ROTATIONS, STANDARD_GATES, is_standard
+from superopt.formats.vocabulary import KnownGate, custom_types, known_gates
 
 _JUMPS = ("break_loop", "continue_loop")
-# Qiskit synthesises the definitions of these, and may approximate.
-_SYNTHESISED = ("unitary", "hamiltonian", "PauliEvolution")
 _SAME_GATE = 1e-13
 # An angle this close to a simple fraction of pi was probably rounded from it.
 ROUNDED_BY = 1e-5
 
 
-def read_qasm(text: str, name: str, folder: Path, gate_set: GateSet | None = None, tolerance: float = 0.0) -> Program:
-    """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text."""
+def read_qasm(
+    text: str,
+    name: str,
+    folder: Path,
+    gate_set: GateSet | None = None,
+    tolerance: float = 0.0,
+    keeps_native: bool = False,
+) -> Program:
+    """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text.
+
+    If it `keeps_native`, a program on physical qubits has its own gates as fences: the device knows them by name.
+    """
     with located(name):
         source = Source(text, name, folder)
+        kept = None
         if source.version == 2:
             circuit, spelling = qasm2.parse(source, known_gates(gate_set)), Spelling()
         else:
@@ -52,9 +52,23 @@ def read_qasm(text: str, name: str, folder: Path, gate_set: GateSet | None = Non
 
             converter = Converter(source, known_gates(gate_set))
             circuit, spelling = converter.circuit, converter.spelling
-        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True)
-    program.spelling = spelling
+            if keeps_native and spelling.is_physical:
+                own = {name: converter.gates.known[name] for name in converter.gates.sizes}
+                spelling.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
+                kept = spelling.own_gates.keys() - STANDARD_GATES.keys()
+        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept)
+    program.spelling, program.warnings = spelling, source.warnings
     return program
+
+
+def _can_be_defined(gate: KnownGate) -> bool:
+    """For all values of its parameters at once."""
+    try:
+        operation = gate.build(*(Parameter(f"p{index}") for index in range(gate.parameters)))
+        Lowering(Variables()).add(operation, tuple(range(gate.qubits)))
+    except InputError:
+        return False
+    return True
 
 
 def read_circuit(
@@ -62,12 +76,17 @@ def read_circuit(
     gate_set: GateSet | None = None,
     tolerance: float = 0.0,
     names_are_unique: bool = False,
+    kept: Collection[str] | None = None,
 ) -> Program:
-    """Angles within `tolerance` of a simple fraction of pi are read as that fraction."""
+    """Angles within `tolerance` of a simple fraction of pi are read as that fraction.
+
+    `kept` is given for a circuit on a device, and names the gates that are to be fences. An `rzz` by an unbound
+    angle is one then too, since only the user knows that its values will be in the device's range.
+    """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    reader = _Reader(gate_set, tolerance, names_are_unique)
+    reader = _Reader(gate_set, tolerance, names_are_unique, kept)
     try:
-        whole = reader.expand(circuit, depth=0)
+        whole = reader.expand(circuit, depth=0, is_definition=False)
     except QiskitError as error:
         raise InputError(error.message) from None
     spare, order = circuit.num_qubits, circuit.num_qubits + 1
@@ -83,7 +102,8 @@ def read_circuit(
                 gates.append(item)
     flat = Circuit.of(gates, order + 1, tuple(reader.types))
     limits.check(flat.nam_lengths().sum(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
-    return Program(circuit, flat, fences, reader.variables, whole.phase, whole.rounding)
+    spelling = Spelling(is_physical=circuit.layout is not None)
+    return Program(circuit, flat, fences, reader.variables, whole.phase, whole.rounding, spelling)
 
 
 @dataclass
@@ -109,7 +129,10 @@ class _Expansion:
 
 
 class _Reader:
-    def __init__(self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool) -> None:
+    def __init__(
+        self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool, kept: Collection[str] | None
+    ) -> None:
+        self._kept = kept
         self._tolerance = tolerance
         self.variables = Variables()
         self.types = {gate_type: kind for kind, gate_type in enumerate(NAM)}
@@ -117,7 +140,7 @@ class _Reader:
         self._names_are_unique = names_are_unique
         self._known: dict[Hashable, _Expansion] = {}
 
-    def expand(self, circuit: QuantumCircuit, depth: int) -> _Expansion:
+    def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> _Expansion:
         limits.check(depth, 2 * limits.NESTING, "the nesting of gates and blocks")
         wire_of = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
         bit_of = {clbit: bit for bit, clbit in enumerate(circuit.clbits)}
@@ -127,10 +150,12 @@ class _Reader:
         for instruction in circuit.data:
             is_builtin = instruction.is_standard_gate()
             key = (instruction.name, *instruction.params) if is_builtin else self._key(instruction.operation)
+            if self._kept is not None and not is_definition:
+                key = (key, "on the device")
             entry = placed.get((key, instruction.qubits))
             if entry is None:
                 if key not in self._known:
-                    self._known[key] = self._operation(instruction.operation, depth)
+                    self._known[key] = self._operation(instruction.operation, depth, is_definition)
                 part = self._known[key]
                 qubits = [wire_of[qubit] for qubit in instruction.qubits]
                 items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
@@ -151,31 +176,36 @@ class _Reader:
         """Equal for operations that are sure to mean the same."""
         is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp)
         if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
-            return (operation.name, operation.num_qubits, getattr(operation, "unit", ""), *operation.params)
+            return (meaning_of(operation), *operation.params)
         return object()
 
-    def _operation(self, operation: Any, depth: int) -> _Expansion:
+    def _operation(self, operation: Any, depth: int, is_definition: bool) -> _Expansion:
         qubits, clbits = tuple(range(operation.num_qubits)), tuple(range(operation.num_clbits))
+        as_fence = _Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
+        if not is_definition and self._is_kept(operation):
+            return as_fence
         if is_standard(operation):
             return self._rounded_standard(operation)
-        as_fence = _Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
         if isinstance(operation, ControlFlowOp):
             if operation.name == "box":  # its content is timed as it stands
                 return as_fence
             fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
             whole = _Expansion([fence], has_fences=True)
             for part, block in enumerate(operation.blocks, 1):
-                body = self.expand(block, depth + 1)
-                whole.items += [*body.items, fence._replace(part=part)]
+                body = self.expand(block, depth + 1, is_definition)
+                whole.items += [*body.items, fence._replace(part=part, phase=body.phase)]
                 whole.rounding.include(body.rounding)
             return whole
         try:
-            expansion = self.expand(definition_of(operation), depth + 1)
+            expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)
         except OpaqueGateError:
             return as_fence
-        if operation.name in _SYNTHESISED and not self._is_exact(operation, expansion):
-            return as_fence
         return self._as_namesake(operation, expansion) or expansion
+
+    def _is_kept(self, operation: Any) -> bool:
+        if self._kept is None:
+            return False
+        return operation.name in self._kept or (operation.name == "rzz" and operation.is_parameterized())
 
     def _rounded_standard(self, operation: Any) -> _Expansion:
         rounding, params = Rounding(), list(operation.params)
@@ -234,12 +264,6 @@ class _Reader:
                 return None
         expansion.phase.add(their_phase + shift - our_phase)
         return _Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
-
-    def _is_exact(self, operation: Any, expansion: _Expansion) -> bool:
-        if operation.num_qubits > 7 or operation.is_parameterized():
-            return False
-        matrix = unitary(self._nam_form(expansion)[0], operation.num_qubits)
-        return distance(Operator(operation).data, matrix)[0] < 10 * _SAME_GATE
 
     def _nam_form(self, expansion: _Expansion) -> tuple[list[Gate], float]:
         types = list(self.types)

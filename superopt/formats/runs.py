@@ -89,7 +89,7 @@ class RunSynthesiser:
             matrix, closing = run_matrix(gates), run_matrix(run.closing)
             choices = []
             for angle in _carry_angles(matrix, run.axis, [gate.angle.rest for gate in gates if gate.angle.rest]):
-                undo = rotation(run.axis, Angle(-angle.eighths % 8, 0, 0.0 - angle.rest))
+                undo = rotation(run.axis, -angle)
                 price, steps = shortest_steps(self.basis, closing @ run_matrix(undo) @ matrix, self.price)
                 choices.append(
                     _Choice(price, rotation(run.axis, angle), Synthesis((*gates, *undo, *run.closing), steps))

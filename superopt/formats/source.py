@@ -15,6 +15,7 @@ _INCLUDE = re.compile(r"""include\s*["']([^"'\n]*)["']\s*;""")
 _VERSION = re.compile(r"OPENQASM\s+(\d+)[\d.]*\s*;")
 # The readers know these libraries' gates, which lets a file's own definition take the place of one.
 _BUILT_IN = ("qelib1.inc", "stdgates.inc")
+_MOST_WARNINGS = 20
 
 
 class LocatedError(InputError):
@@ -24,6 +25,8 @@ class LocatedError(InputError):
 class Source:
     def __init__(self, text: str, name: str, folder: Path) -> None:
         self.name = name
+        self.libraries: set[str] = set()  # the built-in ones that it includes
+        self.warnings: list[str] = []
         self._pieces: list[str] = []
         self._first_lines: list[int] = []
         self._origins: list[tuple[str, int]] = []
@@ -44,6 +47,14 @@ class Source:
 
     def error(self, line: int, cause: object) -> LocatedError:
         return LocatedError(f"{self.where(line)}: {cause}")
+
+    @property
+    def takes_warnings(self) -> bool:
+        return len(self.warnings) < _MOST_WARNINGS
+
+    def warn(self, line: int, cause: str) -> None:
+        if self.takes_warnings and (warning := f"{self.where(line)}: {cause}") not in self.warnings:
+            self.warnings.append(warning)
 
     def _version(self) -> int:
         if declared := _VERSION.search(self.text):
@@ -68,7 +79,9 @@ class Source:
                 self._lines += piece.count("\n") + 1
                 self._characters += len(piece)
                 line += piece.count("\n")
-            elif piece not in _BUILT_IN:
+            elif piece in _BUILT_IN:
+                self.libraries.add(piece)
+            else:
                 with located(f"{name}:{line}"):
                     self._include(folder / piece, parents)
 

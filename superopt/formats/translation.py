@@ -3,17 +3,19 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
-from superopt.circuit.angles import Variables, format_radians
+from superopt.circuit.angles import Angle, Variables, format_radians
 from superopt.circuit.circuit import Circuit, Substitution
-from superopt.circuit.gates import CX, FENCE, RZ, Gate, GateType
+from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType, X
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.euler import Step, exact_angle
-from superopt.formats.lowering import STANDARD_GATES, lowered_type
+from superopt.formats.lowering import lowered_type
 from superopt.formats.recipes import Dressing, Word, recipes_for
 from superopt.formats.runs import Run, RunSynthesiser
+from superopt.formats.standard import STANDARD_GATES
 
 # Choosing carries costs about a millisecond for each distinct run.
 _MOST_RUNS_WITH_CARRIES = 1500
@@ -22,7 +24,8 @@ _MOST_RUNS_WITH_CARRIES = 1500
 class UntranslatableError(InputError):
     def __init__(self, gate: Gate, gate_set: GateSet) -> None:
         angle = "an unbound angle" if gate.angle.variable else format_radians(gate.angle.radians)
-        super().__init__(f"a rotation by {angle} cannot be written exactly in the gate set {gate_set.name}")
+        what = f"a rotation by {angle}" if gate.kind == RZ else NAM[gate.kind].name
+        super().__init__(f"{what} cannot be written exactly in the gate set {gate_set.name}")
 
 
 class _Joint(NamedTuple):
@@ -35,12 +38,19 @@ class _Joint(NamedTuple):
 
 
 class Translator:
-    """`prices` are those of the one-qubit gates by name. With `pairs`, native gates run only in those directions."""
+    """`prices` are those of the one-qubit gates by name. With `pairs`, native gates run only in those directions.
+
+    If it `limits_rzz`, every `rzz` that it writes turns by 0 to pi/2.
+    """
 
     def __init__(
-        self, gate_set: GateSet, prices: Mapping[str, float], pairs: Collection[tuple[int, int]] | None = None
+        self,
+        gate_set: GateSet,
+        prices: Mapping[str, float],
+        pairs: Collection[tuple[int, int]] | None = None,
+        limits_rzz: bool = False,
     ) -> None:
-        self.gate_set, self.pairs = gate_set, pairs
+        self.gate_set, self.pairs, self.limits_rzz = gate_set, pairs, limits_rzz
         self.recipes = recipes_for(gate_set)
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
@@ -104,8 +114,22 @@ class Translator:
             axes = (None, None) if gate.kind == FENCE else ("z",)
             return _Joint(gate.wires, (local,), Dressing(local, ((), ()), ((), ())), axes)
         dressing = self.recipes.cx(backwards=self.pairs is not None and gate.wires not in self.pairs)
-        assert dressing is not None
-        return _Joint(gate.wires, (local,), dressing, ("z", "x"))
+        if dressing is None:
+            raise UntranslatableError(gate, self.gate_set)
+        return _Joint(gate.wires, (local,), self._in_range(dressing), ("z", "x"))
+
+    def _in_range(self, dressing: Dressing) -> Dressing:
+        """An `x` on either side of an `rzz` negates its angle, and a `z` on both wires adds pi."""
+        gate, before, after = dressing
+        if not self.limits_rzz or self.gate_set.types[gate.kind].name != "rzz":
+            return dressing
+        for is_negated, half_turns in product((False, True), (0, 1)):
+            angle = -gate.angle if is_negated else gate.angle
+            angle = angle._replace(eighths=(angle.eighths + 4 * half_turns) % 8)
+            if 0 <= angle.radians <= math.pi / 2:
+                break
+        x, z = (Gate(X, (0,)),) * is_negated, (Gate(RZ, (0,), Angle(4)),) * half_turns
+        return Dressing(gate._replace(angle=angle), (before[0] + x, before[1]), (x + z + after[0], z + after[1]))
 
     def _fuse(
         self,
@@ -128,12 +152,14 @@ class Translator:
             between = list(joints[entries[-1][1]].gates)
         if [gate.kind for gate in between] != [RZ] or not (is_unbound or entries[-1][1] == number):
             return False
+        if self.limits_rzz and between[0].angle.variable:
+            return False
         if is_unbound:
             dropped = entries.pop()[1]
             joints[dropped] = joints[dropped]._replace(wires=())
         angle, dressing = between[0].angle, self.recipes.interaction
         assert dressing is not None
-        dressing = dressing._replace(gate=dressing.gate._replace(angle=angle))
+        dressing = self._in_range(dressing._replace(gate=dressing.gate._replace(angle=angle)))
         joints[number] = _Joint(wires, (cx, Gate(RZ, (1,), angle), cx), dressing, ("z", "z"))
         open_gates[target].clear()
         return True

@@ -4,7 +4,8 @@ from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.gates import FENCE, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.lowering import OpaqueGateError, definition_of, placed_operations
+from superopt.formats.definitions import OpaqueGateError, definition_of
+from superopt.formats.standard import placed_operations
 from superopt.formats.vocabulary import operation_for
 
 

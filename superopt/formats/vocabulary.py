@@ -6,18 +6,30 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit import library as gates
 
 from superopt.circuit.gates import CX, RZ, GateType, H
 from superopt.circuit.gateset import GateSet
-from superopt.formats.lowering import STANDARD_GATES
+from superopt.formats.standard import STANDARD_GATES
 
 
 class KnownGate(NamedTuple):
+    """It `is_common` if nothing that the user gave defines it. If it `takes_values`, `build` accepts typed ones."""
+
     build: Callable[..., Any]
     parameters: int
     qubits: int
+    is_common: bool = False
+    takes_values: bool = False
+
+
+class JointDelay(Instruction):
+    """A delay that starts at one moment on all its qubits, which Qiskit's own cannot express."""
+
+    def __init__(self, qubits: int, duration: float, unit: str) -> None:
+        super().__init__("delay", qubits, 0, [duration])
+        self.unit = unit
 
 
 def known_gates(gate_set: GateSet | None) -> dict[str, KnownGate]:
@@ -25,7 +37,7 @@ def known_gates(gate_set: GateSet | None) -> dict[str, KnownGate]:
         name: KnownGate(partial(operation_for, gate_type), int(gate_type.is_rotation), gate_type.arity)
         for name, gate_type in custom_types(gate_set).items()
     }
-    return {**_common_gates(), **own}
+    return {name: gate._replace(is_common=True) for name, gate in _common_gates().items()} | own
 
 
 def custom_types(gate_set: GateSet | None) -> dict[str, GateType]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterExpression
@@ -11,94 +12,26 @@ from qiskit.circuit.classical import expr
 
 from superopt.circuit.angles import Variables, format_radians
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.gates import FENCE, NAM, RZ, Gate, GateType
+from superopt.circuit.gates import FENCE, NAM, RZ, Gate
 from superopt.errors import InputError
 from superopt.formats.lowering import Lowering, split_parameter
 from superopt.formats.program import Block, Fence, Program, Statement
-from superopt.formats.vocabulary import operation_for
+from superopt.formats.standard import STANDARD_GATES, is_standard
+from superopt.formats.vocabulary import KnownGate, known_gates, operation_for
 
 _SHARED = "x y z h s sdg t tdg rx ry rz u1 u2 u3 id cx cy cz ch crz ccx"
 _LIBRARY = {
     2: f"{_SHARED} cu1 cu3".split(),
     3: f"{_SHARED} p sx cp crx cry cu swap cswap phase cphase CX".split(),
 }
-_RESERVED = {
-    2: [
-        "barrier",
-        "creg",
-        "gate",
-        "if",
-        "include",
-        "measure",
-        "opaque",
-        "pi",
-        "qreg",
-        "reset",
-        "sin",
-        "cos",
-        "tan",
-        "exp",
-        "ln",
-        "sqrt",
-    ],
-    3: [
-        "angle",
-        "array",
-        "barrier",
-        "bit",
-        "bool",
-        "box",
-        "break",
-        "cal",
-        "case",
-        "complex",
-        "const",
-        "continue",
-        "creg",
-        "ctrl",
-        "def",
-        "default",
-        "defcal",
-        "delay",
-        "duration",
-        "else",
-        "end",
-        "euler",
-        "extern",
-        "false",
-        "float",
-        "for",
-        "gate",
-        "gphase",
-        "if",
-        "im",
-        "in",
-        "include",
-        "input",
-        "int",
-        "inv",
-        "let",
-        "measure",
-        "mutable",
-        "negctrl",
-        "output",
-        "pi",
-        "pow",
-        "pragma",
-        "qreg",
-        "qubit",
-        "readonly",
-        "reset",
-        "return",
-        "stretch",
-        "switch",
-        "tau",
-        "true",
-        "uint",
-        "void",
-        "while",
-    ],
+_KEYWORDS = {
+    2: "barrier creg gate if include measure opaque pi qreg reset sin cos tan exp ln sqrt",
+    3: "angle array barrier bit bool box break cal case complex const continue creg ctrl def default defcal "
+    "defcalgrammar delay duration durationof else end euler extern false float for gate gphase if im in include input "
+    "int inv let measure mutable negctrl nop output pi pow pragma qreg qubit readonly reset return stretch switch tau "
+    "true uint void while",
 }
+_RESERVED = {version: words.split() for version, words in _KEYWORDS.items()}
 _OPERATORS = {
     **{
         "EQUAL": "==",
@@ -128,8 +61,11 @@ class _Writer:
         counts = circuit.counts()
         self.defined = {each.name: each for each in circuit.types[1:] if each.name in counts}
         self.opaque = {each.operation.name: each.operation for each in program.fences if _is_opaque(each)}
-        self._taken = {*_LIBRARY[version], *_RESERVED[version], *self.defined, *self.opaque}
+        own = [name for name in self.opaque if name in program.spelling.own_gates and name not in STANDARD_GATES]
+        self._taken = {*_LIBRARY[version], *_RESERVED[version], *self.defined, *self.opaque.keys() - own}
         self._renamed: dict[str, str] = {}
+        self._own_names = {name: self.name(name) for name in own}
+        self._renamed.clear()  # a register of the same name must not share it
         self._lines: dict[Gate, str] = {}
         original, spelling = program.original, program.spelling
         self.bit_names = {
@@ -165,8 +101,13 @@ class _Writer:
     def _definitions(self) -> Iterator[str]:
         for name, gate_type in self.defined.items():
             if name not in _LIBRARY[self.version]:
-                yield _definition(gate_type)
+                parameters = len(gate_type.params) + gate_type.is_rotation
+                yield self._definition(name, KnownGate(partial(operation_for, gate_type), parameters, gate_type.arity))
         for name, operation in self.opaque.items():
+            if known := self.program.spelling.own_gates.get(name) or _standard_namesake(operation):
+                if name not in self.defined:
+                    yield self._definition(self._own_names.get(name, name), known)
+                continue
             if self.version == 3 or name in ("unitary", "box"):
                 raise InputError(f"the gate {name} has no exact definition to write in OpenQASM {self.version}")
             if name in (*_LIBRARY[2], *self.defined):
@@ -174,6 +115,18 @@ class _Writer:
             params = ",".join(f"p{index}" for index in range(len(operation.params)))
             qubits = ",".join(f"a{index}" for index in range(operation.num_qubits))
             yield f"opaque {name}{f'({params})' if params else ''} {qubits};"
+
+    def _definition(self, name: str, gate: KnownGate) -> str:
+        """In gates that both standard libraries have, with an unknown for each parameter."""
+        unknowns = [Parameter(f"p{index}") for index in range(gate.parameters)]
+        variables, wires = Variables(), tuple(range(gate.qubits))
+        spell = partial(self._unknown, names={each.name: each.name for each in unknowns})
+        steps = []
+        for kind, ports, angle in Lowering(variables).add(gate.build(*unknowns), wires).gates:
+            argument = f"({_sum(angle.radians, variables.terms(angle.variable), spell)})" if kind == RZ else ""
+            steps.append(f"{NAM[kind].name}{argument} {','.join(f'a{port}' for port in ports)};")
+        params = f"({','.join(map(str, unknowns))})" if unknowns else ""
+        return f"gate {name}{params} {','.join(f'a{wire}' for wire in wires)} {{ {' '.join(steps)} }}"
 
     def _declarations(self) -> Iterator[str]:
         original, spelling = self.program.original, self.program.spelling
@@ -210,25 +163,30 @@ class _Writer:
             return format_radians(float(value))
         variables = Variables()
         number, variable = split_parameter(value, variables)
-        return _sum(number, variables.terms(variable), self._unknown)
+        names = {each.name: self.name(each.name) for each in value.parameters}
+        not_real = self.program.spelling.not_real & names.keys()
+        if not isinstance(value, Parameter):  # arithmetic on an integer or an angle would be another one
+            names |= {name: f"(1.0*{names[name]})" for name in not_real}
+        text = _sum(number, variables.terms(variable), partial(self._unknown, names=names))
+        return re.sub(r"^(-?[\d.e-]+\*)\(1\.0\*(\w+)\)(?=$| )", r"\1\2", text)  # a real factor does as much
 
-    def _unknown(self, unknown: Any) -> str:
-        names = {parameter.name for parameter in unknown.parameters}
+    def _unknown(self, unknown: Any, names: dict[str, str]) -> str:
+        if isinstance(unknown, Parameter):
+            return names[unknown.name]
+        if self.version == 2:
+            raise InputError(f"OpenQASM 2 cannot hold the angle {unknown}")
 
         def spell(found: re.Match[str]) -> str:
             word = found[0]
-            if word in names:
-                return self.name(word)
             # An integer would make a quotient an integer too.
-            return f"{word}.0" if word.isdigit() else re.sub("^a(sin|cos|tan)$", r"arc\1", word)
+            return names.get(word) or (f"{word}.0" if word.isdigit() else re.sub("^a(sin|cos|tan)$", r"arc\1", word))
 
-        text = re.sub(r"\d[\d.]*(?:e[-+]?\d+)?|\w+", spell, str(unknown))
-        return text if text.isidentifier() else f"({text})"
+        return "(" + re.sub(r"\d[\d.]*(?:e[-+]?\d+)?|\w+", spell, str(unknown)) + ")"
 
     def _fence(self, fence: Fence) -> str:
         operation = fence.operation
         if _is_opaque(fence):
-            return self._call(operation.name, operation.params, fence.qubits)
+            return self._call(self._own_names.get(operation.name, operation.name), operation.params, fence.qubits)
         if operation.name == "measure":
             qubit, clbit = (
                 self.qubits[fence.qubits[0]],
@@ -240,7 +198,7 @@ class _Writer:
         if self.version == 2:
             raise InputError(f"OpenQASM 2 has no {operation.name}")
         if operation.name == "delay":
-            return self._call(f"delay[{operation.duration}{operation.unit}]", (), fence.qubits)
+            return self._call(f"delay[{operation.params[0]}{operation.unit}]", (), fence.qubits)
         return f"{operation.name.removesuffix('_loop')};"
 
     def _control_flow(self, statement: Statement) -> Iterator[str]:
@@ -305,16 +263,8 @@ def _range(values: range) -> str:
     return f"[{values.start}:{last}]" if values.step == 1 else f"[{values.start}:{values.step}:{last}]"
 
 
-def _definition(gate_type: GateType) -> str:
-    """In gates that both standard libraries have, with an unknown for each parameter."""
-    unknowns = [Parameter(f"p{index}") for index in range(len(gate_type.params) + gate_type.is_rotation)]
-    variables, wires = Variables(), tuple(range(gate_type.arity))
-    steps = []
-    for kind, ports, angle in Lowering(variables).add(operation_for(gate_type, *unknowns), wires).gates:
-        argument = f"({_sum(angle.radians, variables.terms(angle.variable), str)})" if kind == RZ else ""
-        steps.append(f"{NAM[kind].name}{argument} {','.join(f'a{port}' for port in ports)};")
-    params = f"({','.join(map(str, unknowns))})" if unknowns else ""
-    return f"gate {gate_type.name}{params} {','.join(f'a{wire}' for wire in wires)} {{ {' '.join(steps)} }}"
+def _standard_namesake(operation: Any) -> KnownGate | None:
+    return known_gates(None)[operation.name] if is_standard(operation) else None
 
 
 def _sum(number: float, terms: dict[Hashable, Fraction], spell: Callable[[Any], str]) -> str:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from superopt.circuit.angles import Angle, Variables, from_radians, snapped
+from superopt.circuit.angles import EIGHTH, Angle, Variables, from_radians, snapped
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import FENCE, Gate, H
@@ -17,6 +17,8 @@ from superopt.verify.frame import Frame
 # How many Toffoli gates on either side, along each wire, count as neighbours.
 _NEIGHBOURS = 4
 _SUM_ROUNDING = 2e-14
+# How far from a multiple of pi/4 the errors of numerical synthesis can leave a sum.
+_SYNTHESIS_ROUNDING = 9e-13
 
 
 def merge_rotations(circuit: Circuit, variables: Variables, seed: int = 0) -> Circuit:
@@ -35,23 +37,31 @@ def sum_by_parity(circuit: Circuit, seed: int) -> Circuit:
     return Parities(circuit, 0, seed).to_circuit()
 
 
-def with_tidy_angles(circuit: Circuit, original: Circuit) -> Circuit:
-    """Undo the rounding of sums that came to a simple fraction of pi. The angles of `original` stay as they are."""
-    angles = circuit.gates["angle"]
+def with_tidy_angles(circuit: Circuit, original: Circuit, is_noisy: bool) -> Circuit:
+    """Undo the rounding of sums that came to a simple fraction of pi. The angles of `original` stay as they are.
+
+    If the circuit `is_noisy` from numerical synthesis, that also goes for angles that are nearer to a multiple of
+    pi/4 than any of the original's.
+    """
+    angles, given = circuit.gates["angle"], np.unique(np.abs(original.gates["angle"]["rest"]))
     rows = np.flatnonzero(angles["rest"])
-    rows = rows[
-        (angles["eighths"][rows] != 0) | ~np.isin(np.abs(angles["rest"][rows]), np.abs(original.gates["angle"]["rest"]))
-    ]
+    rows = rows[(angles["eighths"][rows] != 0) | ~np.isin(np.abs(angles["rest"][rows]), given)]
     if not len(rows):
         return circuit
+    offsets = np.abs((given + EIGHTH / 2) % EIGHTH - EIGHTH / 2)
+    finest = offsets[(offsets > _SUM_ROUNDING) | ((given > 0) & (given < _SUM_ROUNDING))].min(initial=1.0)
+    noise = min(_SYNTHESIS_ROUNDING, finest / 2) if is_noisy else 0.0
     gates = joined([circuit.gates])
     tidy: dict[tuple[int, int, float], Angle] = {}
     for fields in set(angles[rows].tolist()):
         angle = Angle(*fields)
-        exact = snapped(angle.radians, _SUM_ROUNDING)
-        tidy[fields] = from_radians(exact, angle.variable) if exact else angle
+        exact, whole = snapped(angle.radians, _SUM_ROUNDING), round(angle.radians / EIGHTH)
+        if abs(angle.radians - whole * EIGHTH) <= noise:
+            tidy[fields] = Angle(whole % 8, angle.variable)
+        else:
+            tidy[fields] = from_radians(exact, angle.variable) if exact else angle
     gates["angle"][rows] = [tuple(tidy[fields]) for fields in angles[rows].tolist()]
-    return circuit.with_gates(gates)
+    return circuit.with_gates(gates).without_idle_gates()
 
 
 def lower_with_neighbours(circuit: Circuit) -> Circuit | None:

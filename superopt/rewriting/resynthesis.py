@@ -14,8 +14,9 @@ from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.dense import distance, unitary
 from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, H
 from superopt.formats.euler import exact_angle, shortest_steps
-from superopt.formats.lowering import Lowering, placed_operations
+from superopt.formats.lowering import Lowering
 from superopt.formats.runs import run_matrix
+from superopt.formats.standard import placed_operations
 from superopt.verify.checks import TOLERANCE
 
 # What a new block must have fewer of.
@@ -129,7 +130,7 @@ def _canonical(xx: Angle, yy: Angle, zz: Angle) -> list[Gate]:
     cz = [Gate(H, (1,)), _CX, Gate(H, (1,))]
     return [
         *cx_then_cz,
-        *_rx(0, Angle(-yy.eighths % 8, 0, -yy.rest)),
+        *_rx(0, -yy),
         *cz,
         *_rx(0, xx),
         Gate(RZ, (1,), zz),

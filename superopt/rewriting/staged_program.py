@@ -11,9 +11,9 @@ from qiskit.quantum_info import Operator
 
 from superopt.circuit.dense import distance
 from superopt.errors import InputError
-from superopt.formats.lowering import STANDARD_GATES, is_standard
 from superopt.formats.program import Program
 from superopt.formats.reader import read_circuit
+from superopt.formats.standard import STANDARD_GATES, is_standard
 from superopt.rewriting.stages import Stage
 from superopt.rules.operations import IF, QUBIT, Port, Step, expanded
 from superopt.rules.rule_file import RuleFile

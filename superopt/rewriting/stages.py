@@ -15,8 +15,9 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, FENCE_TYPE, SLOTS, Gate, GateType
 from superopt.circuit.graph import PortGraph
 from superopt.errors import InputError
-from superopt.formats.lowering import ROTATIONS, STANDARD_GATES, lowered_type, standard_type, symmetric_ports
-from superopt.formats.qasm3_syntax import CONSTANTS, evaluate_number
+from superopt.formats.lowering import lowered_type, standard_type, symmetric_ports
+from superopt.formats.qasm3_values import CONSTANTS, evaluate_number
+from superopt.formats.standard import ROTATIONS, STANDARD_GATES
 from superopt.matching.patterns import PatternGate, compile_patterns
 from superopt.matching.traversal import Matcher, Matches
 from superopt.rules.operations import Operation, Step, instantiate

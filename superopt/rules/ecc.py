@@ -17,8 +17,8 @@ from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text
 from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
-from superopt.formats.lowering import ROTATIONS, STANDARD_GATES
 from superopt.formats.source import located
+from superopt.formats.standard import ROTATIONS, STANDARD_GATES
 from superopt.matching.patterns import MAX_VARIABLES
 from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word

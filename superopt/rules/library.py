@@ -1,6 +1,6 @@
 """The rulesets that come with superopt."""
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from superopt.circuit.gateset import GateSet
@@ -21,6 +21,7 @@ def find_ruleset(name_or_path: str | Path) -> Ruleset:
     return shipped_ruleset(str(name_or_path)) if is_shipped else load_ruleset(Path(name_or_path))
 
 
+@lru_cache(maxsize=8)
 def default_ruleset(gate_set: GateSet) -> Ruleset:
     """The shipped one or, for any other set, one small enough to be generated on the spot."""
     for name in BUILT_IN:

@@ -10,8 +10,9 @@ import numpy as np
 from superopt.circuit.angles import Variables
 from superopt.circuit.dense import unitary
 from superopt.circuit.gates import PORTS
-from superopt.formats.lowering import STANDARD_GATES, Lowering
-from superopt.formats.qasm3_syntax import CONSTANTS, evaluate
+from superopt.formats.lowering import Lowering
+from superopt.formats.qasm3_values import CONSTANTS, evaluate
+from superopt.formats.standard import STANDARD_GATES
 
 QUBIT, BIT = "qubit", "bit"
 NEW, THROUGH, END = "new", "through", "end"

@@ -12,7 +12,8 @@ from openqasm3 import ast
 from superopt.circuit.gates import MAX_SIZE, MAX_WIDTH, PORTS
 from superopt.errors import InputError
 from superopt.formats.files import read_text, shipped
-from superopt.formats.qasm3_syntax import CONSTANTS, evaluate_number, parse_expression
+from superopt.formats.qasm3_syntax import parse_expression
+from superopt.formats.qasm3_values import CONSTANTS, evaluate_number
 from superopt.formats.source import located
 from superopt.matching.patterns import is_connected
 from superopt.rules.operations import (

@@ -20,10 +20,11 @@ from superopt.circuit.gates import FENCE_TYPE, MAX_WIDTH, NAM, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text
-from superopt.formats.lowering import ROTATIONS, is_standard, lowered_type, symmetric_ports
+from superopt.formats.lowering import lowered_type, symmetric_ports
 from superopt.formats.reader import read_qasm
 from superopt.formats.recipes import recipes_for
 from superopt.formats.source import located
+from superopt.formats.standard import ROTATIONS, is_standard
 from superopt.formats.translation import Translator
 from superopt.formats.vocabulary import operation_for
 from superopt.rules.editing import from_rules

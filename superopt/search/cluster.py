@@ -1,18 +1,26 @@
-"""Runs tasks on a Dask cluster. The caller proves the result, so a worker that errs cannot make it wrong."""
+"""Runs tasks on a Dask cluster, and on this machine while the cluster cannot.
 
+Once connected, the caller's thread never waits for Dask: every call is made on the client's own event loop. The
+caller proves the result, so a worker that errs cannot make it wrong.
+"""
+
+import asyncio
 import logging
-import pkgutil
 import threading
+import time
 import uuid
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from superopt import __version__
 from superopt.errors import InputError
 from superopt.rewriting.strategies import Engine, Outcome, Task
-from superopt.rules.ruleset import Ruleset
-from superopt.rules.storage import decode, encode
+from superopt.rules.storage import encode
+from superopt.search.executors import LocalExecutor, core_count
+from superopt.search.remote import Parcel
+from superopt.search.roster import Roster
 
 try:
     import distributed
@@ -20,123 +28,128 @@ except ImportError:
     raise InputError("a cluster needs Dask: install superopt with its `dask` extra") from None
 
 _CONNECT_SECONDS = 5
-_MOST_ENGINES = 16
-_building = threading.Lock()
+# Once one worker has answered, how long the others are waited for. They are still used if they answer later.
+_STRAGGLER_SECONDS = 0.5
+_CLOSE_SECONDS = 0.2
+_MOST_FAILURES = 8
+_encoded = lru_cache(maxsize=4)(encode)
 
 
 class DaskExecutor:
-    is_remote = True
-
-    def __init__(self, scheduler: Any, timeout: float | None) -> None:
+    def __init__(self, scheduler: Any, timeout: float | None, jobs: int | None, interrupt: threading.Event) -> None:
         """`scheduler` is an address, or a client, which stays open."""
-        self._owns_client = isinstance(scheduler, str)
-        self._plugins: dict[Ruleset, str] = {}
-        self._pending: set[Any] = set()
-        self._lock = threading.Lock()
+        self._owns_client, self._jobs = isinstance(scheduler, str), jobs
         seconds = max(0.5, min(_CONNECT_SECONDS, (timeout or _CONNECT_SECONDS) / 2))
-        if self._owns_client:
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report
-            try:
-                scheduler = distributed.Client(scheduler, timeout=seconds, set_as_default=False)
-            except (OSError, ValueError, TypeError) as error:
-                raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-        self._client = scheduler
+        self._client = _connect(scheduler, seconds) if self._owns_client else scheduler
+        if self._client.status != "running":
+            raise InputError(f"the Dask client is {self._client.status}")
+        self._address = self._client.scheduler.address
+        self._loop = self._client.loop.asyncio_loop
+        self._local = LocalExecutor(min(jobs or core_count(), core_count()))
+        self._failures = 0
+        self._has_run_locally = False
+        self._roster = Roster(self._client)
+        self._calls: set[Future[Any]] = set()
+        self._call(self._roster.watch())
         try:
-            self.workers = self._check_workers(seconds)
+            self._await_workers(seconds, interrupt)
         except BaseException:
             self.close()
             raise
 
-    def _check_workers(self, seconds: float) -> int:
-        try:
-            self._client.wait_for_workers(1, timeout=seconds)
-        except TimeoutError:
-            raise InputError(f"the Dask scheduler at {self._client.scheduler.address} has no workers") from None
-        # A function of the standard library, so that a worker without superopt can run it too.
-        versions = self._client.run(pkgutil.resolve_name, "superopt:__version__", on_error="return")
-        for address, version in versions.items():
-            if isinstance(version, str | ImportError) and version != __version__:
-                raise InputError(_mismatch(address, version))
-        return sum(self._client.nthreads().values())
+    @property
+    def is_remote(self) -> bool:
+        return bool(self._roster.usable) and self._failures < _MOST_FAILURES
+
+    @property
+    def workers(self) -> int:
+        threads = sum(self._roster.usable.values())
+        return self._jobs or threads if threads and self.is_remote else self._local.workers
 
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
-        result: Future[Outcome] = Future()
-        try:
-            settings = (engine.costs, engine.floats, engine.is_coupled)
-            parcel = _Parcel(self._plugin_for(engine.ruleset), engine.identity, settings, task)
-            remote = self._client.submit(parcel.run, key=f"superopt-{uuid.uuid4().hex}")
-        except (OSError, RuntimeError, distributed.client.ClosedClientError):  # the scheduler has gone
-            return result
+        if self.is_remote:
+            with suppress(RuntimeError):  # the loop has closed
+                return self._call(self._run(engine, task))
+        return self._submit_locally(engine, task)
 
-        def finish(done: Any) -> None:
-            outcome: Outcome | InputError = Outcome([], 0)
-            try:
-                outcome = done.result()
-            except InputError as error:
-                outcome = error
-            except BaseException:  # whatever befell the worker costs this piece alone
-                pass
-            self._pending.discard(done)
-            with suppress(InvalidStateError):
-                result.set_exception(outcome) if isinstance(outcome, InputError) else result.set_result(outcome)
-
-        # A task that the search has given up stays with Dask, which therefore sends a hung worker no more.
-        self._pending.add(remote)
-        remote.add_done_callback(finish)
-        return result
-
-    def _plugin_for(self, ruleset: Ruleset) -> str:
-        """Dask hands a plugin once to each worker, also to those that join later."""
-        with self._lock:
-            if ruleset not in self._plugins:
-                name = f"superopt-{uuid.uuid4().hex}"
-                self._client.register_plugin(_RulesetPlugin(encode(ruleset)), name=name)
-                self._plugins[ruleset] = name
-            return self._plugins[ruleset]
+    def troubles(self) -> list[str]:
+        return self._roster.troubles() + ["work that the cluster could not do was done on this machine"] * (
+            self._has_run_locally and bool(self._roster.troubles())
+        )
 
     def close(self) -> None:
-        def tidy() -> None:
-            with suppress(Exception):
-                self._client.cancel(list(self._pending))
-                for name in self._plugins.values():
-                    self._client.unregister_worker_plugin(name)
-            if self._owns_client:
-                with suppress(Exception):
-                    self._client.close()
+        for call in self._calls.copy():
+            with suppress(RuntimeError):
+                call.cancel()
+        if self._owns_client:
+            closer = threading.Thread(target=_close_quietly, args=[self._client], daemon=True)
+            closer.start()
+            closer.join(_CLOSE_SECONDS)
+        self._local.close()
 
-        # A worker that hangs must not hold up the result.
-        thread = threading.Thread(target=tidy, daemon=True)
-        thread.start()
-        thread.join(0.4)
+    def _await_workers(self, seconds: float, interrupt: threading.Event) -> None:
+        roster, until = self._roster, time.monotonic() + seconds
+        while not roster.is_settled and time.monotonic() < until and not interrupt.wait(0.005):
+            if roster.usable:
+                until = min(until, time.monotonic() + _STRAGGLER_SECONDS)
+            elif roster.known:  # this machine can start meanwhile
+                until = min(until, time.monotonic() + seconds / 2)
+        if roster.mismatch:
+            raise InputError(roster.mismatch)
+        if roster.has_answered and not roster.known and not interrupt.is_set():
+            raise InputError(f"the Dask scheduler at {self._address} has no workers")
+
+    def _call(self, coroutine: Any) -> Future[Any]:
+        call = asyncio.run_coroutine_threadsafe(coroutine, self._loop)
+        self._calls.add(call)
+        call.add_done_callback(self._calls.discard)
+        return call
+
+    def _submit_locally(self, engine: Engine, task: Task) -> Future[Outcome]:
+        self._has_run_locally = True
+        return self._local.submit(engine, task)
+
+    async def _run(self, engine: Engine, task: Task) -> Outcome:
+        parcel = Parcel(engine.identity, (engine.costs, engine.floats, engine.is_coupled), task)
+        try:
+            answer = await self._send(parcel, list(self._roster.usable))
+            if isinstance(answer, str):
+                answer = await self._send(replace(parcel, ruleset=_encoded(engine.ruleset)), [answer])
+        except Exception as error:  # whatever befell the cluster costs no work
+            self._failures += 1
+            if self._failures == _MOST_FAILURES and not self._roster.troubles():
+                self._roster.note(f"tasks keep failing on the Dask cluster: {error!r}")
+            return await asyncio.wrap_future(self._submit_locally(engine, task))
+        self._failures = 0
+        return answer
+
+    async def _send(self, parcel: Parcel, workers: list[str]) -> Any:
+        """Gives up once none of `workers` is usable."""
+        remote = self._client.submit(parcel.run, key=f"superopt-{uuid.uuid4().hex}", workers=workers)
+        answer = asyncio.ensure_future(remote)
+        try:
+            while not (await asyncio.wait([answer], timeout=_STRAGGLER_SECONDS))[0]:
+                if self._roster.usable.keys().isdisjoint(workers):
+                    raise ConnectionError("its workers have gone")
+            if answer.cancelled():
+                raise ConnectionError("Dask cancelled it")
+            return answer.result()
+        finally:
+            answer.cancel()
+            remote.release()
 
 
-def _mismatch(address: str, version: object) -> str:
-    theirs = f"superopt {version}" if isinstance(version, str) else "no superopt"
-    return f"the Dask worker {address} has {theirs}, and this is superopt {__version__}: they must be the same"
+def _connect(address: str, seconds: float) -> Any:
+    for name in ("distributed", "tornado", "asyncio"):  # they log tracebacks for what we report
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        return distributed.Client(address, timeout=seconds, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"cannot reach the Dask scheduler at {address}: {str(error) or 'it does not answer'}"
+        ) from None
 
 
-class _RulesetPlugin(distributed.WorkerPlugin):
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        self.ruleset: Ruleset | None = None
-        self.engines: dict[str, Engine] = {}
-
-
-class _Parcel:
-    def __init__(self, plugin: str, engine: str, settings: tuple[Any, ...], task: Task) -> None:
-        self.plugin, self.engine, self.settings, self.task = plugin, engine, settings, task
-        self.version = __version__
-
-    def run(self) -> Outcome:
-        worker = distributed.get_worker()
-        if self.version != __version__:
-            raise InputError(f"the Dask worker {worker.address} has superopt {__version__}, not {self.version}")
-        plugin = worker.plugins[self.plugin]
-        with _building:
-            plugin.ruleset = plugin.ruleset or decode(plugin.data, "the ruleset that was sent")
-            if self.engine not in plugin.engines:
-                if len(plugin.engines) == _MOST_ENGINES:
-                    del plugin.engines[next(iter(plugin.engines))]
-                plugin.engines[self.engine] = Engine(plugin.ruleset, *self.settings)
-            engine: Engine = plugin.engines[self.engine]
-        return engine.run(self.task)
+def _close_quietly(client: Any) -> None:
+    with suppress(Exception):
+        client.close()

@@ -17,6 +17,9 @@ class Executor(Protocol):
 
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]: ...
 
+    def troubles(self) -> list[str]:
+        """What has gone wrong with the workers so far, for the user."""
+
     def close(self) -> None: ...
 
 
@@ -36,6 +39,9 @@ class LocalExecutor:
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
         return self._pool.submit(engine.run, task)
 
+    def troubles(self) -> list[str]:
+        return []
+
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
@@ -43,8 +49,22 @@ class LocalExecutor:
 class Share:
     """A part of another executor's workers, for one of several searches that run side by side."""
 
-    def __init__(self, whole: Executor, workers: int) -> None:
-        self.workers, self.is_remote, self.submit = workers, whole.is_remote, whole.submit
+    def __init__(self, whole: Executor, shares: int) -> None:
+        self._whole, self._shares = whole, shares
+
+    def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
+        return self._whole.submit(engine, task)
+
+    def troubles(self) -> list[str]:
+        return self._whole.troubles()
+
+    @property
+    def workers(self) -> int:
+        return max(1, self._whole.workers // self._shares)
+
+    @property
+    def is_remote(self) -> bool:
+        return self._whole.is_remote
 
     def close(self) -> None:
         """The workers belong to the whole."""

@@ -18,6 +18,7 @@ from superopt.circuit.circuit import Circuit
 from superopt.rewriting.strategies import RECIPES, Engine, Outcome, Recipe, Task
 from superopt.search.chooser import Chooser
 from superopt.search.executors import Executor
+from superopt.search.net import Net
 from superopt.search.queue import Candidate, CandidateQueue
 from superopt.search.regions import Round, cut
 from superopt.search.stopping import Allowance
@@ -37,6 +38,8 @@ LONGEST_STRETCHED_TASK = 3_000_000
 _POLL_SECONDS = 0.05
 # A remote task is given up when it has taken this many times as long as the slowest of late.
 _LAG = 4
+# Moves per gate before the first checkpoint. Each further one comes after twice the work, so all take little time.
+_FIRST_CHECKPOINT = 500
 
 # Given the best candidate and the moves made so far, circuits that rules could not have reached.
 SideMoves = Callable[[Candidate, int], Sequence[tuple[Circuit, Proof]]]
@@ -69,11 +72,22 @@ class _Sent(NamedTuple):
     task: Task
     shape: tuple[int, int]
     time: float
+    is_remote: bool
 
 
 class Search:
-    def __init__(self, problem: Problem, starts: Sequence[tuple[Circuit, Proof]], seed: int) -> None:
-        self.problem = problem
+    def __init__(
+        self,
+        problem: Problem,
+        starts: Sequence[tuple[Circuit, Proof]],
+        seed: int,
+        net: Net,
+        safe: tuple[Circuit, Proof],
+    ) -> None:
+        """`safe` is where to go back to if a proof fails before any has held."""
+        self.problem, self._net = problem, net
+        self._proved = self._candidate(*safe)
+        self._checkpoint_due = _FIRST_CHECKPOINT * max(len(starts[0][0]), 2000)
         self.queue = CandidateQueue(min(len(circuit) for circuit, _ in starts))
         candidates = [self._candidate(*start) for start in starts if self.queue.is_new(start[0])]
         for candidate in candidates:
@@ -102,13 +116,32 @@ class Search:
                     reason = reason or self._reason_to_finish() or "exhausted"
                     break
                 self._receive(executor)
+                if self._moves >= self._checkpoint_due and allowance.seconds > allowance.reserve:
+                    self._checkpoint_due = 2 * self._moves
+                    self._checkpoint()
         finally:
             for future in self._sent:
                 future.cancel()
         for unfinished in list(self._rounds):
             self._splice(unfinished)
         allowance.run.search_seconds += time.monotonic() - started
+        self._checkpoint()
         return reason
+
+    def _checkpoint(self) -> None:
+        """Prove the best candidate, or drop all that were made since the last that was proved."""
+        if self.best is self._proved:
+            return
+        if proof := self._net.attempt(self.best.proof.to, self.best.circuit):
+            self.best.proof, self._proved = proof, self.best
+            return
+        for future in self._sent:
+            future.cancel()
+        self._sent.clear()
+        self._rounds.clear()
+        self.best, self.queue.entries = self._proved, [self._proved]
+        if self.problem.reports_progress:
+            self._allowance.run.retract(self.best.score)
 
     def _reason_to_finish(self) -> str | None:
         if self._allowance.run.steps >= self._allowance.last_step:
@@ -141,7 +174,7 @@ class Search:
                 children,
             )
             self._sent[executor.submit(self.problem.engine, task)] = _Sent(
-                current, piece, task, shape, time.monotonic()
+                current, piece, task, shape, time.monotonic(), executor.is_remote
             )
             current.running += 1
             run.steps += 1
@@ -194,7 +227,7 @@ class Search:
             if future in done:
                 self._slowest = max(age, 0.95 * self._slowest, 0.25)
                 self._take(self._sent.pop(future), future.result())
-            elif executor.is_remote and age > _LAG * self._slowest:
+            elif self._sent[future].is_remote and age > _LAG * self._slowest:
                 future.cancel()
                 self._slowest *= 1.1
                 self._take(self._sent.pop(future), Outcome([], 0))
@@ -228,9 +261,11 @@ class Search:
             circuit = finished.child()
             if not results or not self.queue.is_new(circuit):
                 continue
-            proof = parent.proof
+            proof: Proof | None = parent.proof
             if self.problem.block_width is not None:
-                proof = proof.through(finished.substitution())
+                proof = self._net.attempt(parent.proof.through, finished.substitution())
+            if proof is None:
+                continue
             child = self._candidate(circuit, proof)
             if child.energy == parent.energy and self.problem.strategy == "anneal":
                 child.staleness = parent.staleness

@@ -24,6 +24,7 @@ from superopt.rules.library import shipped_ruleset
 from superopt.rules.ruleset import Ruleset
 from superopt.search.executors import Executor
 from superopt.search.loop import Problem, Search
+from superopt.search.net import Net
 from superopt.search.side_moves import Resynthesiser
 from superopt.search.start import Proved, in_target_gates
 from superopt.search.stopping import Allowance, Run
@@ -56,6 +57,7 @@ class Plan:
     strategy: str = "anneal"
     rules_only: bool = False
     has_own_rules: bool = False
+    has_trusted_rules: bool = True
     seed: int = 0
 
 
@@ -73,6 +75,7 @@ class Pipeline:
         self.program, self.plan, self.executor, self.run = program, plan, executor, run
         self.target = plan.target
         self._input = proof
+        self._net = Net(run, plan.has_trusted_rules)
         self._random = random.Random(plan.seed)
         self._reserve = _seconds_to_finish(program) * (3 if proof.finds_phase else 1)
 
@@ -89,10 +92,18 @@ class Pipeline:
             best, reason = self._search_other_target(start)
         circuit, proof = min(start, best, key=self._score)
         self.run.record_best(self._score((circuit, proof)))
-        coupling = self.target.coupling
-        if coupling is not None and not coupling.allows(circuit):
-            raise ProofError("the result left the coupling, so it was not written")
-        return Optimised(start[0], proof.to(with_tidy_angles(circuit, start[0])), reason)
+        finished = self._net.attempt(self._finish, circuit, proof) or start[1].to(start[0])
+        self.run.retract(self._score((finished.circuit, finished)))
+        return Optimised(start[0], finished, reason)
+
+    def _finish(self, circuit: Circuit, proof: Proof) -> Proof:
+        proof = proof.to(circuit)
+        proof = proof.to(with_tidy_angles(circuit, self.program.circuit.to_nam()[0], is_noisy=proof.parts > 0))
+        if self.target.directions is not None:
+            proof = proof.to(self.target.directions.oriented(proof.circuit))
+        if not self.target.holds(proof.circuit):
+            raise ProofError("the result left the gate set or the coupling, so it was not written")
+        return proof
 
     def _score(self, proved: Proved) -> Score:
         return self.target.cost.of(proved[0])
@@ -108,14 +119,14 @@ class Pipeline:
         has_two_stages = self._block_width(self.plan.ruleset()) is not None
         engine = self._nam_engine(shipped_ruleset("nam") if has_two_stages else self.plan.ruleset())
         allowance = self._first_stage(0) if has_two_stages else self._last_stage()
-        search, reason = self._search_nam(engine, self._nam_starts(engine, start, allowance), allowance)
+        search, reason = self._search_nam(engine, self._nam_starts(engine, start, allowance), allowance, start)
         best = (search.best.circuit, search.best.proof)
         return self._search_native(best, reason) if has_two_stages else (best, reason)
 
     def _search_other_target(self, start: Proved) -> tuple[Proved, str]:
-        if not self._floats or not self.target.recipes.is_universal:
-            return self._search_native(start)
         lowered = (start[0].to_nam()[0].without_idle_gates(), start[1])
+        if not self._floats or not self.target.can_spell(lowered[0]):
+            return self._search_native(start)
         engine = self._nam_engine(shipped_ruleset("nam"))
         starts = self._nam_starts(engine, lowered, self._first_stage(0))
         try:
@@ -131,7 +142,7 @@ class Pipeline:
             seconds *= _THOROUGH_FACTOR
             finalists += self._finalists([(merge_rotations(lowered[0], self.program.variables), start[1])], True)
             self.run.record_best(min(map(self._score, finalists)))
-        search, reason = self._search_nam(engine, starts, self._first_stage(seconds))
+        search, reason = self._search_nam(engine, starts, self._first_stage(seconds), lowered)
         ranked = sorted(search.queue.entries, key=lambda candidate: candidate.score)
         candidates = [(each.circuit, each.proof) for each in [search.best, *ranked[:_MOST_FINALISTS]]]
         finalists += self._finalists(candidates, is_thorough)
@@ -162,12 +173,10 @@ class Pipeline:
                 options.append((self.target.cost.of(steps[-1].after), steps, proof))
             if self._last_stage().seconds < until or self.run.interrupt.is_set():
                 break
-        if not options:
-            return []
-        _, steps, proof = min(options, key=lambda option: option[0])
-        for step in steps:
-            proof = proof.through(step)
-        return [(steps[-1].after, proof)]
+        for _, steps, proof in sorted(options, key=lambda option: option[0]):
+            if translated := self._net.attempt(proof.along, steps):
+                return [(steps[-1].after, translated)]
+        return []
 
     def _nam_engine(self, ruleset: Ruleset) -> Engine:
         return engine_for(ruleset, self.target.nam_costs(), floats=True, is_coupled=self.target.coupling is not None)
@@ -185,11 +194,13 @@ class Pipeline:
         self.run.record_payoff("whole-circuit passes", 0, gain)
         return tidied
 
-    def _search_nam(self, engine: Engine, starts: list[Proved], allowance: Allowance) -> tuple[Search, str]:
+    def _search_nam(
+        self, engine: Engine, starts: list[Proved], allowance: Allowance, safe: Proved
+    ) -> tuple[Search, str]:
         pairs = self.target.nam_pairs()
-        side_moves = Resynthesiser(engine, pairs, allowance, self._random.getrandbits(64))
+        side_moves = Resynthesiser(engine, pairs, allowance, self._random.getrandbits(64), self._net)
         problem = Problem(engine, "anneal", pairs, None, side_moves, reports_progress=self.target.is_nam)
-        search = Search(problem, starts, self._random.getrandbits(64))
+        search = Search(problem, starts, self._random.getrandbits(64), self._net, safe)
         return search, search.run(self.executor, allowance)
 
     def _search_native(self, start: Proved, earlier_reason: str | None = None) -> tuple[Proved, str]:
@@ -204,7 +215,7 @@ class Pipeline:
         problem = Problem(
             engine, self.plan.strategy, coupling.to_array() if coupling else None, self._block_width(ruleset)
         )
-        search = Search(problem, [(circuit, start[1])], self._random.getrandbits(64))
+        search = Search(problem, [(circuit, start[1])], self._random.getrandbits(64), self._net, (circuit, start[1]))
         reason = search.run(self.executor, allowance)
         best = min(start, (search.best.circuit, search.best.proof), key=self._score)
         return best, earlier_reason if earlier_reason == "timeout" and reason != "interrupted" else reason

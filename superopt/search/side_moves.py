@@ -11,6 +11,7 @@ from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.translation import Translator
 from superopt.rewriting.resynthesis import resynthesise_blocks
 from superopt.rewriting.strategies import RECIPES, Engine, Task
+from superopt.search.net import Net
 from superopt.search.queue import Candidate
 from superopt.search.stopping import Allowance
 from superopt.verify.proof import Proof
@@ -24,7 +25,8 @@ _POLISH_MOVES = 150
 
 
 class Resynthesiser:
-    def __init__(self, engine: Engine, pairs: np.ndarray | None, allowance: Allowance, seed: int) -> None:
+    def __init__(self, engine: Engine, pairs: np.ndarray | None, allowance: Allowance, seed: int, net: Net) -> None:
+        self._net = net
         self._engine, self._pairs, self._allowance = engine, pairs, allowance
         self._random = random.Random(seed)
         self._goals = cycle(("cx", "gates", None))
@@ -54,10 +56,10 @@ class Resynthesiser:
         self._misses = 0 if score < best.score else self._misses + 1
         self._due = moves + _INTERVAL * len(window) * self._misses
         found = []
-        if self._engine.energy(child) <= best.energy + 2 or score < best.score:
-            proof = best.proof
-            for step in steps:
-                proof = proof.through(_between(before, step, after))
+        is_worth_proving = self._engine.energy(child) <= best.energy + 2 or score < best.score
+        if is_worth_proving and (
+            proof := self._net.attempt(best.proof.along, [_between(before, step, after) for step in steps])
+        ):
             found.append((child, proof))
         self._slowest = time.monotonic() - started
         return found

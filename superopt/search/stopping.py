@@ -30,6 +30,7 @@ class Run:
     reserve: float = 0.0  # seconds that the caller needs afterwards
     steps: int = 0
     rewrites: int = 0
+    unproved: int = 0
     search_seconds: float = 0.0
     history: list[tuple[float, float]] = field(default_factory=list)
     payoffs: dict[str, Payoff] = field(default_factory=dict)
@@ -47,6 +48,10 @@ class Run:
             self.history.append((self.elapsed, score.cost))
             if len(self.history) > _MOST_HISTORY:
                 del self.history[1:-1:2]
+
+    def retract(self, score: Score) -> None:
+        """Forget the costs below this one: their circuits were not proved."""
+        self.history[1:] = [entry for entry in self.history[1:] if entry[1] >= score.cost]
 
     def record_payoff(self, name: str, steps: int, gain: float) -> None:
         payoff = self.payoffs.setdefault(name, Payoff())

@@ -9,7 +9,7 @@ from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost, CostTable
 from superopt.circuit.coupling import Coupling
-from superopt.circuit.gates import ANY_ANGLE, CX, NAM, RZ, SLOTS, Gate, H, X
+from superopt.circuit.gates import ANY_ANGLE, CX, FENCE, NAM, RZ, SLOTS, Gate, H, X
 from superopt.circuit.gateset import GateSet
 from superopt.formats.recipes import Recipes, recipes_for
 from superopt.formats.translation import Translator
@@ -20,9 +20,16 @@ _UNMERGED_SHARE = 0.35
 
 @dataclass(frozen=True)
 class Target:
+    """`directions` are those in which symmetric gates are to be written, though the search may turn them.
+
+    If it `limits_rzz`, that gate turns by 0 to pi/2, as IBM's devices demand.
+    """
+
     gate_set: GateSet
     cost: Cost
     coupling: Coupling | None = None
+    directions: Coupling | None = None
+    limits_rzz: bool = False
 
     @property
     def is_nam(self) -> bool:
@@ -34,9 +41,16 @@ class Target:
 
     def holds(self, circuit: Circuit) -> bool:
         """Whether the circuit can be the output as it stands."""
-        if self.gate_set.foreign_gate(circuit) is not None:
+        if self.gate_set.foreign_gate(circuit) is not None or (self.limits_rzz and not has_rzz_in_range(circuit)):
             return False
         return self.coupling is None or self.coupling.allows(circuit)
+
+    def can_spell(self, circuit: Circuit) -> bool:
+        """Whether the search may rewrite this `nam` circuit freely, and expect to translate it back."""
+        if self.recipes.is_universal:
+            return True
+        gates = {Gate(kind, (0,), angle) for kind, _, angle in circuit if kind not in (FENCE, CX)}
+        return self.recipes.cx() is not None and all(self.recipes.one_qubit(gate) is not None for gate in gates)
 
     @cached_property
     def translator(self) -> Translator:
@@ -47,7 +61,9 @@ class Target:
             - 0.01 * (name in ("rz", "u1"))
             for name in self.gate_set.names
         }
-        return Translator(self.gate_set, prices, None if self.coupling is None else self.coupling.pairs)
+        return Translator(
+            self.gate_set, prices, None if self.coupling is None else self.coupling.pairs, self.limits_rzz
+        )
 
     def nam_pairs(self) -> np.ndarray | None:
         """The coupling of the `nam` form. Its `cx` is free to turn unless it is the native gate."""
@@ -83,3 +99,8 @@ class Target:
             native[dressing.gate.kind * SLOTS + dressing.gate.angle.eighths] + _UNMERGED_SHARE * around
         )
         return estimate / (estimate.max() if self.cost.name in ("gates", "depth", "t") else 1)
+
+
+def has_rzz_in_range(circuit: Circuit) -> bool:
+    turns = circuit[circuit.is_named("rzz")]
+    return not turns.is_opaque().any() and bool(np.all((turns.radians() >= 0) & (turns.radians() <= np.pi / 2)))

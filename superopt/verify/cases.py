@@ -47,24 +47,23 @@ def unitary_cases(
 
 def _keys(items: Listing) -> dict[Effect, Hashable]:
     writes: Counter[int] = Counter()
+    stores = 0
     keys: dict[Effect, Hashable] = {}
     for item in walk(items):
         if isinstance(item, Gate):
             continue
         if item.blocks:
             seen = tuple(writes[bit] for bit in bits_read(item.condition)) if item.condition else ()
-            keys[item] = (item.name, item.detail, item.condition, seen)
+            keys[item] = (item.name, item.detail, item.condition, (seen, stores))
         elif item.name in ("break_loop", "continue_loop"):
             keys[item] = (item.name,)
         else:
-            writes.update(item.clbits)
-            keys[item] = (
-                item.name,
-                item.detail,
-                item.qubits,
-                item.clbits,
-                tuple(writes[bit] for bit in item.clbits),
-            )
+            is_store = item.name == "store"
+            stores += is_store
+            touched = (*item.clbits, -1) if item.clbits or is_store else ()
+            writes.update(touched)
+            counts = tuple(writes[bit] for bit in (touched if is_store else item.clbits))
+            keys[item] = (item.name, item.detail, item.qubits, item.clbits, counts, stores if touched else 0)
     return keys
 
 

@@ -1,5 +1,7 @@
 """Decides whether two programs do the same, up to global phase, by the strongest method that can tell."""
 
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +13,7 @@ from superopt.circuit.gates import NAM, RZ, Gate
 from superopt.formats.program import Program
 from superopt.verify.cases import unitary_cases
 from superopt.verify.checks import by_frame, by_matrices
-from superopt.verify.listing import Listing, listing
+from superopt.verify.listing import Effect, Listing, listing, walk
 from superopt.verify.outcomes import CannotSimulateError, bound, outcome_weights
 from superopt.verify.sampling import SAMPLE_TOLERANCE, agree_on_random_states, differ_on_basis_states
 
@@ -44,8 +46,9 @@ UNDECIDED = Verdict(None, "none")
 
 
 def compare_programs(first: Program, second: Program) -> Verdict:
-    width = first.original.num_qubits
-    if width != second.original.num_qubits:
+    width = max(each.original.num_qubits for each in (first, second))
+    # A program on physical qubits does not mention those that are idle.
+    if any(each.original.num_qubits < width and not each.spelling.is_physical for each in (first, second)):
         return Verdict(False, "qubit-count")
     variables = Variables()
     ours, theirs = (listing(program, first.original, variables) for program in (first, second))
@@ -67,9 +70,13 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables) -> 
     if frame.equal or (frame.equal is False and is_numeric and frame.error > SAMPLE_TOLERANCE):
         return Verdict(frame.equal, "clifford-frame")
     wires = np.union1d(first.used_wires(), second.used_wires())
-    first, second = (
-        Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires) for each in (first, second)
-    )
+    try:
+        first, second = (
+            Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires)
+            for each in (first, second)
+        )
+    except CannotSimulateError:
+        return UNDECIDED
     gates, width = len(first) + len(second), len(wires)
     if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK:
         return Verdict(by_matrices(first, second, SAMPLE_TOLERANCE).equal, "dense")
@@ -89,7 +96,14 @@ def _compare_outcomes(first: Listing, second: Listing, width: int, variables: Va
     except CannotSimulateError:
         return UNDECIDED
     gap = max(abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs})
-    return Verdict(gap <= SAMPLE_TOLERANCE * max(ours.values()), "random-states")
+    is_same = bool(gap <= SAMPLE_TOLERANCE * max(ours.values()))
+    # A simulation does not see time pass.
+    return UNDECIDED if is_same and _delays(first) != _delays(second) else Verdict(is_same, "random-states")
+
+
+def _delays(items: Listing) -> Counter[Hashable]:
+    effects = (item for item in walk(items) if isinstance(item, Effect))
+    return Counter((each.detail, frozenset(each.qubits)) for each in effects if each.name == "delay")
 
 
 def _by_qcec(first: Circuit, second: Circuit) -> Verdict:

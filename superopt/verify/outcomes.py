@@ -7,10 +7,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.quantum_info import Operator, Statevector
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
+from superopt.formats.definitions import own_matrix
+from superopt.verify.identity import is_declared_opaque
 from superopt.verify.listing import Condition, Effect, Listing, Unknown
 
 _MOST_WORK = 3e9
@@ -39,7 +42,10 @@ def bound(gate: Gate, variables: Variables, values: dict[Any, float] | None = No
 
     def value(name: Any) -> float:
         if isinstance(name, Unknown):
-            return float(name.expression.bind({each: value(each.name) for each in name.expression.parameters}))
+            try:
+                return float(name.expression.bind({each: value(each.name) for each in name.expression.parameters}))
+            except (ArithmeticError, RuntimeError, TypeError):  # it has no real value there
+                raise CannotSimulateError from None
         return (values or {}).get(name, random.Random(repr(name)).uniform(0.1, 0.9))
 
     total = sum(float(factor) * value(name) for name, factor in variables.terms(gate.angle.variable).items())
@@ -101,10 +107,15 @@ class _Simulation:
             yield branch._replace(jump=item.name)
         elif item.name == "delay":
             yield branch
-        elif item.clbits or item.blocks or not isinstance(item.detail, tuple):
+        elif item.clbits or item.blocks:
             raise CannotSimulateError
-        else:
+        elif is_declared_opaque(item.operation):
             yield branch._replace(state=evolve(branch.state, _stand_in(item)))
+        elif (matrix := own_matrix(item.operation)) is not None:
+            state = Statevector(branch.state[:, 0]).evolve(Operator(matrix), list(item.qubits))
+            yield branch._replace(state=np.ascontiguousarray(state.data)[:, None])
+        else:
+            raise CannotSimulateError
 
     def measure(self, effect: Effect, branch: _Branch) -> Iterator[_Branch]:
         for result in (0, 1):
@@ -169,7 +180,9 @@ def _value(condition: Condition | None, bits: int) -> Any:
 
 def _stand_in(effect: Effect) -> Iterator[Gate]:
     """An opaque gate could be anything: a random circuit that depends on its name and parameters."""
-    generator = random.Random(repr((effect.name, effect.detail)))
+    if effect.operation.is_parameterized():  # other spellings may come to the same values
+        raise CannotSimulateError
+    generator = random.Random(repr((effect.name, *map(float, effect.operation.params))))
     for _ in range(4):
         for wire, following in zip(effect.qubits, effect.qubits[1:] + effect.qubits[:1], strict=True):
             yield from (Gate(RZ, (wire,), Angle(rest=generator.uniform(0.1, 3))), Gate(H, (wire,)))

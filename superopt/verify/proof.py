@@ -1,14 +1,15 @@
 """A chain of checks from the input to a circuit. Only its last link is kept, so it never grows."""
 
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, reduce
 from itertools import pairwise
 
 import numpy as np
 
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Substitution
-from superopt.circuit.gates import Gate
+from superopt.circuit.gates import FENCE, Gate
 from superopt.errors import ProofError
 from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_tables, is_classical
 
@@ -24,7 +25,8 @@ class Proof:
     """The input is exp(i `phase`) times `circuit`, to within `error`, the sum of all rounding met.
 
     `parts` counts the small pieces that were compared by matrix or truth table. The phase is worked out only if
-    `finds_phase`. A proof that is not `is_checked` believes every step.
+    `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
+    gate what block of the program holds it, `block_phases` has each block's share of the phase.
     """
 
     circuit: Circuit
@@ -34,6 +36,8 @@ class Proof:
     phase: float = 0.0
     error: float = 0.0
     parts: int = 0
+    block_numbers: Callable[[Circuit], np.ndarray] | None = None
+    block_phases: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
@@ -47,7 +51,24 @@ class Proof:
             return replace(self, circuit=circuit)
         comparison = by_frame(self.circuit, circuit, self.variables, self.finds_phase)
         _require(comparison)
-        return replace(self, circuit=circuit, phase=self.phase + comparison.phase, error=self.error + comparison.error)
+        phase, error = self.phase + comparison.phase, self.error + comparison.error
+        return replace(self, circuit=circuit, phase=phase, error=error, block_phases=self._block_phases_at(circuit))
+
+    def _block_phases_at(self, circuit: Circuit) -> Mapping[int, float]:
+        """Circuits that are equal whatever the fences do are equal block by block, and also with no fences."""
+        if self.block_numbers is None:
+            return self.block_phases
+        old, new = (_by_block(each, self.block_numbers(each)) for each in (self.circuit, circuit))
+        phases = dict(self.block_phases)
+        for number in old.keys() | new.keys():
+            pair = old.get(number, self.circuit[:0]), new.get(number, circuit[:0])
+            comparison = by_frame(*pair, self.variables, find_phase=True)
+            _require(comparison)
+            phases[number] = phases.get(number, 0.0) + comparison.phase
+        return phases
+
+    def along(self, substitutions: Iterable[Substitution]) -> "Proof":
+        return reduce(Proof.through, substitutions, self)
 
     def through(self, substitution: Substitution) -> "Proof":
         """Extend it by the frame to the substitution's start, and from there part by part."""
@@ -58,6 +79,8 @@ class Proof:
         if (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
             raise ProofError("the parts of a substitution do not add up to the circuits")
         phase, error, parts = proof.phase, proof.error, proof.parts
+        block_phases = dict(proof.block_phases)
+        blocks = self.block_numbers and (self.block_numbers(before), self.block_numbers(after))
         old_gates, new_gates = tuple(before), tuple(after)
         same_types = before.types == after.types[: len(before.types)]
 
@@ -80,7 +103,9 @@ class Proof:
                 continue
             comparison = compare(old, new)
             phase, error, parts = phase + comparison.phase, error + comparison.error, parts + 1
-        return replace(proof, circuit=after, phase=phase, error=error, parts=parts)
+            if blocks and (number := int(blocks[0][old_start] if old else blocks[1][new_start])) >= 0:
+                block_phases[number] = block_phases.get(number, 0.0) + comparison.phase
+        return replace(proof, circuit=after, phase=phase, error=error, parts=parts, block_phases=block_phases)
 
     def _compare(self, old: Circuit, new: Circuit) -> Comparison:
         if np.any(old.is_opaque()) or np.any(new.is_opaque()):
@@ -91,6 +116,13 @@ class Proof:
         if old.width <= DENSE_WIDTH:
             return by_matrices(old, new)
         return by_frame(old, new, self.variables, self.finds_phase)
+
+
+def _by_block(circuit: Circuit, numbers: np.ndarray) -> dict[int, Circuit]:
+    rows = np.flatnonzero((numbers >= 0) & (circuit.gates["kind"] != FENCE))
+    rows = rows[np.argsort(numbers[rows], kind="stable")]
+    blocks, starts = np.unique(numbers[rows], return_index=True)
+    return {number: circuit[own] for number, own in zip(blocks.tolist(), np.split(rows, starts[1:]), strict=False)}
 
 
 def _renumbered(gates: Part, local: dict[int, int]) -> Part:

@@ -1,0 +1,113 @@
+"""One seeded trial of the whole product, of any kind. The tests run a few, and `scripts/soak.py` many."""
+
+import random
+import warnings
+from pathlib import Path
+
+import draws
+import oracles
+from qiskit import qasm3
+from qiskit.transpiler import PassManager
+
+import superopt
+from superopt.circuit.costs import COSTS
+from superopt.formats.gateset_file import BUILT_IN
+from superopt.formats.reader import read_qasm
+from superopt.formats.writer import write_qasm
+from superopt.job import executor_for, optimise_program
+from superopt.options import Options
+from superopt.search.stopping import Run
+
+GATES = {
+    "clifford-t": ("h", "t", "tdg", "s", "y", "cx", "cx", "cz", "ccx", "sx"),
+    "reversible": ("x", "cx", "ccx", "swap"),
+}
+# Seeds in a row share their settings, and so one priced ruleset.
+RUN_OF_SEEDS = 28
+
+
+def plain(seed, generator, settings):
+    names = GATES.get(settings["gate_set"], generator.choice([oracles.NAM, oracles.MIXED]))
+    size = generator.randint(1, 5), generator.randint(0, 40)
+    return _through_python(oracles.random_circuit(seed, *size, names, generator.random() ** 2), settings)
+
+
+def fenced(seed, generator, settings):
+    names = GATES.get(settings["gate_set"], generator.choice([oracles.NAM, oracles.MIXED]))
+    circuit = oracles.random_program(seed, generator.randint(1, 4), generator.randint(1, 5), names)
+    output, summary = _through_text((oracles.as_qasm2 if seed % 5 else qasm3.dumps)(circuit), 2, settings)
+    return oracles.behaviour_gap(circuit, output), summary
+
+
+def near_clifford(seed, generator, settings):
+    size = generator.randint(1, 5), generator.randint(5, 80), generator.choice([oracles.NAM, oracles.MIXED])
+    return _through_python(draws.near_clifford(seed, *size), _for_any_angle(settings))
+
+
+def rounded(seed, generator, settings):
+    circuit = draws.rounded(seed, generator.randint(1, 5), generator.randint(5, 60))
+    return _through_python(circuit, _for_any_angle(settings))
+
+
+def routed(seed, generator, settings):
+    circuit, backend = draws.routed(seed, generator.randint(2, 4), generator.randint(3, 20))
+    limits = {name: settings[name] for name in ("cost", "seed", "max_steps", "jobs", "timeout")}
+    manager = PassManager([superopt.SuperoptPass(backend.target, **limits)])
+    result = manager.run(circuit)
+    assert oracles.fits(result, backend.target), "the backend cannot run the result"
+    return oracles.gap(circuit, result, up_to_phase=False), manager.property_set["superopt"]
+
+
+def typed(seed, generator, settings):
+    program = draws.Qasm3Program(seed, generator.randint(1, 3), generator.randint(1, 6))
+    output, summary = _through_text(program.text, 3, _for_any_angle(settings))
+    return oracles.gap(program.matrix, oracles.unrolled(output)), summary
+
+
+def library(seed, generator, settings):
+    circuit = draws.library_circuit(seed, generator.randint(1, 3), generator.randint(1, 2))
+    return _through_python(circuit, _for_any_angle(settings))
+
+
+KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library)
+
+
+def _for_any_angle(settings):
+    return settings | {"gate_set": "nam"} if settings["gate_set"] in GATES else settings
+
+
+def _through_python(circuit, settings):
+    result = superopt.optimise(circuit, **settings)
+    return oracles.gap(circuit, result.circuit, up_to_phase=False), result
+
+
+def _through_text(text, version, settings):
+    program, options = read_qasm(text, "in.qasm", Path()), Options(**settings)
+    with executor_for(options) as executor:
+        finished = optimise_program(program, options, executor, Run(options.timeout, options.max_steps))
+    return oracles.load_output(write_qasm(program, finished.proof.circuit, version)), finished.summary
+
+
+def fault(seed):
+    """What went wrong in this seed's trial, or None."""
+    generator = random.Random(f"settings {seed // RUN_OF_SEEDS}")
+    settings = {
+        "gate_set": generator.choice([*BUILT_IN, "nam", "nam", "nam"]),
+        "cost": generator.choice(COSTS),
+        "strategy": generator.choice(["anneal", "anneal", "anneal", "greedy", "exhaustive"]),
+        "coupling": generator.choice([None, None, "keep"]),
+    }
+    generator, kind = random.Random(seed), KINDS[seed % len(KINDS)]
+    settings |= {"seed": seed, "max_steps": generator.randint(1, 4), "jobs": 1, "timeout": 600}
+    trial = f"seed {seed}, {kind.__name__}, {settings}"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", "superopt")
+            error, summary = kind(seed, generator, settings)
+    except Exception as failure:
+        return f"{trial}: {failure!r}"
+    if not error < oracles.TOLERANCE or summary.after.cost > summary.before.cost or summary.unproved:
+        costs = f"cost {summary.before.cost} to {summary.after.cost}"
+        return f"{trial}: off by {error:.1e}, {costs}, {summary.unproved} unproved"
+    return None
