@@ -5,6 +5,7 @@ from oracles import (
     EXAMPLES,
     MIXED,
     QASM2,
+    as_qasm2,
     assert_equal,
     assert_same_behaviour,
     load,
@@ -32,7 +33,7 @@ DISCRETE = {
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
-    text = qasm2.dumps(random_program(name, 4, 7, DISCRETE.get(name, MIXED)))
+    text = as_qasm2(random_program(name, 4, 7, DISCRETE.get(name, MIXED)))
     output, _ = optimised(text, "--gate-set", name)
     assert_same_behaviour(load(text), load_output(output))
     assert circuit_from_qasm_str(output).n_qubits == 4

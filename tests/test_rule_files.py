@@ -7,6 +7,7 @@ from oracles import (
     QASM2,
     QASM3,
     ROOT,
+    as_qasm2,
     assert_equal,
     assert_same_behaviour,
     branches,
@@ -81,7 +82,7 @@ def test_rewrites_that_would_form_a_cycle_together_are_not_both_made(rewrite):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_programs_own_fences_stay(rewrite, seed):
-    text = qasm2.dumps(random_program(seed, names=("h", "cz", "x")))
+    text = as_qasm2(random_program(seed, names=("h", "cz", "x")))
     result = rewrite("stage s\nrule hh: h q; h q ->\nrule cz: cz a, b -> h b; cx a, b; h b\n", text)
     assert_same_behaviour(load(text), load_output(result.out))
 

@@ -89,6 +89,8 @@ def read_circuit(
         whole = reader.expand(circuit, depth=0, is_definition=False)
     except QiskitError as error:
         raise InputError(error.message) from None
+    except ArithmeticError as error:  # in the definition of a gate, which Qiskit works out late
+        raise InputError(f"cannot work out an angle: {error}") from None
     spare, order = circuit.num_qubits, circuit.num_qubits + 1
     fences = []
     gates = whole.items

@@ -61,7 +61,7 @@ def with_tidy_angles(circuit: Circuit, original: Circuit, is_noisy: bool) -> Cir
         else:
             tidy[fields] = from_radians(exact, angle.variable) if exact else angle
     gates["angle"][rows] = [tuple(tidy[fields]) for fields in angles[rows].tolist()]
-    return circuit.with_gates(gates).without_idle_gates()
+    return circuit.with_gates(gates)
 
 
 def lower_with_neighbours(circuit: Circuit) -> Circuit | None:

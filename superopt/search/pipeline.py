@@ -99,6 +99,8 @@ class Pipeline:
     def _finish(self, circuit: Circuit, proof: Proof) -> Proof:
         proof = proof.to(circuit)
         proof = proof.to(with_tidy_angles(circuit, self.program.circuit.to_nam()[0], is_noisy=proof.parts > 0))
+        if proof.circuit is not circuit:
+            proof = proof.to(proof.circuit.without_idle_gates())
         if self.target.directions is not None:
             proof = proof.to(self.target.directions.oriented(proof.circuit))
         if not self.target.holds(proof.circuit):
