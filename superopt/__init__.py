@@ -21,7 +21,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from superopt.api import Result, generate, optimise, optimize, verify
-    from superopt.plugin import SuperoptPass
+    from superopt.hardware.plugin import SuperoptPass
     from superopt.verify.compare import Verdict
 else:
     # Importing a subpackage binds its name here. Do that now and undo it, so that `verify` can be the function.
@@ -33,4 +33,4 @@ def __getattr__(name: str) -> Any:
     """The API is loaded on first use, since Qiskit takes most of a second to import."""
     if name not in __all__:
         raise AttributeError(f"module 'superopt' has no attribute {name!r}")
-    return getattr(import_module("superopt.plugin" if name == "SuperoptPass" else "superopt.api"), name)
+    return getattr(import_module("superopt.hardware.plugin" if name == "SuperoptPass" else "superopt.api"), name)

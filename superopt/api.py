@@ -11,12 +11,14 @@ from qiskit.circuit import QuantumCircuit
 from superopt.formats.files import check_writable
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import read_circuit
-from superopt.formats.standard import STANDARD_GATES, gate_names
 from superopt.job import Summary, executor_for, optimise_program
 from superopt.options import Options
+from superopt.planning import Planner
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
-from superopt.search.stopping import Run
+from superopt.search.clock import Clock
+from superopt.search.record import Run
+from superopt.translation.standard import STANDARD_GATES, gate_names
 from superopt.verify.compare import Verdict, compare_programs
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "verify"]
@@ -86,13 +88,13 @@ optimize = optimise
 
 
 def optimise_circuit(circuit: QuantumCircuit, options: Options) -> Result:
-    run = Run(options.timeout, options.max_steps)
+    run, planner = Run(Clock(options.timeout, options.max_steps)), Planner(options)
     kept = options.kept_gates
-    if kept is None and circuit.layout is not None and options.given_gate_set is None:
+    if kept is None and circuit.layout is not None and planner.gate_set is None:
         kept = gate_names(circuit) - STANDARD_GATES.keys()
-    program = read_circuit(circuit, options.given_gate_set, options.angle_tolerance, kept=kept)
+    program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
     with executor_for(options) as executor:
-        finished = optimise_program(program, options, executor, run, finds_phase=True)
+        finished = optimise_program(program, planner, executor, run, finds_phase=True)
     result = program.to_qiskit(finished.proof.circuit, finished.proof.phase, finished.proof.block_phases)
     return Result(**vars(finished.summary), circuit=result)
 

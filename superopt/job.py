@@ -10,9 +10,10 @@ from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
 from superopt.formats.program import Program
 from superopt.options import Options
-from superopt.search.executors import Executor, LocalExecutor, core_count
-from superopt.search.pipeline import Pipeline
-from superopt.search.stopping import Payoff, Run
+from superopt.planning import Planner
+from superopt.search.pipeline import run_pipeline
+from superopt.search.record import Payoff, Run
+from superopt.search.workers.executors import Executor, LocalExecutor, core_count
 from superopt.verify.proof import Proof
 
 
@@ -73,7 +74,7 @@ def executor_for(options: Options, interrupt: threading.Event | None = None) -> 
     if options.scheduler is None:
         executor = LocalExecutor(options.jobs or core_count())
     else:
-        from superopt.search.cluster import DaskExecutor  # Dask is optional
+        from superopt.search.workers.cluster import DaskExecutor  # Dask is optional
 
         executor = DaskExecutor(options.scheduler, options.timeout, options.jobs, interrupt or threading.Event())
     with closing(executor):
@@ -81,14 +82,14 @@ def executor_for(options: Options, interrupt: threading.Event | None = None) -> 
 
 
 def optimise_program(
-    program: Program, options: Options, executor: Executor, run: Run, finds_phase: bool = False
+    program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool = False
 ) -> Finished:
-    plan = options.plan_for(program)
+    options, plan = planner.options, planner.plan(program)
     blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
     trivial = Proof(program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks)
     workers = executor.workers
-    optimised = Pipeline(program, trivial, plan, executor, run).optimise()
-    start, proof, cost = optimised.start, optimised.proof, plan.target.cost
+    optimised = run_pipeline(program, trivial, plan, executor, run)
+    start, proof, cost = optimised.start[0], optimised.best[1], plan.target.cost
     new_pairs = Coupling.used_by(proof.circuit).undirected().pairs - Coupling.used_by(start).undirected().pairs
     summary = Summary(
         gate_set=plan.target.gate_set.name,
@@ -107,9 +108,9 @@ def optimise_program(
         angle_error=program.rounding.error,
         rounded_angles=program.rounding.suspects,
         new_pairs=len(new_pairs) // 2,
-        steps=run.steps,
+        steps=run.clock.steps,
         rewrites=run.rewrites,
-        seconds=run.elapsed,
+        seconds=run.clock.elapsed,
         search_seconds=run.search_seconds,
         history=run.history,
         payoffs=run.payoffs,

@@ -1,4 +1,4 @@
-"""One seeded trial of the whole product, of any kind. The tests run a few, and `scripts/soak.py` many."""
+"""One seeded trial of the whole product, of any kind. The tests run a few, and `scripts/checks/soak.py` many."""
 
 import random
 import warnings
@@ -12,11 +12,13 @@ from qiskit.transpiler import PassManager
 import superopt
 from superopt.circuit.costs import COSTS
 from superopt.formats.gateset_file import BUILT_IN
-from superopt.formats.reader import read_qasm
-from superopt.formats.writer import write_qasm
+from superopt.formats.qasm.reading import read_qasm
+from superopt.formats.qasm.writer import write_qasm
 from superopt.job import executor_for, optimise_program
 from superopt.options import Options
-from superopt.search.stopping import Run
+from superopt.planning import Planner
+from superopt.search.clock import Clock
+from superopt.search.record import Run
 
 GATES = {
     "clifford-t": ("h", "t", "tdg", "s", "y", "cx", "cx", "cz", "ccx", "sx"),
@@ -84,7 +86,7 @@ def _through_python(circuit, settings):
 def _through_text(text, version, settings):
     program, options = read_qasm(text, "in.qasm", Path()), Options(**settings)
     with executor_for(options) as executor:
-        finished = optimise_program(program, options, executor, Run(options.timeout, options.max_steps))
+        finished = optimise_program(program, Planner(options), executor, Run(Clock(options.timeout, options.max_steps)))
     return oracles.load_output(write_qasm(program, finished.proof.circuit, version)), finished.summary
 
 

@@ -126,3 +126,16 @@ class Variables:
         for name, factor in self.terms(second).items():
             total[name] = total.get(name, Fraction()) + factor
         return self.number(total)
+
+
+class Sums(Variables):
+    """Stands in for a `Variables` that is elsewhere: it numbers each sum anew, and lists them in `made`."""
+
+    FIRST = Variables.ANONYMOUS // 2
+
+    def __init__(self) -> None:
+        self.made: list[tuple[int, int]] = []
+
+    def add(self, first: int, second: int) -> int:
+        self.made.append((first, second))
+        return self.FIRST + len(self.made) - 1

@@ -42,7 +42,11 @@ def rewired(gates: np.ndarray, wire_map: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """Gates on `width` wires. A gate's `kind` is an index into `types`."""
+    """Gates on `width` wires. A gate's `kind` is an index into `types`.
+
+    The array is contiguous, in running order, and never written to once a circuit holds it, so circuits share arrays
+    freely. A gate's wires are distinct and below `width`.
+    """
 
     gates: np.ndarray
     width: int

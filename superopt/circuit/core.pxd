@@ -74,6 +74,24 @@ cdef inline int random_below(Word* state, int bound) noexcept nogil:
     return <int>(((random_word(state) >> 32) * <Word>bound) >> 32)
 
 
+cdef inline int take_bits(Word* dice, int count) noexcept nogil:
+    # One random word serves several choices: each uses up its own bits, of which there are 64 in all.
+    cdef int bits = dice[0] & ((1ULL << count) - 1)
+    dice[0] >>= count
+    return bits
+
+
+cdef inline int take_below(Word* dice, int bound, int bits) noexcept nogil:
+    # A number below `bound`, as evenly as so many bits allow.
+    cdef Word share = dice[0] & ((1ULL << bits) - 1)
+    dice[0] >>= bits
+    return (share * bound) >> bits
+
+
+cdef inline bint one_in_four(Word* dice) noexcept nogil:
+    return take_bits(dice, 2) == 0
+
+
 cdef inline Angle constant_angle(int eighths) noexcept nogil:
     cdef Angle angle
     angle.eighths, angle.variable, angle.rest = eighths & 7, 0, 0.0

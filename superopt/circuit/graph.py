@@ -32,7 +32,12 @@ LAST_LEVEL = cython.declare(cython.int, 2**31 - 1)
 @cython.final
 @cython.cclass
 class PortGraph:
-    """Holds up to `spare` gates more than `circuit`. Kinds from `known_kinds` up look like fences to rules."""
+    """Holds up to `spare` gates more than `circuit`. Kinds from `known_kinds` up look like fences to rules.
+
+    Links always come in pairs, each wire is one path from its start to its end, and there is no cycle. The first
+    `size` entries of `live` are the gates in use, and `place` is the inverse of `live`. `mark` and `pending` are
+    scratch, which any method may overwrite.
+    """
 
     def __init__(self, circuit: Circuit, known_kinds: int, spare: int) -> None:
         self.width = circuit.width

@@ -24,12 +24,14 @@ from superopt.cli.streams import (
     write_target,
 )
 from superopt.errors import InputError, ProofError, SuperoptError
-from superopt.formats.source import located
-from superopt.formats.writer import check_expressible, write_qasm
+from superopt.formats.qasm.source import located
+from superopt.formats.qasm.writer import check_expressible, write_qasm
 from superopt.job import executor_for, optimise_program
 from superopt.options import Options
-from superopt.search.executors import Executor, Share
-from superopt.search.stopping import Run
+from superopt.planning import Planner
+from superopt.search.clock import Clock
+from superopt.search.record import Run
+from superopt.search.workers.executors import Executor, Lane
 
 _MOST_LANES = 16
 # For writing the statistics and leaving the interpreter.
@@ -53,19 +55,19 @@ class Batch:
         self._lanes = 1
         if request.fail_above is not None and math.isnan(request.fail_above):
             raise InputError("--fail-above must be a number")
+        self.planner = Planner(options)  # a bad gate set or ruleset is no fault of any one input
 
     def run(self) -> int:
         """Returns the exit code: the highest of any input."""
         request = self.request
-        self.options.read_files()  # a bad gate set or ruleset is no fault of any one input
         targets = self._targets()
         check_target(request.json_path)
         check_target(request.report)
         with executor_for(self.options, self.interrupt) as executor:
             # A cluster has room for several files at once. Locally, they would only compete for the GIL.
             self._lanes = min(len(targets), executor.workers, _MOST_LANES) if executor.is_remote else 1
-            share = Share(executor, self._lanes)
-            work = (range(len(targets)), targets, repeat(share))
+            lane = Lane(executor, self._lanes)
+            work = (range(len(targets)), targets, repeat(lane))
             with ThreadPoolExecutor(self._lanes) as pool:
                 entries = list(map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work))
         if request.json_path:
@@ -105,12 +107,10 @@ class Batch:
         """The inputs share a given timeout evenly; time that one does not use goes to the rest."""
         turns_left = math.ceil(len(self.request.inputs) / self._lanes) - index // self._lanes
         started = STARTED if index < self._lanes else time.monotonic()
-        run = Run(self.options.timeout, self.options.max_steps, started, self.interrupt)
-        if run.timeout is not None:
-            left = STARTED + run.timeout - time.monotonic()
-            run.timeout = run.elapsed + left / turns_left
-        run.reserve = _EXIT_SECONDS / turns_left
-        return run
+        clock = Clock(self.options.timeout, self.options.max_steps, started, self.interrupt, _EXIT_SECONDS / turns_left)
+        if clock.timeout is not None:
+            clock.timeout = clock.elapsed + (STARTED + clock.timeout - time.monotonic()) / turns_left
+        return Run(clock)
 
     def _attempt(self, index: int, target: str, executor: Executor) -> Entry:
         name = self.request.inputs[index]
@@ -132,13 +132,13 @@ class Batch:
         request, options = self.request, self.options
         check_target(target)
         program = read_program(
-            name, options.given_gate_set, options.angle_tolerance, keeps_native=options.given_gate_set is None
+            name, self.planner.gate_set, options.angle_tolerance, keeps_native=self.planner.gate_set is None
         )
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
             with display.live_progress(display_name(name), options.cost, run, request.quiet or self._lanes > 1):
-                finished = optimise_program(program, options, executor, run)
+                finished = optimise_program(program, self.planner, executor, run)
             text = write_qasm(program, finished.proof.circuit, version)
         write_target(target, text)
         summary = finished.summary

@@ -11,7 +11,7 @@ from rich.text import Text
 from superopt.cli.streams import console, printable
 from superopt.formats.reader import ROUNDED_BY
 from superopt.job import Summary
-from superopt.search.stopping import Run
+from superopt.search.record import Run
 
 STOP_REASONS = {
     "timeout": "time ran out",
@@ -38,7 +38,9 @@ def live_progress(name: str, cost: str, run: Run, quiet: bool) -> Iterator[None]
     def line() -> Text:
         history = run.history
         best = f"{cost} {number(history[0][1])} → {number(history[-1][1])}" if history else "starting"
-        return Text.assemble((printable(name), "bold"), "  ", (best, "green"), f"  {max(run.remaining, 0):.1f} s left")
+        return Text.assemble(
+            (printable(name), "bold"), "  ", (best, "green"), f"  {max(run.clock.remaining, 0):.1f} s left"
+        )
 
     with Live(console=terminal, get_renderable=line, transient=True, redirect_stdout=False, refresh_per_second=8):
         yield

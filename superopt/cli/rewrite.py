@@ -18,10 +18,10 @@ from superopt.cli.streams import STANDARD, check_target, display_name, read_prog
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
 def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, quiet: bool) -> None:
     """Rewrite an OpenQASM program with each stage of a rule file in turn, until none of its rules matches."""
-    from superopt.formats.source import located
-    from superopt.formats.writer import write_qasm
-    from superopt.rewriting.staged_program import rewrite_program
-    from superopt.rules.rule_file import load_rule_file
+    from superopt.formats.qasm.source import located
+    from superopt.formats.qasm.writer import write_qasm
+    from superopt.rulefiles.language import load_rule_file
+    from superopt.rulefiles.staged_program import rewrite_program
 
     check_target(output)
     rules = load_rule_file(rule_file)

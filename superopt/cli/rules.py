@@ -24,8 +24,8 @@ def list_rulesets() -> None:
     from rich.table import Column, Table
 
     from superopt.formats.gateset_file import BUILT_IN
+    from superopt.rulefiles.language import SHIPPED_RULES
     from superopt.rules.library import shipped_ruleset
-    from superopt.rules.rule_file import SHIPPED_RULES
 
     numbers = (Column(heading, justify="right") for heading in ("qubits", "size", "patterns", "rules"))
     table = Table("ruleset", "gates", *numbers, box=None)
@@ -83,7 +83,7 @@ def _drawn_rule(left: "Word", right: "Word", gate_set: "GateSet") -> list[str]:
     from qiskit.circuit import Parameter, QuantumCircuit
 
     from superopt.circuit.angles import Angle
-    from superopt.formats.vocabulary import operation_for
+    from superopt.translation.operations import operation_for
 
     variables = [Parameter(name) for name in "αβγδ"]
     width = 1 + max((wire for move in left + right for wire in move.wires), default=0)

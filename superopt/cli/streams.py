@@ -78,7 +78,7 @@ def read_program(
     name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0, keeps_native: bool = False
 ) -> "Program":
     from superopt.formats.files import decode_text, read_bytes
-    from superopt.formats.reader import read_qasm
+    from superopt.formats.qasm.reading import read_qasm
 
     data = (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
     return read_qasm(

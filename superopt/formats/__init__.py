@@ -1,1 +1,1 @@
-"""Files in and out: OpenQASM, Qiskit circuits, gate sets, and translation between gate sets."""
+"""Files and Qiskit circuits in and out, and nothing else."""

@@ -16,12 +16,12 @@ from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import FENCE_TYPE, PORTS, RZ, GateType
 from superopt.circuit.gateset import EULER_BASES, GateSet
 from superopt.errors import InputError
-from superopt.formats.euler import exact_angle
 from superopt.formats.files import read_text, shipped
-from superopt.formats.lowering import lowered_type, rotation_type, standard_type, symmetric_ports
-from superopt.formats.source import Source, located
-from superopt.formats.standard import ROTATIONS, STANDARD_GATES
-from superopt.formats.vocabulary import known_gates
+from superopt.formats.qasm.source import Source, located
+from superopt.formats.qasm.vocabulary import known_gates
+from superopt.translation.euler import exact_angle
+from superopt.translation.lowering import lowered_type, rotation_type, standard_type, symmetric_ports
+from superopt.translation.standard import ROTATIONS, STANDARD_GATES
 
 # In the order in which an input is tried against them.
 BUILT_IN = ("nam", "clifford-t", "reversible", "ibm", "ibm-cz", "ibm-ecr", "rigetti", "ibm-u", "ion")
@@ -160,14 +160,14 @@ def _number(value: Any) -> float:
     # Multiples of pi are all that the built-in sets hold, and they should not wait for a parser to load.
     if simple := re.fullmatch(r"(-?)pi(?:/([1-9]))?", str(value)):
         return float(f"{simple[1]}1") * np.pi / int(simple[2] or 1)
-    from superopt.formats.qasm3_syntax import parse_expression
-    from superopt.formats.qasm3_values import CONSTANTS, evaluate_number
+    from superopt.formats.qasm.qasm3_syntax import parse_expression
+    from superopt.formats.qasm.qasm3_values import CONSTANTS, evaluate_number
 
     return float(evaluate_number(parse_expression(str(value), real=True), CONSTANTS))
 
 
 def _from_qasm(name: str, text: str) -> GateType:
-    from superopt.formats.qasm3 import Converter
+    from superopt.formats.qasm.qasm3 import Converter
 
     known = known_gates(None)
     gate = Converter(Source(f"OPENQASM 3; {text}", f"gate {name}", Path()), known).gates.known.get(name)

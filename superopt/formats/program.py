@@ -18,8 +18,9 @@ from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
-from superopt.formats.lowering import Phase, join_parameter, lowered_type, rotation_phase
-from superopt.formats.vocabulary import KnownGate, operation_for
+from superopt.formats.qasm.vocabulary import KnownGate
+from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
+from superopt.translation.operations import operation_for
 
 
 class Fence(NamedTuple):

@@ -1,74 +1,31 @@
-"""From a Qiskit circuit or OpenQASM text to a `Program`."""
+"""From a Qiskit circuit to a `Program`."""
 
 import math
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from qiskit.circuit import ControlFlowOp, Parameter, QuantumCircuit
+from qiskit.circuit import ControlFlowOp, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
+from superopt import limits
 from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, nearest_pi_fraction, snapped
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import distance, nam_gates, unitary
 from superopt.circuit.gates import FENCE, NAM, PORTS, Gate, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats import limits, qasm2
-from superopt.formats.definitions import OpaqueGateError, definition_of
-from superopt.formats.lowering import Lowering, Phase, lowered_type, rotation_phase, split_parameter, standard_type
-from superopt.formats.modifiers import meaning_of
 from superopt.formats.program import Fence, Program, Rounding, Spelling
-from superopt.formats.source import Source, located
-from superopt.formats.standard import ROTATIONS, STANDARD_GATES, is_standard
-from superopt.formats.vocabulary import KnownGate, custom_types, known_gates
+from superopt.translation.definitions import OpaqueGateError, definition_of
+from superopt.translation.lowering import Phase, lowered_type, rotation_phase, settled, split_parameter, standard_type
+from superopt.translation.modifiers import meaning_of
+from superopt.translation.operations import custom_types
+from superopt.translation.standard import ROTATIONS, STANDARD_GATES, is_standard
 
 _JUMPS = ("break_loop", "continue_loop")
 _SAME_GATE = 1e-13
 # An angle this close to a simple fraction of pi was probably rounded from it.
 ROUNDED_BY = 1e-5
-
-
-def read_qasm(
-    text: str,
-    name: str,
-    folder: Path,
-    gate_set: GateSet | None = None,
-    tolerance: float = 0.0,
-    keeps_native: bool = False,
-) -> Program:
-    """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text.
-
-    If it `keeps_native`, a program on physical qubits has its own gates as fences: the device knows them by name.
-    """
-    with located(name):
-        source = Source(text, name, folder)
-        kept = None
-        if source.version == 2:
-            circuit, spelling = qasm2.parse(source, known_gates(gate_set)), Spelling()
-        else:
-            from superopt.formats.qasm3 import Converter  # its parser is slow to import
-
-            converter = Converter(source, known_gates(gate_set))
-            circuit, spelling = converter.circuit, converter.spelling
-            if keeps_native and spelling.is_physical:
-                own = {name: converter.gates.known[name] for name in converter.gates.sizes}
-                spelling.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
-                kept = spelling.own_gates.keys() - STANDARD_GATES.keys()
-        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept)
-    program.spelling, program.warnings = spelling, source.warnings
-    return program
-
-
-def _can_be_defined(gate: KnownGate) -> bool:
-    """For all values of its parameters at once."""
-    try:
-        operation = gate.build(*(Parameter(f"p{index}") for index in range(gate.parameters)))
-        Lowering(Variables()).add(operation, tuple(range(gate.qubits)))
-    except InputError:
-        return False
-    return True
 
 
 def read_circuit(
@@ -151,7 +108,8 @@ class _Reader:
         placed: dict[Hashable, list[Any]] = {}  # per distinct instruction: its items, expansion and count
         for instruction in circuit.data:
             is_builtin = instruction.is_standard_gate()
-            key = (instruction.name, *instruction.params) if is_builtin else self._key(instruction.operation)
+            params = map(settled, instruction.params) if instruction.is_parameterized() else instruction.params
+            key = (instruction.name, *params) if is_builtin else self._key(instruction.operation)
             if self._kept is not None and not is_definition:
                 key = (key, "on the device")
             entry = placed.get((key, instruction.qubits))
@@ -178,7 +136,7 @@ class _Reader:
         """Equal for operations that are sure to mean the same."""
         is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp)
         if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
-            return (meaning_of(operation), *operation.params)
+            return (meaning_of(operation), *map(settled, operation.params))
         return object()
 
     def _operation(self, operation: Any, depth: int, is_definition: bool) -> _Expansion:

@@ -24,6 +24,8 @@ from cython.cimports.superopt.circuit.core import (
     Word,
     WordRef,
     random_word,
+    take_below,
+    take_bits,
 )
 from cython.cimports.superopt.circuit.graph import PortGraph
 
@@ -65,6 +67,13 @@ class Matches:
 @cython.final
 @cython.cclass
 class Matcher:
+    """An automaton as tables. It never changes once built, so threads share it.
+
+    States come before those that lead to them, so the root is last, and state 0 has no questions. An edge's
+    `lowest_price` is the least of its own and of all that follow it; edges that lead to no price are left out. A
+    label is a gate's letter, above four bits for each of its ports that give the wire's number in the window.
+    """
+
     def __init__(self, automaton: FlatAutomaton, types: Sequence[GateType], prices: np.ndarray | None = None) -> None:
         self.root = len(automaton.states) - 2
         self.symmetric = np.array([sum(1 << port for port in each.symmetric) for each in types], np.int32)
@@ -282,7 +291,7 @@ class Matcher:
             dice: Word = random_word(random)
             first: cython.int = self.states[state]
             count: cython.int = self.states[state + 1] - first
-            question: cython.int = first + (((dice & 0xFFFF) * count) >> 16)
+            question: cython.int = first + take_below(cython.address(dice), count, 16)
             edge: cython.int = -1
             side: cython.int = AFTER
             node: cython.int = anchor
@@ -317,6 +326,6 @@ class Matcher:
                 self.absorb(graph, window, node, side)
             state = self.target[edge]
             price: cython.int = self.price[edge]
-            if price <= budget and (price < 0 or state == 0 or (dice >> 24 & 255) < STOP_SHARE):
+            if price <= budget and (price < 0 or state == 0 or take_bits(cython.address(dice), 8) < STOP_SHARE):
                 return edge
         return -1

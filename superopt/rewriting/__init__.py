@@ -1,1 +1,1 @@
-"""Applying rewrites, and the strategies that turn one circuit into candidates."""
+"""Walks and whole-circuit passes."""

@@ -24,10 +24,13 @@ from cython.cimports.superopt.circuit.core import (
     constant_angle,
     random_below,
     random_word,
+    take_below,
 )
 from cython.cimports.superopt.rewriting.parities import Parities
 
 DONE = cython.declare(cython.int, 0b100_010_001)
+# Shifted by a parity, the bit that says that it is still to be produced.
+NEEDED = cython.declare(cython.int, 256)
 UNREACHABLE = cython.declare(cython.int, 255)
 # Move m is a `cx` from wire m // 2 to another; a set of moves is a mask of six bits.
 ON_TWO_WIRES = cython.declare(cython.int, 0b000101)
@@ -39,6 +42,7 @@ ON_THREE_WIRES = cython.declare(cython.int, 0b111111)
 @cython.nogil
 @cython.exceptval(check=False)
 def target_of(move: cython.int) -> cython.int:
+    """Looked up in a table of two bits for each move."""
     return 0b01_00_10_00_10_01 >> 2 * move & 3
 
 
@@ -47,9 +51,10 @@ def target_of(move: cython.int) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def after(state: cython.int, move: cython.int) -> cython.int:
+    """The target gains the control's parity, and its new parity is no longer to be produced."""
     shift: cython.int = 3 * target_of(move)
     state ^= (state >> 3 * (move >> 1) & 7) << shift
-    return state & ~(256 << (state >> shift & 7))
+    return state & ~(NEEDED << (state >> shift & 7))
 
 
 @cache
@@ -77,6 +82,8 @@ def distances(is_coupled: bool) -> np.ndarray:
 @cython.final
 @cython.cclass
 class Networks:
+    """Reads a skeleton and its parities, and changes neither: the walk puts in what is drawn here."""
+
     def __init__(self, parities: Parities, is_coupled: bool) -> None:
         self.parities = parities
         self.graph = parities.graph
@@ -93,11 +100,11 @@ class Networks:
             window.wires[k] = self.graph.wire[PORTS * anchor + k]
             window.ends[BEFORE][k] = self.graph.links[2 * (PORTS * anchor + k) + BEFORE]
             window.ends[AFTER][k] = self.graph.links[2 * (PORTS * anchor + k) + AFTER]
-        dice: Word = random_word(cython.address(self.parities.random))
+        dice: Word = 0
         misses: cython.int = 0
         while window.size < size and misses < 5:
-            end: cython.int = (dice & 15) * 2 * window.width >> 4
-            dice = dice >> 4 | dice << 60
+            dice = dice or random_word(cython.address(self.parities.random))
+            end: cython.int = take_below(cython.address(dice), 2 * window.width, 4)
             misses += 1
             side: cython.int = end & 1
             port: cython.int = window.ends[side][end >> 1]
@@ -148,7 +155,7 @@ class Networks:
             if inside == self.parities.cover[number]:
                 label = self.parities.parity[number] >> 1
                 for k in range(1, parities):
-                    state |= (sums[k] == label) * 256 << k
+                    state |= (sums[k] == label) * NEEDED << k
         return state
 
     @cython.cfunc

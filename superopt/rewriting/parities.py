@@ -44,6 +44,9 @@ class Parities:
 
     Parities are numbered as they appear. `cover` counts the nodes that produce each, and
     `covered_by` gives the number that a node produces, or -1.
+
+    Outside a rewrite, every parity whose `angle` is not zero has a cover of at least 1, and `label` agrees with the
+    graph. A parity keeps its number for good, and its angle is that of the parity without its constant.
     """
 
     def __init__(self, circuit: Circuit, spare: int, seed: int) -> None:

@@ -1,16 +1,17 @@
 """Passes over a whole circuit that take linear time."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from superopt.circuit.angles import EIGHTH, Angle, Variables, from_radians, snapped
+from superopt.circuit.angles import EIGHTH, Angle, Sums, Variables, from_radians, snapped
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import FENCE, Gate, H
-from superopt.formats.lowering import ccz_gates
 from superopt.rewriting.parities import Parities
+from superopt.translation.lowering import ccz_gates
 from superopt.verify.checks import with_generic_fences
 from superopt.verify.frame import Frame
 
@@ -43,8 +44,10 @@ def with_tidy_angles(circuit: Circuit, original: Circuit, is_noisy: bool) -> Cir
     If the circuit `is_noisy` from numerical synthesis, that also goes for angles that are nearer to a multiple of
     pi/4 than any of the original's.
     """
-    angles, given = circuit.gates["angle"], np.unique(np.abs(original.gates["angle"]["rest"]))
+    angles = circuit.gates["angle"]
     rows = np.flatnonzero(angles["rest"])
+    built_in = [gate.angle.rest for gate_type in original.types for gate in gate_type.body]
+    given = np.unique(np.abs(np.append(original.gates["angle"]["rest"], built_in)))
     rows = rows[(angles["eighths"][rows] != 0) | ~np.isin(np.abs(angles["rest"][rows]), given)]
     if not len(rows):
         return circuit
@@ -102,3 +105,16 @@ def lower_with_neighbours(circuit: Circuit) -> Circuit | None:
         hadamard = [Gate(H, wires[2:])] if circuit.types[kind].name == "ccx" else []
         lowered += [*hadamard, *core, *hadamard]
     return Circuit.of(lowered, circuit.width)
+
+
+def with_named_sums(circuit: Circuit, sums: Sequence[tuple[int, int]], variables: Variables) -> Circuit:
+    """With the numbers that a `Sums` gave to these replaced by those of `variables`."""
+    named: dict[int, int] = {}
+    for number, terms in enumerate(sums, Sums.FIRST):
+        named[number] = variables.add(*(named.get(term, term) for term in terms))
+        named[-number] = -named[number]
+    gates = joined([circuit.gates])
+    numbers = gates["angle"]["variable"]
+    rows = np.flatnonzero(np.abs(numbers) >= Sums.FIRST)
+    numbers[rows] = [named[number] for number in numbers[rows].tolist()]
+    return circuit.with_gates(gates).without_idle_gates()

@@ -28,7 +28,11 @@ from superopt.rules.ruleset import Ruleset
 @cython.final
 @cython.cclass
 class RuleTable:
-    """`weights` gives a whole number for each letter. With `kinds`, only rules made of those are kept."""
+    """`weights` gives a whole number for each letter. With `kinds`, only rules made of those are kept.
+
+    The rules of pattern p are those from `starts[p]` to `starts[p + 1]`, in rising order of `prices`, so the first
+    is what the matcher knows as the pattern's price. It never changes once built, so threads share it.
+    """
 
     def __init__(self, ruleset: Ruleset, weights: np.ndarray, kinds: Collection[int] | None = None) -> None:
         self.ruleset = ruleset

@@ -18,8 +18,11 @@ from cython.cimports.superopt.circuit.core import (
     WindowRef,
     Word,
     WordRef,
+    one_in_four,
     random_below,
     random_word,
+    take_below,
+    take_bits,
 )
 from cython.cimports.superopt.circuit.graph import PortGraph
 from cython.cimports.superopt.matching.traversal import Matches
@@ -37,6 +40,8 @@ COOLING_STAGES = cython.declare(cython.int, 16)
 POLYNOMIAL_SHARE = cython.declare(cython.int, 4)
 NETWORK_SHARE = cython.declare(cython.int, 42)
 LARGEST_NETWORK = cython.declare(cython.int, 7)
+# The six `cx` on three wires, as the set of moves that `Networks.draw` takes.
+ALL_MOVES = cython.declare(cython.int, 0b111111)
 
 
 def spare_room(circuit: Circuit) -> int:
@@ -50,6 +55,10 @@ class Walk:
     """Rewrites `circuit`, or with `parities` its skeleton.
 
     `coupling`, if given, is not zero at `width * first + second` for the pairs of wires that a gate may join.
+
+    Between any two moves, the graph is acyclic, keeps to the coupling, and equals the circuit up to phase; in a
+    floating walk it does so together with the rotations, each of which is covered. A move that would break any of
+    this, or outgrow the graph, changes nothing. All its chances come from the seed.
     """
 
     applied = cython.declare(cython.longlong, visibility="readonly")
@@ -163,29 +172,31 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def move(self, temperature: cython.longlong) -> cython.void:
-        """Each choice takes its own bits of one random word."""
+        """Draw a gate and what may be spent, and try there one rewrite of a kind that suits the gate."""
         window = cython.declare(Window)
         random: WordRef = cython.address(self.random)
-        dice: Word = random_word(random)
-        anchor: cython.int = self.graph.live[(dice >> 32) * self.graph.size >> 32]
-        budget: cython.int = temperature * ALLOWANCES[dice & 4095] >> 10
-        if self.is_floating:
-            if self.graph.kind[anchor] == H:
-                self.applied += self.move_beside_hadamard(anchor, budget, dice >> 12 & 0xFFFF)
-                return
-            if self.graph.kind[anchor] == CX and dice >> 12 & 63 < POLYNOMIAL_SHARE:
+        word: Word = random_word(random)
+        dice: WordRef = cython.address(word)
+        anchor: cython.int = self.graph.live[take_below(dice, self.graph.size, 28)]
+        budget: cython.int = temperature * ALLOWANCES[take_bits(dice, 12)] >> 10
+        if self.is_floating and self.graph.kind[anchor] == H:
+            self.applied += self.move_beside_hadamard(anchor, budget, dice)
+            return
+        if self.is_floating and self.graph.kind[anchor] == CX:
+            of_64: cython.int = take_bits(dice, 6)
+            if of_64 < POLYNOMIAL_SHARE:
                 self.applied += self.phases.try_polynomial(anchor, budget)
                 return
-            if self.graph.kind[anchor] == CX and dice >> 12 & 63 < POLYNOMIAL_SHARE + NETWORK_SHARE:
-                self.redraw_network(anchor, 2 + ((dice >> 18 & 255) * (LARGEST_NETWORK - 1) >> 8), budget)
+            if of_64 < POLYNOMIAL_SHARE + NETWORK_SHARE:
+                self.redraw_network(anchor, 2 + take_below(dice, LARGEST_NETWORK - 1, 8), budget)
                 return
-        general: cython.bint = self.symbolic and dice >> 12 & 1
+        as_any_angle: cython.bint = self.symbolic and take_bits(dice, 1)
         edge: cython.int = self.table.matcher.descend(
-            self.graph, anchor, budget, general, random, cython.address(window)
+            self.graph, anchor, budget, as_any_angle, random, cython.address(window)
         )
         if edge >= 0:
-            accept: cython.int = self.table.first_accept[edge]
-            accept += (dice >> 16 & 0xFFFF) * (self.table.first_accept[edge + 1] - accept) >> 16
+            first: cython.int = self.table.first_accept[edge]
+            accept: cython.int = first + take_below(dice, self.table.first_accept[edge + 1] - first, 16)
             self.apply_random_rule(cython.address(window), accept, budget)
 
     @cython.cfunc
@@ -198,7 +209,7 @@ class Walk:
         extra: cython.int = min(budget // max(self.table.weights[CX * SLOTS], 1), 2)
         if window.size + extra < 2:
             return
-        allowed: cython.int = 0b111111
+        allowed: cython.int = ALL_MOVES
         first: cython.int
         second: cython.int
         if self.is_coupled:
@@ -206,7 +217,8 @@ class Walk:
             for first in range(window.width):
                 for second in range(window.width):
                     is_joined: cython.int = self.coupling[window.wires[first] * self.graph.width + window.wires[second]]
-                    allowed |= is_joined * (first != second) << (2 * first + second - (second > first))
+                    if is_joined and first != second:
+                        allowed |= 1 << 2 * first + second - (second > first)
         count: cython.int = self.networks.draw(cython.address(window), allowed, extra, gates)
         if count >= 0 and self.graph.size - window.size + count <= self.graph.capacity:
             self.replace_in_skeleton(cython.address(window), gates, count)
@@ -226,18 +238,19 @@ class Walk:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def move_beside_hadamard(self, hadamard: cython.int, budget: cython.int, dice: cython.int) -> cython.bint:
-        side: cython.int = dice & 1
-        if dice >> 10 & 3 == 0:
+    def move_beside_hadamard(self, hadamard: cython.int, budget: cython.int, dice: WordRef) -> cython.bint:
+        """A quarter cross the `h`. Most others remove a gate beside it, and the rest add an `x` or a `cx`."""
+        side: cython.int = take_bits(dice, 1)
+        if one_in_four(dice):
             node: cython.int = self.graph.links[2 * PORTS * hadamard + side] // PORTS
             is_cx: cython.bint = self.graph.kind[node] == CX
             return is_cx and self.may_join(PORTS * node + 1, PORTS * node) and self.phases.try_crossing(node, 1 - side)
-        if dice >> 4 & 3:
+        if not one_in_four(dice):
             return self.phases.try_removal(hadamard, side, budget)
-        if dice >> 8 & 3 == 0:
+        if one_in_four(dice):
             return self.phases.try_insertion(hadamard, side, -1, budget)
         # The control goes on the other wire of a neighbouring `cx`, on the side that faces the `h`.
-        towards: cython.int = dice >> 1 & 1
+        towards: cython.int = take_bits(dice, 1)
         port: cython.int = self.graph.links[2 * PORTS * hadamard + towards]
         if self.graph.kind[port // PORTS] != CX:
             return False

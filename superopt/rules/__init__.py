@@ -1,1 +1,1 @@
-"""Where rules come from, and how they are stored."""
+"""Rulesets: generation, storage, templates and ECC JSON."""

@@ -17,11 +17,11 @@ from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text
 from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
-from superopt.formats.source import located
-from superopt.formats.standard import ROTATIONS, STANDARD_GATES
+from superopt.formats.qasm.source import located
 from superopt.matching.patterns import MAX_VARIABLES
 from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
+from superopt.translation.standard import ROTATIONS, STANDARD_GATES
 
 _ARITHMETIC = ("add", "neg", "mult", "pi")
 _MOST_SYMBOLS = 16

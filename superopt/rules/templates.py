@@ -20,15 +20,15 @@ from superopt.circuit.gates import FENCE_TYPE, MAX_WIDTH, NAM, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text
-from superopt.formats.lowering import lowered_type, symmetric_ports
-from superopt.formats.reader import read_qasm
-from superopt.formats.recipes import recipes_for
-from superopt.formats.source import located
-from superopt.formats.standard import ROTATIONS, is_standard
-from superopt.formats.translation import Translator
-from superopt.formats.vocabulary import operation_for
+from superopt.formats.qasm.reading import read_qasm
+from superopt.formats.qasm.source import located
 from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
+from superopt.translation.lowering import lowered_type, symmetric_ports
+from superopt.translation.operations import operation_for
+from superopt.translation.recipes import recipes_for
+from superopt.translation.standard import ROTATIONS, is_standard
+from superopt.translation.translator import Translator
 from superopt.verify.checks import TOLERANCE, by_frame, by_matrices
 
 # Orders of a template's commuting gates beside the written one; each gives its shortest stretches that gain.

@@ -1,4 +1,4 @@
-"""Chooses among settings by what each has gained lately."""
+"""Chooses among moves, or among shapes of regions, by what each has gained lately."""
 
 import random
 from collections.abc import Sequence
@@ -19,8 +19,8 @@ class Chooser(Generic[Option]):
         self._gain = dict.fromkeys(options, 0.0)
         self._work = dict.fromkeys(options, 0.0)
 
-    def choose(self) -> Option:
-        options, usual = list(self._gain), sum(self._work.values()) / len(self._work)
+    def choose(self, among: Sequence[Option] | None = None) -> Option:
+        options, usual = list(among or self._gain), sum(self._work.values()) / len(self._work)
         if not usual:
             return options[0]
         rates = [(self._gain[each] + _BENEFIT_OF_DOUBT) / (self._work[each] + usual / 2) for each in options]

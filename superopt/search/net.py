@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from superopt.errors import ProofError
-from superopt.search.stopping import Run
+from superopt.search.record import Run
 from superopt.verify.proof import Proof
 
 

@@ -24,23 +24,27 @@ def cut(
     width: int,
     workers: int,
     generator: random.Random,
-    isolate_opaque: bool = False,
+    alone: np.ndarray | None = None,
+    apart: bool = False,
 ) -> list[Piece]:
     """Regions of about `size` gates on up to `width` wires, grouped into pieces that together are the circuit.
 
-    Each call cuts elsewhere, and half of them from the far end, so that no seam lasts.
+    Each call cuts elsewhere, and half of them from the far end, so that no seam lasts. Each gate that is marked
+    in `alone` makes a region by itself, and if they go `apart`, each region makes a piece.
     """
     total = len(circuit)
-    alone = circuit.is_opaque() if isolate_opaque else None
     if total <= size and len(circuit.used_wires()) <= width and (alone is None or not alone.any()):
         return [(circuit, [total])]
-    first_size = generator.randint(size // 4, size)
+    size, width = min(size, total), min(width, circuit.width)
+    first_size = size if size == total else generator.randint(size // 4, size)
     if generator.random() < 0.5:
         order, ends = convex_regions(circuit, first_size, size, width, alone)
     else:
         order, ends = convex_regions(circuit[::-1], first_size, size, width, None if alone is None else alone[::-1])
         order, ends = total - 1 - order[::-1], [total - end for end in [0, *ends]][-2::-1]
     ordered = circuit[order]
+    if apart:
+        return [(ordered[start:end], [end - start]) for start, end in pairwise([0, *ends])]
     count = min(workers * math.ceil(total / _LARGEST_PIECE / workers), max(1, total // _SMALLEST_PIECE))
     bounds = np.array([0, *ends])
     nearest = np.searchsorted((bounds[:-1] + bounds[1:]) / 2, np.linspace(0, total, count + 1))
@@ -51,19 +55,30 @@ def cut(
 
 
 @dataclass(eq=False)
-class Round:
+class Pieces:
     """Pieces of one circuit. Results may arrive in any order, and a piece without one stays as it was."""
 
-    pieces: list[Piece]
-    results: dict[int, Piece] = field(default_factory=dict)
+    old: list[Piece]
+    new: dict[int, Piece] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.old)
 
     def substitution(self) -> Substitution:
-        results = [self.results.get(index, piece) for index, piece in enumerate(self.pieces)]
-        (before, old_ends), (after, new_ends) = _spliced(self.pieces), _spliced(results)
+        results = [self.new.get(index, piece) for index, piece in enumerate(self.old)]
+        (before, old_ends), (after, new_ends) = _spliced(self.old), _spliced(results)
         return Substitution(before, after, list(zip(old_ends, new_ends, strict=True)))
 
+    def around(self, index: int, inner: Substitution) -> Substitution:
+        """A substitution in one piece, as one in the whole circuit."""
+        before, after = ([circuit.gates for circuit, _ in side] for side in (self.old[:index], self.old[index + 1 :]))
+        old, new = (side.with_gates(joined([*before, side.gates, *after])) for side in inner[:2])
+        start = sum(map(len, before))
+        cuts = [(start + old_end, start + new_end) for old_end, new_end in [(0, 0), *inner.cuts]]
+        return Substitution(old, new, [*cuts, (len(old), len(new))])
+
     def child(self) -> Circuit:
-        return _spliced([self.results.get(index, piece) for index, piece in enumerate(self.pieces)])[0]
+        return _spliced([self.new.get(index, piece) for index, piece in enumerate(self.old)])[0]
 
 
 def _spliced(pieces: list[Piece]) -> Piece:

@@ -5,10 +5,10 @@ from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import RZ
 from superopt.errors import InputError
 from superopt.formats.program import Program
-from superopt.formats.translation import UntranslatableError
-from superopt.formats.unrolling import unrolled
 from superopt.rewriting.passes import merge_rotations
 from superopt.search.target import Target
+from superopt.translation.translator import UntranslatableError
+from superopt.translation.unrolling import unrolled
 from superopt.verify.proof import Proof
 
 # A circuit, and a proof from whose end the Clifford frame can reach it.

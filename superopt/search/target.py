@@ -11,8 +11,8 @@ from superopt.circuit.costs import Cost, CostTable
 from superopt.circuit.coupling import Coupling
 from superopt.circuit.gates import ANY_ANGLE, CX, FENCE, NAM, RZ, SLOTS, Gate, H, X
 from superopt.circuit.gateset import GateSet
-from superopt.formats.recipes import Recipes, recipes_for
-from superopt.formats.translation import Translator
+from superopt.translation.recipes import Recipes, recipes_for
+from superopt.translation.translator import Translator
 
 # The share of its cost that a one-qubit gate of a recipe keeps, on average, once it has merged with its neighbours.
 _UNMERGED_SHARE = 0.35

@@ -70,6 +70,8 @@ class Frame:
     remainders, each at most `tolerance`, that were dropped to make an angle Clifford. If it
     `is_optimising`, anonymous variables stand for fences, and nothing merges with them.
 
+    After each gate, the gates so far equal the listed rotations, in order, followed by the tableau's Clifford.
+
     The first of `slacks` holds before the gate numbered `turn`, and the second from there on. Where a circuit is
     followed by the inverse of its equal, the second should be the wider: a remainder that rounding has put on either
     side of the first is then passed in both.

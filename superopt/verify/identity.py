@@ -7,9 +7,9 @@ import numpy as np
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
-from superopt.formats.definitions import is_from_qasm2
-from superopt.formats.evolution import hamiltonian_of
-from superopt.formats.standard import is_standard
+from superopt.translation.definitions import is_from_qasm2
+from superopt.translation.evolution import hamiltonian_of
+from superopt.translation.standard import is_standard
 
 _FIXED_BY_PARAMETERS = (
     "Measure",

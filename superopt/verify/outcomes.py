@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator, Statevector
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
-from superopt.formats.definitions import own_matrix
+from superopt.translation.definitions import own_matrix
 from superopt.verify.identity import is_declared_opaque
 from superopt.verify.listing import Condition, Effect, Listing, Unknown
 

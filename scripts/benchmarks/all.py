@@ -1,0 +1,69 @@
+"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about three hours.
+
+FOLDER holds the suites, each in a folder of its name, and perhaps a reference.csv of other tools' results.
+"""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
+
+
+def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
+    reference = ["--reference", folder / "reference.csv"] if (folder / "reference.csv").exists() else []
+
+    def suite(name: str, *options: object, timeout: int = 10) -> list[object]:
+        return [HERE / "suite.py", folder / name, *reference, "--timeout", timeout, *options]
+
+    two_qubit, adder = ("--cost", "two-qubit"), folder / "nam/adder_8.qasm"
+    return {
+        "nam": [
+            suite("nam"),
+            suite("nam", *two_qubit),
+            suite("nam", "--jobs", 1),
+            suite("nam", timeout=3),
+            suite("nam", timeout=60),
+            suite("toffoli", "--gate-set", "nam"),
+        ],
+        "reversible": [suite("revlib")],
+        "angles": [suite("rotations")],
+        "gate-sets": [
+            *(suite(f"gatesets/{name}", *cost) for name in GATE_SETS for cost in ((), two_qubit)),
+            suite("gatesets/clifford-t", "--cost", "t"),
+            [HERE / "routed.py", folder / "nam"],
+        ],
+        "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],
+        "scale": [
+            suite("large", "--only", "hwb6_56", "hwb8_113", "urf1_149", timeout=30),
+            suite("large", "--only", "Adder128", "gf2^32_mult", "gf2^128_mult", timeout=60),
+            [HERE / "scale.py"],
+            [HERE / "cluster.py", adder, folder / "large/urf1_149.qasm"],
+        ],
+        "engine": [
+            [HERE / "resources.py", adder],
+            [HERE / "engine.py", folder / "nam/barenco_tof_10.qasm", *(["--badger", badger] if badger else [])],
+        ],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", choices=commands(Path(), None), help="only these sections")
+    parser.add_argument("--badger", metavar="PYTHON", help="as for engine.py")
+    parser.add_argument("--list", action="store_true", help="print the commands, and run none")
+    arguments = parser.parse_args()
+    failed = 0
+    for section, lines in commands(arguments.folder, arguments.badger).items():
+        for line in lines if section in (arguments.only or [section]) else []:
+            words = [str(word) for word in line]
+            print(f"\n## {section}: {Path(words[0]).name} {' '.join(words[1:])}\n", flush=True)
+            failed += not arguments.list and subprocess.run([sys.executable, *words]).returncode != 0
+    sys.exit(f"{failed} command(s) failed" if failed else 0)
+
+
+if __name__ == "__main__":
+    main()

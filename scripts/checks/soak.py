@@ -1,0 +1,29 @@
+"""Optimise many seeded random programs, over all costs, strategies and gate sets, and check each with Qiskit."""
+
+import argparse
+import sys
+from multiprocessing import get_context
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+from trials import RUN_OF_SEEDS, fault
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=20_000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+    faults = 0
+    with get_context("spawn").Pool() as pool:
+        for found in filter(
+            None, pool.imap(fault, range(arguments.first, arguments.first + arguments.count), RUN_OF_SEEDS)
+        ):
+            faults += 1
+            print(found, flush=True)
+    print(f"{arguments.count - faults} passed, {faults} failed")
+    sys.exit(bool(faults))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""OpenQASM text made ready for a parser: comments blanked and includes put in place, with lines traceable."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from superopt import limits
+from superopt.errors import InputError
+from superopt.formats.files import read_text
+
+_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*")', re.DOTALL)
+_INCLUDE = re.compile(r"""include\s*["']([^"'\n]*)["']\s*;""")
+_VERSION = re.compile(r"OPENQASM\s+(\d+)[\d.]*\s*;")
+# The readers know these libraries' gates, which lets a file's own definition take the place of one.
+_BUILT_IN = ("qelib1.inc", "stdgates.inc")
+_MOST_WARNINGS = 20
+
+
+class LocatedError(InputError):
+    """An error whose message already names its file."""
+
+
+class Source:
+    def __init__(self, text: str, name: str, folder: Path) -> None:
+        self.name = name
+        self.libraries: set[str] = set()  # the built-in ones that it includes
+        self.warnings: list[str] = []
+        self._pieces: list[str] = []
+        self._first_lines: list[int] = []
+        self._origins: list[tuple[str, int]] = []
+        self._lines = self._characters = self._includes = 0
+        self._add(text, name, folder, ())
+        self.text = "\n".join(self._pieces)
+        self._pieces.clear()
+        self.version = self._version()
+
+    def where(self, line: int) -> str:
+        """The file and line that a line of `text` came from."""
+        piece = max(bisect_right(self._first_lines, line) - 1, 0)
+        name, first = self._origins[piece]
+        return f"{name}:{first + line - self._first_lines[piece]}"
+
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def error(self, line: int, cause: object) -> LocatedError:
+        return LocatedError(f"{self.where(line)}: {cause}")
+
+    @property
+    def takes_warnings(self) -> bool:
+        return len(self.warnings) < _MOST_WARNINGS
+
+    def warn(self, line: int, cause: str) -> None:
+        if self.takes_warnings and (warning := f"{self.where(line)}: {cause}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def _version(self) -> int:
+        if declared := _VERSION.search(self.text):
+            if declared[1] not in ("2", "3"):
+                raise self.error(self.line_at(declared.start()), f"OpenQASM {declared[1]} is not supported")
+            return int(declared[1])
+        if not self.text.strip():
+            raise LocatedError(f"{self.name}: the file holds no OpenQASM program")
+        return 3 if re.search(r"\b(?:qubit|bit)\b|\$\d", self.text) else 2
+
+    def _add(self, text: str, name: str, folder: Path, parents: tuple[Path, ...]) -> None:
+        if "/" in text:
+            text = _COMMENT_OR_STRING.sub(lambda found: found[1] or _blanked(found[0]), text)
+        if parents:
+            text = _VERSION.sub(lambda found: _blanked(found[0]), text)
+        line = 1
+        for index, piece in enumerate(_INCLUDE.split(text)):
+            if index % 2 == 0:
+                self._first_lines.append(self._lines + 1)
+                self._origins.append((name, line))
+                self._pieces.append(piece)
+                self._lines += piece.count("\n") + 1
+                self._characters += len(piece)
+                line += piece.count("\n")
+            elif piece in _BUILT_IN:
+                self.libraries.add(piece)
+            else:
+                with located(f"{name}:{line}"):
+                    self._include(folder / piece, parents)
+
+    def _include(self, path: Path, parents: tuple[Path, ...]) -> None:
+        if not path.is_file():
+            raise InputError(f"cannot find the included file {path}")
+        if path.resolve() in parents:
+            raise InputError(f"{path} includes itself: the includes form a cycle")
+        self._includes += 1
+        limits.check(self._includes, limits.INCLUDES, "the number of includes")
+        limits.check(len(parents) + 1, limits.NESTING, "the nesting of includes")
+        limits.check(self._characters + path.stat().st_size, limits.CHARACTERS, "the length of the text")
+        self._add(read_text(path), str(path), path.parent, (*parents, path.resolve()))
+
+
+def _blanked(text: str) -> str:
+    return " " + "\n" * text.count("\n")
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put `where` before the message of any input error that does not yet name its file."""
+    try:
+        yield
+    except LocatedError:
+        raise
+    except InputError as error:
+        raise LocatedError(f"{where}: {error}") from None
+    except RecursionError:
+        raise LocatedError(f"{where}: the nesting would pass the limit of {limits.NESTING}") from None

@@ -1,0 +1,1 @@
+"""A Qiskit `Target` as costs and edges, and the transpiler plugins."""

@@ -1,0 +1,1 @@
+"""The user's own passes: their language, operations and stages."""

@@ -1,0 +1,141 @@
+"""The one owner of a run's time. Stages and moves ask it for a share, and hold no constant in seconds.
+
+Work is counted in the moves of a walk. With a limit on steps, nothing that is decided here depends on the time
+unless that runs out, which makes such a run repeatable.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from superopt.formats.program import Program
+
+DEFAULT_TIMEOUT = 10.0
+# What one worker gets through in a second, and in a typical step.
+_WORK_PER_SECOND = 6e6
+_WORK_PER_STEP = 200_000
+_POLL_SECONDS = 0.05
+# Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic
+# angle and block.
+_BASE_SECONDS = 0.03
+_GATE_SECONDS = 4e-6
+_FENCE_SECONDS = 2e-5
+_TYPE_SECONDS = 1e-4
+_ANGLE_SECONDS = 1e-5
+_BLOCK_SECONDS = 3e-4
+
+
+@dataclass
+class Clock:
+    """One optimisation's limits, and how much of them is spent. Setting `interrupt` ends its search."""
+
+    timeout: float | None = None
+    max_steps: int | None = None
+    started: float = field(default_factory=time.monotonic)
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    reserve: float = 0.0  # seconds that the caller needs afterwards
+    steps: int = 0
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return (DEFAULT_TIMEOUT if self.timeout is None else self.timeout) - self.elapsed
+
+    def all_but_finishing(self, program: Program, finds_phase: bool) -> "Share":
+        """The time that is not needed to prove and write a result for this program."""
+        circuit = program.circuit
+        seconds = (
+            _BASE_SECONDS
+            + _GATE_SECONDS * circuit.nam_lengths().sum() * (1 + circuit.width / 2000)
+            + _FENCE_SECONDS * sum(len(fence.wire_sequence) for fence in program.fences)
+            + _TYPE_SECONDS * len(circuit.types)
+            + _ANGLE_SECONDS * np.count_nonzero(circuit.gates["angle"]["rest"])
+        )
+        if finds_phase:
+            seconds = 3 * seconds + _BLOCK_SECONDS * sum(fence.part > 0 for fence in program.fences)
+        return Share(self, float(seconds), math.inf if self.max_steps is None else self.max_steps)
+
+
+@dataclass(frozen=True)
+class Share:
+    """A part of a run: it leaves `reserve` seconds for what follows, and ends by the run's `last_step`."""
+
+    clock: Clock
+    reserve: float
+    last_step: float = math.inf
+
+    @property
+    def is_repeatable(self) -> bool:
+        return self.clock.max_steps is not None
+
+    @property
+    def seconds(self) -> float:
+        return self.clock.remaining - self.clock.reserve - self.reserve
+
+    @property
+    def has_steps(self) -> bool:
+        return self.clock.steps < self.last_step
+
+    @property
+    def poll(self) -> float:
+        """How long a wait may last before the limits are looked at again."""
+        return min(_POLL_SECONDS, max(self.seconds, 0))
+
+    def part(self, fraction: float, leaving: float = 0.0) -> "Share":
+        """That much of what is left, and in any case not the last `leaving` seconds."""
+        reserve = self.reserve + max((1 - fraction) * self.seconds, leaving)
+        return replace(
+            self, reserve=reserve, last_step=self.clock.steps + (self.last_step - self.clock.steps) * fraction
+        )
+
+    def affords(self, seconds: float) -> bool:
+        return self.is_repeatable or seconds < self.seconds
+
+    def work_left(self, workers: int) -> float:
+        """For each of so many workers."""
+        if self.is_repeatable:
+            return (self.last_step - self.clock.steps) * _WORK_PER_STEP / workers
+        return self.seconds * _WORK_PER_SECOND
+
+    def reason_to_abandon(self) -> str | None:
+        """Why even the work in hand must be dropped, if it must."""
+        if self.clock.interrupt.is_set():
+            return "interrupted"
+        return "timeout" if self.seconds <= 0 else None
+
+    def has_dried_up(self, gates: int, work: float, work_at_best: float) -> bool:
+        """Only a run without limits of its own ends this way."""
+        if self.clock.timeout is not None or self.is_repeatable:
+            return False
+        return work - work_at_best > max(work_at_best, 4000 * gates**1.5)
+
+
+class Patience:
+    """How long a remote task may take: several times as long as the slowest of late, or as its work should."""
+
+    _FACTOR = 4
+    _AT_FIRST, _AT_LEAST = 1.0, 0.25
+
+    def __init__(self) -> None:
+        self._slowest = self._AT_FIRST
+
+    def note_return(self, age: float) -> None:
+        self._slowest = max(age, 0.95 * self._slowest, self._AT_LEAST)
+
+    def gives_up(self, age: float, work: float) -> bool:
+        is_late = age > self._FACTOR * max(self._slowest, work / _WORK_PER_SECOND)
+        self._slowest *= 1.1 if is_late else 1
+        return is_late
+
+
+def seconds_for(action: Callable[[], object]) -> float:
+    started = time.monotonic()
+    action()
+    return time.monotonic() - started

@@ -1,0 +1,23 @@
+"""The moves of each strategy. A new move is a file here, and a line in `moves_for`."""
+
+from superopt.rewriting.strategies import RECIPES
+from superopt.search.move import Move
+from superopt.search.moves.blocks import Resynthesis
+from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
+from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
+
+
+def moves_for(strategy: str) -> list[Move]:
+    """The chooser starts with the first."""
+    if strategy != "anneal":
+        return [Greedy() if strategy == "greedy" else Exhaustive()]
+    return [
+        *map(Anneal, RECIPES),
+        FrameMerge(),
+        Resynthesis(),
+    ]
+
+
+def opening_moves() -> list[Move]:
+    """These gain most for their time. They come first and in this order, so that even a short timeout gives much."""
+    return [ParitySum(), Sweep(), FrameMerge(), ParitySum(), Sweep()]

@@ -1,0 +1,67 @@
+"""Resynthesises the two-qubit blocks and one-qubit runs of a region whose angles constant rules do not know."""
+
+import random
+
+from superopt.circuit.circuit import Circuit, Substitution, rewired
+from superopt.formats.gateset_file import load_gate_set
+from superopt.rewriting.engine import Engine
+from superopt.rewriting.strategies import POLISH, Walker
+from superopt.search.move import Assignment, Move, Outcome, Situation, Task, site_of
+from superopt.synthesis.blocks import resynthesise_blocks
+from superopt.translation.translator import Translator
+
+# It runs in Python, so it takes one region at a time; and its proof leaves the largest circuits alone.
+_SHAPE = (1000, 1000)
+_LARGEST_CIRCUIT = 50_000
+_WORK = 1500
+_POLISH_WORK = 150
+_GOALS = ("cx", "gates", None)
+
+
+class Resynthesis(Move):
+    name = "resynthesis"
+
+    def __init__(self) -> None:
+        self._tries = 0
+        self._is_out = False
+        self._has_paid = True
+
+    def applies(self, situation: Situation) -> bool:
+        circuit = situation.circuit
+        if self._is_out or not situation.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
+            return False
+        has_time = _WORK * min(len(circuit), _SHAPE[0]) < situation.work_left
+        return has_time and bool(circuit.gates["angle"]["rest"].any())
+
+    def is_due(self, situation: Situation) -> bool:
+        """While it pays on a circuit that it sees whole, and at first on any."""
+        return not self._tries or (self._has_paid and len(situation.circuit) <= _SHAPE[0])
+
+    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+        goal = _GOALS[self._tries % len(_GOALS)]
+        self._tries, self._is_out = self._tries + 1, True
+        return Assignment(_WORK, _SHAPE, apart=True, most_tasks=1, setting=goal)
+
+    def learn(self, task: Task, gain: float) -> None:
+        self._is_out, self._has_paid = False, gain > 0
+
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        wires = task.circuit.used_wires()
+        walker = Walker(site_of(engine, task, wires), random.Random(task.seed))
+
+        def polished(circuit: Circuit) -> Circuit:
+            """After a short cold walk, without which a resynthesised circuit looks worse than it is."""
+            return walker.anneal(circuit, POLISH, _POLISH_WORK * len(circuit))
+
+        def in_place(circuit: Circuit) -> Circuit:
+            return task.circuit.with_gates(rewired(circuit.gates, wires))
+
+        region, steps = task.circuit.on_wires(wires), []
+        if task.setting and (blocks := resynthesise_blocks(region, task.setting)):
+            steps.append(blocks)
+            region = polished(blocks.after)
+        # The translator remembers every run that it meets, so each try has its own.
+        steps.append(Translator(load_gate_set("nam"), {"h": 1, "x": 1, "rz": 1}).translate(region))
+        child = in_place(polished(steps[-1].after))
+        placed = [Substitution(in_place(before), in_place(after), cuts) for before, after, cuts in steps]
+        return Outcome([(child, [len(child)])], walker.rewrites, placed)

@@ -1,0 +1,57 @@
+"""The passes over a whole `nam` circuit that take linear time."""
+
+import random
+from collections.abc import Iterable
+
+from superopt.circuit.angles import Sums
+from superopt.circuit.circuit import Circuit
+from superopt.rewriting.engine import Engine
+from superopt.rewriting.passes import merge_rotations, sum_by_parity
+from superopt.rewriting.strategies import Walker
+from superopt.search.move import WHOLE, Assignment, Move, Outcome, Situation, Task
+
+_WORK = 10
+# Gates and wires of the regions of a greedy sweep.
+_SWEEP_SHAPE = (4000, 256)
+# Merging is tried again once a circuit has shrunk to this share of what it last saw.
+_SHRUNK = 0.8
+
+
+class _Pass(Move):
+    name = "whole-circuit passes"
+
+    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+        return Assignment(_WORK, WHOLE)
+
+
+class ParitySum(_Pass):
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        summed = sum_by_parity(task.circuit, task.seed)
+        return Outcome([(summed, [len(summed)])])
+
+
+class FrameMerge(_Pass):
+    def __init__(self) -> None:
+        self._last_size = 0
+
+    def applies(self, situation: Situation) -> bool:
+        self._last_size = self._last_size or len(situation.circuit)
+        has_time = _WORK * len(situation.circuit) < situation.work_left / 10
+        return situation.engine.floats and has_time and len(situation.circuit) < _SHRUNK * self._last_size
+
+    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+        self._last_size = len(situation.circuit)
+        return super().assign(situation, generator)
+
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        sums = Sums()
+        merged = merge_rotations(task.circuit, sums)
+        return Outcome([(merged, [len(merged)])], sums=sums.made)
+
+
+class Sweep(_Pass):
+    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+        return Assignment(_WORK, _SWEEP_SHAPE)
+
+    def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
+        return walker.greedy(region)

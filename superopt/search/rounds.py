@@ -1,0 +1,186 @@
+"""A round: one move on one candidate, from cutting it to splicing the workers' results into a child."""
+
+import random
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from superopt.circuit.angles import Variables
+from superopt.circuit.circuit import Circuit, Substitution
+from superopt.rewriting.engine import Engine
+from superopt.rewriting.passes import with_named_sums
+from superopt.search.clock import Patience, Share
+from superopt.search.move import Assignment, Move, Outcome, Situation, Task
+from superopt.search.queue import Candidate
+from superopt.search.regions import Pieces, cut
+from superopt.search.workers.executors import Executor
+from superopt.verify.proof import Proof
+
+_LEAST_TASK_WORK = 80_000
+# Remote tasks are made longer, so that sending them is a small part of their time.
+_REMOTE_FACTOR = 4
+# A task must also outlast the sending of one to each other worker, within a limit that suits a deadline.
+_WORK_WHILE_SENDING = 40_000
+LONGEST_STRETCHED_TASK = 3_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`block_width` is set if the Clifford frame cannot prove the rules: regions are then checked one by one."""
+
+    engine: Engine
+    variables: Variables
+    pairs: np.ndarray | None = None
+    block_width: int | None = None
+
+    def candidate(self, circuit: Circuit, proof: Proof) -> Candidate:
+        return Candidate(circuit, proof, self.engine.costs.of(circuit), self.engine.energy(circuit))
+
+
+@dataclass(eq=False)
+class Round:
+    """`waiting` are the pieces that are still to be sent, of `size` in all, and `running` counts those that are out."""
+
+    problem: Problem
+    parent: Candidate
+    move: Move
+    assignment: Assignment
+    shape: tuple[int, int]
+    situation: Situation
+    generator: random.Random
+    running: int = 0
+    steps: list[Substitution] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        circuit, (size, width), block_width = self.parent.circuit, self.shape, self.problem.block_width
+        alone = None if block_width is None else circuit.is_opaque()
+        self.pieces = Pieces(
+            cut(
+                circuit,
+                size,
+                block_width or width,
+                self.situation.workers,
+                self.generator,
+                alone,
+                self.assignment.apart,
+            )
+        )
+        self.waiting = list(range(len(self.pieces)))
+        self.generator.shuffle(self.waiting)
+        if self.assignment.most_tasks is not None:  # a larger piece is the likelier to be among them
+            sizes = [len(circuit) for circuit, _ in self.pieces.old]
+            self.waiting.sort(key=lambda index: self.generator.expovariate(sizes[index]))
+            del self.waiting[self.assignment.most_tasks :]
+        self.size = len(self.waiting)
+
+    @property
+    def is_over(self) -> bool:
+        return not self.running and not self.waiting
+
+    def task(self, piece: int, move: Move, most_children: int = 1) -> Task:
+        circuit, ends = self.pieces.old[piece]
+        seed, setting = self.generator.getrandbits(64), self.assignment.setting
+        return Task(move, circuit, ends, self._work(len(circuit)), seed, self.problem.pairs, most_children, setting)
+
+    def _work(self, gates: int) -> int:
+        """Of a walk, the same for all pieces, so that they end together."""
+        if self.assignment.shape is not None:
+            return int(self.assignment.work * gates)
+        total, count = len(self.parent.circuit), len(self.pieces)
+        work = int(max(self.assignment.work * total / count, min(_LEAST_TASK_WORK, 2000 * total) * (count <= 8)))
+        if self.situation.is_remote:
+            return max(work * _REMOTE_FACTOR, min(self.situation.workers * _WORK_WHILE_SENDING, LONGEST_STRETCHED_TASK))
+        return work
+
+    def take(self, piece: int, outcome: Outcome) -> Circuit | None:
+        """The piece as it now is, if it has changed."""
+        self.running -= 1
+        if not outcome.children:
+            return None
+        circuit, ends = outcome.children[0]
+        if outcome.sums:
+            circuit = with_named_sums(circuit, outcome.sums, self.problem.variables)
+            ends = [len(circuit)]
+        self.steps += [self.pieces.around(piece, step) for step in outcome.steps]
+        self.pieces.new[piece] = circuit, ends
+        return circuit
+
+    def justification(self) -> list[Substitution]:
+        """What the frame cannot prove on the way from the parent to the child."""
+        return self.steps if self.problem.block_width is None else [self.pieces.substitution()]
+
+
+class Sent(NamedTuple):
+    round: Round
+    piece: int
+    task: Task
+    time: float
+    is_remote: bool
+
+
+class Dispatcher:
+    """The tasks that are out. In a repeatable run, results are taken in the order in which the tasks were sent."""
+
+    def __init__(self, executor: Executor, share: Share) -> None:
+        self.executor, self.share = executor, share
+        self.sent: dict[Future[Outcome], Sent] = {}
+        self._patience = Patience()
+
+    @property
+    def has_room(self) -> bool:
+        """A task in hand for each worker hides the time that results take to come back."""
+        return len(self.sent) < 2 * self.executor.workers
+
+    def situation(self, engine: Engine, circuit: Circuit, rounds: int = 0) -> Situation:
+        workers = self.executor.workers
+        return Situation(engine, circuit, self.share.work_left(workers), workers, self.executor.is_remote, rounds)
+
+    def send(self, current: Round, move: Move, most_children: int = 1) -> None:
+        piece = current.waiting.pop()
+        task, is_remote = current.task(piece, move, most_children), self.executor.is_remote
+        future = self.executor.submit(current.problem.engine, task)
+        self.sent[future] = Sent(current, piece, task, time.monotonic(), is_remote)
+        current.running += 1
+
+    def receive(self) -> Iterator[tuple[Sent, Outcome]]:
+        """Waits briefly. A remote task that is long overdue comes back with no children."""
+        in_order = self.share.is_repeatable and not self.executor.is_remote
+        watched = list(self.sent)[:1] if in_order else list(self.sent)
+        done, _ = wait(watched, self.share.poll, FIRST_COMPLETED)
+        for future in watched:
+            sent = self.sent[future]
+            age = time.monotonic() - sent.time
+            if future in done:
+                self._patience.note_return(age)
+                yield self.sent.pop(future), Outcome([]) if future.cancelled() else future.result()
+            elif sent.is_remote and self._patience.gives_up(age, sent.task.work):
+                future.cancel()
+                yield self.sent.pop(future), Outcome([])
+
+    def abandon(self) -> list[Sent]:
+        for future in self.sent:
+            future.cancel()
+        abandoned, self.sent = list(self.sent.values()), {}
+        return abandoned
+
+    def play(self, move: Move, problem: Problem, parent: Candidate, generator: random.Random) -> Candidate:
+        """One round on its own, of a move that the frame can prove: the better of the parent and its child."""
+        if not len(parent.circuit) or self.share.reason_to_abandon():
+            return parent
+        situation = self.situation(problem.engine, parent.circuit)
+        assignment = move.assign(situation, generator)
+        assert assignment.shape is not None
+        current = Round(problem, parent, move, assignment, assignment.shape, situation, generator)
+        try:
+            while not current.is_over and not self.share.reason_to_abandon():
+                while current.waiting and self.has_room:
+                    self.send(current, move)
+                for sent, outcome in self.receive():
+                    current.take(sent.piece, outcome)
+        finally:
+            self.abandon()
+        return min(problem.candidate(current.pieces.child(), parent.proof), parent, key=lambda each: each.score)

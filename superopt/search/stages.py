@@ -1,0 +1,211 @@
+"""The stages of the pipeline. Each takes up what the last left in a `Progress`, and does nothing if not needed."""
+
+import random
+
+from superopt.circuit.circuit import Substitution
+from superopt.circuit.costs import Score
+from superopt.errors import ProofError
+from superopt.formats.program import Program
+from superopt.rewriting.engine import engine_for
+from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, with_tidy_angles
+from superopt.rules.library import shipped_ruleset
+from superopt.search.clock import Share, seconds_for
+from superopt.search.loop import Search
+from superopt.search.moves import moves_for, opening_moves
+from superopt.search.net import Net
+from superopt.search.plan import Plan
+from superopt.search.queue import Candidate
+from superopt.search.record import Run
+from superopt.search.rounds import Dispatcher, Problem
+from superopt.search.start import Proved, in_target_gates
+from superopt.search.workers.executors import Executor
+from superopt.synthesis.blocks import resynthesise_blocks
+from superopt.translation.translator import UntranslatableError
+from superopt.verify.checks import truth_table
+from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
+
+_NAM_SHARE = 0.8
+_MOST_FINALISTS = 6
+_SAMPLE_GATES = 2000
+# How many times slower a translation is with carries and resynthesised blocks.
+_THOROUGH_FACTOR = 5
+# These passes run in Python.
+_LARGEST_TO_LOWER_TWICE = 50_000
+_LARGEST_TO_RESYNTHESISE = 5_000
+
+
+class Progress:
+    """`start` is the input in the target's gates, and `best` the cheapest circuit in them so far.
+
+    `nam` is the problem of the search in the `nam` form, while there is to be one. Its `origin` is the input in that
+    form, and `candidates` are the best that have come of it.
+    """
+
+    def __init__(self, program: Program, proof: Proof, plan: Plan, executor: Executor, run: Run) -> None:
+        self.program, self.input, self.plan, self.executor, self.run = program, proof, plan, executor, run
+        self.target = plan.target
+        self.random = random.Random(plan.seed)
+        self.net = Net(run, plan.rules.is_trusted)
+        self.time = run.clock.all_but_finishing(program, proof.finds_phase)
+        self.start = self.best = in_target_gates(program, self.target, proof)
+        self.stop_reason = ""
+        self.nam: Problem | None = None
+        self.origin: Candidate
+        self.candidates: list[Candidate] = []
+        self.needs_native_search = True
+        self.is_thorough = False
+        self.translation_seconds = 0.0
+        run.record_best(self.score(self.start))
+
+    def score(self, proved: Proved) -> Score:
+        return self.target.cost.of(proved[0])
+
+    def offer(self, *proved: Proved) -> None:
+        self.best = min([self.best, *proved], key=self.score)
+        self.run.record_best(self.score(self.best))
+
+    def nam_time(self) -> Share:
+        return self.time.part(_NAM_SHARE, 1.5 * self.translation_seconds) if self.needs_native_search else self.time
+
+
+def lower_to_nam(progress: Progress) -> None:
+    """Takes the start, and perhaps a better lowering of the input, if the search may leave the target's own rules."""
+    plan, target, (circuit, proof) = progress.plan, progress.target, progress.start
+    lowered = circuit if target.is_nam else circuit.to_nam()[0].without_idle_gates()
+    if plan.strategy != "anneal" or plan.rules_only or not target.can_spell(lowered):
+        return
+    # Rules that the frame may not prove get a stage of their own.
+    progress.needs_native_search = not target.is_nam or _block_width(plan) is not None
+    ruleset = shipped_ruleset("nam") if progress.needs_native_search else plan.rules.ruleset
+    engine = engine_for(ruleset, target.nam_costs(), floats=True, is_coupled=target.coupling is not None)
+    progress.nam = Problem(engine, progress.program.variables, target.nam_pairs())
+    progress.origin = progress.nam.candidate(lowered, proof)
+    progress.candidates = [progress.origin]
+    written = progress.program.circuit
+    if target.coupling is None and len(written) < _LARGEST_TO_LOWER_TWICE and (other := lower_with_neighbours(written)):
+        progress.candidates.append(progress.nam.candidate(other.without_idle_gates(), progress.input))
+
+
+def tidy(progress: Progress) -> None:
+    if progress.nam is None:
+        return
+    dispatcher = Dispatcher(progress.executor, progress.nam_time())
+    for move in opening_moves():
+        progress.candidates = [
+            dispatcher.play(move, progress.nam, each, progress.random) for each in progress.candidates
+        ]
+    progress.run.record_payoff(move.name, 0, progress.origin.energy - min(each.energy for each in progress.candidates))
+
+
+def budget_translation(progress: Progress) -> None:
+    """Times a sample, to see whether the way back into the target's gates can be thorough, quick, or not afforded."""
+    if progress.nam is None or progress.target.is_nam:
+        return
+    circuit, translator = progress.candidates[0].circuit, progress.target.translator
+    size = min(_SAMPLE_GATES, len(circuit) // 2 + 1)
+    try:
+        translator.translate(circuit[:size], carries=False)  # this fills its caches
+        sample = seconds_for(lambda: translator.translate(circuit[size : 2 * size], carries=False))
+    except UntranslatableError:
+        progress.nam = None
+        return
+    progress.translation_seconds = 2 * sample * len(circuit) / size  # as much again for the proof
+    if not progress.time.affords(progress.translation_seconds):
+        progress.nam = None
+    elif progress.time.affords(3 * _THOROUGH_FACTOR * progress.translation_seconds):
+        progress.is_thorough = True
+        progress.translation_seconds *= _THOROUGH_FACTOR
+        merged = merge_rotations(progress.origin.circuit, progress.program.variables)
+        _offer_translation(progress, [(merged, progress.origin.proof)])
+
+
+def search_in_nam(progress: Progress) -> None:
+    if progress.nam is None:
+        return
+    moves, seed, is_final = moves_for("anneal"), progress.random.getrandbits(64), progress.target.is_nam
+    search = Search(progress.nam, moves, progress.origin, progress.candidates, progress.net, seed, is_final)
+    progress.stop_reason = search.run(Dispatcher(progress.executor, progress.nam_time()))
+    progress.candidates = [search.best, *sorted(search.queue.entries, key=lambda each: each.score)[:_MOST_FINALISTS]]
+
+
+def translate(progress: Progress) -> None:
+    candidates = [(each.circuit, each.proof) for each in progress.candidates]
+    if progress.nam is not None and progress.target.is_nam:
+        progress.offer(candidates[0])
+    elif progress.nam is not None:
+        _offer_translation(progress, candidates)
+
+
+def search_natively(progress: Progress) -> None:
+    if not progress.needs_native_search:
+        return
+    if reason := progress.time.reason_to_abandon():
+        progress.stop_reason = reason
+        return
+    plan, target, coupling = progress.plan, progress.target, progress.target.coupling
+    circuit = target.gate_set.adopt(progress.best[0]).without_idle_gates()
+    engine = engine_for(
+        plan.rules.ruleset, target.cost.table(circuit.types), floats=False, is_coupled=coupling is not None
+    )
+    problem = Problem(engine, progress.program.variables, coupling.to_array() if coupling else None, _block_width(plan))
+    start, seed = problem.candidate(circuit, progress.best[1]), progress.random.getrandbits(64)
+    search = Search(problem, moves_for(plan.strategy), start, [start], progress.net, seed)
+    reason = search.run(Dispatcher(progress.executor, progress.time))
+    if progress.stop_reason != "timeout" or reason == "interrupted":
+        progress.stop_reason = reason
+    progress.offer((search.best.circuit, search.best.proof))
+
+
+def prove(progress: Progress) -> None:
+    start, proof = progress.start
+    finished = progress.net.attempt(_finished, progress) or proof.to(start)
+    progress.best = finished.circuit, finished
+    progress.run.retract(progress.score(progress.best))
+    progress.run.record_best(progress.score(progress.best))
+
+
+def _finished(progress: Progress) -> Proof:
+    target, (circuit, proof) = progress.target, progress.best
+    proof = proof.to(circuit)
+    tidied = with_tidy_angles(circuit, progress.program.circuit, is_noisy=proof.parts > 0)
+    if tidied is not circuit and target.holds(tidied):
+        proof = proof.to(tidied).to(tidied.without_idle_gates())
+    if target.directions is not None:
+        proof = proof.to(target.directions.oriented(proof.circuit))
+    if not target.holds(proof.circuit):
+        raise ProofError("the result left the gate set or the coupling, so it was not written")
+    return proof
+
+
+def _offer_translation(progress: Progress, candidates: list[Proved]) -> None:
+    """The cheapest translation of these `nam` circuits, for as many as half of the time left allows."""
+    target, time = progress.target, progress.time.part(0.5)
+    options = []
+    for circuit, proof in candidates:
+        routes: list[list[Substitution]] = [[]]
+        if progress.is_thorough and len(circuit) < _LARGEST_TO_RESYNTHESISE:
+            goal = "interactions" if target.recipes.interaction else "cx"
+            routes += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
+        for steps in routes:
+            try:
+                steps.append(target.translator.translate(steps[-1].after if steps else circuit, progress.is_thorough))
+            except UntranslatableError:
+                continue
+            options.append((target.cost.of(steps[-1].after), steps, proof))
+        if (progress.time if time.is_repeatable else time).reason_to_abandon():
+            break
+    for _, steps, proof in sorted(options, key=lambda option: option[0]):
+        if translated := progress.net.attempt(proof.along, steps):
+            progress.offer((steps[-1].after, translated))
+            return
+
+
+def _block_width(plan: Plan) -> int | None:
+    """How wide regions may be if the frame cannot be relied on to prove the plan's rules, and else None."""
+    ruleset = plan.rules.ruleset
+    types = ruleset.gate_set.types[1:]
+    turns = [sum(gate.angle.eighths % 2 or gate.angle.rest != 0 for gate in each.body) for each in types]
+    is_simple = max(turns, default=0) <= 1 and not any(gate.angle.rest for each in types for gate in each.body)
+    if is_simple and not plan.rules.templates and ruleset.origin.get("gates", 0) <= 6:
+        return None
+    return CLASSICAL_WIDTH - 4 if all(truth_table(each) is not None for each in types) else DENSE_WIDTH

@@ -1,0 +1,1 @@
+"""Where moves run: on threads, or on a Dask cluster."""

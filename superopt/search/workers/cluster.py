@@ -1,0 +1,156 @@
+"""Runs tasks on a Dask cluster, and on this machine while the cluster cannot.
+
+Once connected, the caller's thread never waits for Dask: every call is made on the client's own event loop. The
+caller proves the result, so a worker that errs cannot make it wrong.
+"""
+
+import asyncio
+import logging
+import threading
+import time
+import uuid
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from superopt.errors import InputError
+from superopt.rewriting.engine import Engine
+from superopt.rules.storage import encode
+from superopt.search.move import Outcome, Task
+from superopt.search.workers.executors import LocalExecutor, core_count
+from superopt.search.workers.remote import Parcel
+from superopt.search.workers.roster import Roster
+
+try:
+    import distributed
+except ImportError:
+    raise InputError("a cluster needs Dask: install superopt with its `dask` extra") from None
+
+_CONNECT_SECONDS = 5
+# Once one worker has answered, how long the others are waited for. They are still used if they answer later.
+_STRAGGLER_SECONDS = 0.5
+_CLOSE_SECONDS = 0.2
+_MOST_FAILURES = 8
+_encoded = lru_cache(maxsize=4)(encode)
+
+
+class DaskExecutor:
+    def __init__(self, scheduler: Any, timeout: float | None, jobs: int | None, interrupt: threading.Event) -> None:
+        """`scheduler` is an address, or a client, which stays open."""
+        self._owns_client, self._jobs = isinstance(scheduler, str), jobs
+        seconds = max(0.5, min(_CONNECT_SECONDS, (timeout or _CONNECT_SECONDS) / 2))
+        self._client = _connect(scheduler, seconds) if self._owns_client else scheduler
+        if self._client.status != "running":
+            raise InputError(f"the Dask client is {self._client.status}")
+        self._address = self._client.scheduler.address
+        self._loop = self._client.loop.asyncio_loop
+        self._local = LocalExecutor(min(jobs or core_count(), core_count()))
+        self._failures = 0
+        self._has_run_locally = False
+        self._roster = Roster(self._client)
+        self._calls: set[Future[Any]] = set()
+        self._call(self._roster.watch())
+        try:
+            self._await_workers(seconds, interrupt)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def is_remote(self) -> bool:
+        return bool(self._roster.usable) and self._failures < _MOST_FAILURES
+
+    @property
+    def workers(self) -> int:
+        threads = sum(self._roster.usable.values())
+        return self._jobs or threads if threads and self.is_remote else self._local.workers
+
+    def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
+        if self.is_remote:
+            with suppress(RuntimeError):  # the loop has closed
+                return self._call(self._run(engine, task))
+        return self._submit_locally(engine, task)
+
+    def troubles(self) -> list[str]:
+        return self._roster.troubles() + ["work that the cluster could not do was done on this machine"] * (
+            self._has_run_locally and bool(self._roster.troubles())
+        )
+
+    def close(self) -> None:
+        for call in self._calls.copy():
+            with suppress(RuntimeError):
+                call.cancel()
+        if self._owns_client:
+            closer = threading.Thread(target=_close_quietly, args=[self._client], daemon=True)
+            closer.start()
+            closer.join(_CLOSE_SECONDS)
+        self._local.close()
+
+    def _await_workers(self, seconds: float, interrupt: threading.Event) -> None:
+        roster, until = self._roster, time.monotonic() + seconds
+        while not roster.is_settled and time.monotonic() < until and not interrupt.wait(0.005):
+            if roster.usable:
+                until = min(until, time.monotonic() + _STRAGGLER_SECONDS)
+            elif roster.known:  # this machine can start meanwhile
+                until = min(until, time.monotonic() + seconds / 2)
+        if roster.mismatch:
+            raise InputError(roster.mismatch)
+        if roster.has_answered and not roster.known and not interrupt.is_set():
+            raise InputError(f"the Dask scheduler at {self._address} has no workers")
+
+    def _call(self, coroutine: Any) -> Future[Any]:
+        call = asyncio.run_coroutine_threadsafe(coroutine, self._loop)
+        self._calls.add(call)
+        call.add_done_callback(self._calls.discard)
+        return call
+
+    def _submit_locally(self, engine: Engine, task: Task) -> Future[Outcome]:
+        self._has_run_locally = True
+        return self._local.submit(engine, task)
+
+    async def _run(self, engine: Engine, task: Task) -> Outcome:
+        parcel = Parcel(engine.identity, (engine.costs, engine.floats, engine.is_coupled), task)
+        try:
+            answer = await self._send(parcel, list(self._roster.usable))
+            if isinstance(answer, str):
+                answer = await self._send(replace(parcel, ruleset=_encoded(engine.ruleset)), [answer])
+        except Exception as error:  # whatever befell the cluster costs no work
+            self._failures += 1
+            if self._failures == _MOST_FAILURES and not self._roster.troubles():
+                self._roster.note(f"tasks keep failing on the Dask cluster: {error!r}")
+            return await asyncio.wrap_future(self._submit_locally(engine, task))
+        self._failures = 0
+        return answer
+
+    async def _send(self, parcel: Parcel, workers: list[str]) -> Any:
+        """Gives up once none of `workers` is usable."""
+        remote = self._client.submit(parcel.run, key=f"superopt-{uuid.uuid4().hex}", workers=workers)
+        answer = asyncio.ensure_future(remote)
+        try:
+            while not (await asyncio.wait([answer], timeout=_STRAGGLER_SECONDS))[0]:
+                if self._roster.usable.keys().isdisjoint(workers):
+                    raise ConnectionError("its workers have gone")
+            if answer.cancelled():
+                raise ConnectionError("Dask cancelled it")
+            return answer.result()
+        finally:
+            answer.cancel()
+            remote.release()
+
+
+def _connect(address: str, seconds: float) -> Any:
+    for name in ("distributed", "tornado", "asyncio"):  # they log tracebacks for what we report
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        return distributed.Client(address, timeout=seconds, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"cannot reach the Dask scheduler at {address}: {str(error) or 'it does not answer'}"
+        ) from None
+
+
+def _close_quietly(client: Any) -> None:
+    with suppress(Exception):
+        client.close()

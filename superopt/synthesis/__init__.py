@@ -1,0 +1,1 @@
+"""A region built anew from what it does."""

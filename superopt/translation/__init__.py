@@ -1,0 +1,1 @@
+"""Between gate sets: lowering to `nam`, Euler runs, recipes and unrolling."""

@@ -1,0 +1,52 @@
+import pickle
+import random
+import re
+
+import pytest
+from oracles import MIXED, ROOT, assert_equal, lowered, random_circuit, to_qiskit
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+
+import superopt
+from superopt.circuit.angles import Variables
+from superopt.circuit.costs import Cost
+from superopt.circuit.gates import NAM
+from superopt.rewriting.engine import engine_for
+from superopt.rules.library import shipped_ruleset
+from superopt.search import stages
+from superopt.search.move import Assignment, Move, Situation, Task
+from superopt.search.moves import moves_for, opening_moves
+from superopt.verify.proof import Proof
+
+
+@pytest.mark.parametrize(
+    "move", [*moves_for("anneal"), *moves_for("greedy"), *opening_moves()], ids=lambda move: type(move).__name__
+)
+def test_every_move_travels_to_a_worker_and_justifies_its_child(move):
+    circuit = lowered(random_circuit(1, 4, 60, MIXED)).without_idle_gates()
+    engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), True, False)
+    assignment = move.assign(Situation(engine, circuit, 1e7), random.Random(1))
+    task = pickle.loads(pickle.dumps(Task(move, circuit, [len(circuit)], 50_000, 1, setting=assignment.setting)))
+    outcome = task.move.run(engine, task)
+    child = outcome.children[0][0]
+    assert Proof(circuit, Variables()).along(outcome.steps).to(child).circuit is child
+    assert_equal(to_qiskit(circuit), to_qiskit(child))
+
+
+def test_the_move_in_the_docs_joins_the_search(monkeypatch):
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
+    names = {"Move": Move, "Assignment": Assignment}
+    exec(example, names)
+    monkeypatch.setattr(stages, "moves_for", lambda strategy: [names["DropIdleGates"](), *moves_for(strategy)])
+    result = superopt.optimise(random_circuit(1, 3, 40, generic=0), max_steps=12, jobs=1, timeout=120)
+    assert result.payoffs["idle gates"].steps > 0
+
+
+def test_sums_of_unknowns_that_a_worker_made_get_their_names():
+    a, b, c = map(Parameter, "abc")
+    circuit = QuantumCircuit(2)
+    for angle in (a, 2 * b, -c, c - a):
+        circuit.rzz(angle, 0, 1)
+    result = superopt.optimise(circuit, max_steps=0, timeout=120).circuit
+    assert result.count_ops()["rz"] == 1
+    assert_equal(circuit.assign_parameters([1, 2, 3]), result.assign_parameters([1, 2, 3]), up_to_phase=False)

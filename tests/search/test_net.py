@@ -1,0 +1,80 @@
+"""No run is lost to a failed proof."""
+
+import math
+
+import pytest
+from draws import near_clifford
+from oracles import FAULTS, NAM, assert_equal, load, load_output, lowered, random_circuit
+from qiskit import QuantumCircuit, qasm2, transpile
+from qiskit.circuit.library import QFTGate
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap, PassManager
+
+import superopt
+from superopt.circuit.angles import Variables
+from superopt.rewriting.passes import merge_rotations, sum_by_parity
+from superopt.search.regions import Pieces
+from superopt.verify.checks import by_frame
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_angles_near_clifford_ones_are_proved(seed):
+    circuit = load((FAULTS / "near_clifford.qasm").read_text())
+    result = superopt.optimise(circuit, cost="two-qubit", jobs=1, max_steps=60, timeout=100, seed=seed)
+    assert result.unproved == 0 and result.after.two_qubit < result.before.two_qubit
+
+
+@pytest.mark.parametrize(("qubits", "seed"), [(20, 0), (20, 3), (30, 1)])
+def test_a_routed_qft_is_proved(qubits, seed):
+    backend = GenericBackendV2(57, ["cz", "rz", "sx", "x"], coupling_map=CouplingMap.from_heavy_hex(5), seed=1)
+    circuit = QuantumCircuit(qubits)
+    circuit.append(QFTGate(qubits), range(qubits))
+    routed = transpile(circuit, backend, optimization_level=3, seed_transpiler=1)
+    settings = {"cost": "two-qubit", "jobs": 1, "max_steps": 40, "timeout": 100, "seed": seed}
+    manager = PassManager([superopt.SuperoptPass(backend.target, **settings)])
+    assert manager.run(routed).count_ops()["cz"] < routed.count_ops()["cz"]
+    assert manager.property_set["superopt"].unproved == 0
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_frame_follows_sums_of_remainders_at_every_scale(seed):
+    circuit = lowered(near_clifford(seed, 3, 1500, NAM))
+    other = merge_rotations(sum_by_parity(circuit, seed), Variables(), seed)
+    assert by_frame(circuit, other, Variables()).equal and by_frame(other, circuit, Variables()).equal
+
+
+@pytest.mark.parametrize("pieces", [1, 2, 100])
+def test_remainders_that_add_up_to_more_than_the_tolerance_are_not_forgiven(pieces):
+    circuit = QuantumCircuit(1)
+    for _ in range(pieces):
+        circuit.rz(math.tau + 1.5e-12 / pieces, 0)
+    assert by_frame(lowered(circuit), lowered(QuantumCircuit(1)), Variables()).equal is False
+
+
+@pytest.fixture
+def faulty_search(monkeypatch):
+    """Two early rounds lose a third of their gates."""
+    child, rounds = Pieces.child, iter(range(1000))
+
+    def lossy(self):
+        circuit = child(self)
+        return circuit[len(circuit) // 3 :] if next(rounds) in (7, 8) else circuit
+
+    monkeypatch.setattr(Pieces, "child", lossy)
+
+
+@pytest.mark.parametrize("gate_set", ["nam", "ibm-cz"])
+def test_a_false_candidate_is_dropped_and_the_search_goes_on(faulty_search, gate_set):
+    circuit = random_circuit(1, 4, 120, generic=0)
+    with pytest.warns(RuntimeWarning, match="could not be proved"):
+        result = superopt.optimise(circuit, gate_set=gate_set, max_steps=60, jobs=1, timeout=120)
+    assert result.unproved >= 1 and result.after.gates < 0.6 * result.before.gates
+    assert result.history[-1][1] == result.after.cost
+    assert_equal(circuit, result.circuit, up_to_phase=False)
+
+
+def test_the_command_counts_and_names_what_it_dropped(faulty_search, optimised):
+    circuit = random_circuit(1, 4, 120, generic=0)
+    output, statistics = optimised(qasm2.dumps(circuit))
+    assert statistics["unproved"] == 1 and "could not be proved" in statistics["warnings"][0]
+    assert_equal(circuit, load_output(output))
