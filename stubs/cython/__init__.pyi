@@ -8,6 +8,7 @@ _T = TypeVar("_T")
 int: TypeAlias = builtins.int
 longlong: TypeAlias = builtins.int
 ulonglong: TypeAlias = builtins.int
+float: TypeAlias = builtins.float
 double: TypeAlias = builtins.float
 bint: TypeAlias = builtins.bool
 void: TypeAlias = None

@@ -36,10 +36,16 @@ ctypedef struct Window:
     int ends[2][MAX_WIDTH]  # the ports just outside it, BEFORE and AFTER
 
 ctypedef int FewInts[8]
+ctypedef float FewFloats[16]
 ctypedef Gate* GateRef
 ctypedef Window* WindowRef
 ctypedef Word* WordRef
 ctypedef int* IntRef
+ctypedef float* FloatRef
+ctypedef unsigned char* ByteRef
+ctypedef float[::1] Floats
+ctypedef unsigned char[::1] Bytes
+ctypedef const unsigned char[::1] ConstBytes
 ctypedef Gate[::1] Gates
 ctypedef Angle[::1] Angles
 ctypedef int[::1] Ints
@@ -49,6 +55,29 @@ ctypedef const int[:, ::1] ConstIntRows
 ctypedef int[:, ::1] IntRows
 ctypedef Word[::1] Words
 ctypedef Word[:, ::1] WordRows
+
+
+cdef extern from *:
+    """
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    static __inline int lowest_bit(unsigned long long bits) { unsigned long at; _BitScanForward64(&at, bits); return at; }
+    #else
+    #define lowest_bit __builtin_ctzll
+    #endif
+    """
+    int lowest_bit(Word bits) noexcept nogil  # of a word that is not zero
+
+
+cdef inline Word bit(int index) noexcept nogil:
+    # In its word, which is number index >> 6.
+    return 1ULL << (index & 63)
+
+
+cdef inline int bit_count(Word bits) noexcept nogil:
+    bits -= (bits >> 1) & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL)
+    return (((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56
 
 
 cdef inline Word mix(Word value) noexcept nogil:

@@ -9,12 +9,13 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
-from superopt.circuit.scans import depth
+from superopt.circuit.scans import depth, interaction_ends
 from superopt.errors import InputError
 
 COSTS = ("gates", "two-qubit", "t", "depth", "fidelity")
 # The weight of a typical gate in a walk, and so the unit of temperature.
 UNIT = 1000
+TIE_BREAK = 0.33
 # By number of qubits, for gates whose error rate is not given.
 _DEFAULT_ERRORS = {1: 1e-3, 2: 1e-2, 3: 6e-2, 4: 1.4e-1}
 
@@ -50,6 +51,14 @@ class Cost:
                 total -= math.log1p(-self.local_errors.get((gate_type.name, wires), self._error(gate_type)))
         return Score(round(total, 12), score.gates)
 
+    def local_scales(self) -> dict[tuple[int, ...], float]:
+        """By qubits, what their gates cost against the same gates at the usual rates. None is quite 0."""
+        own: dict[tuple[int, ...], list[tuple[float, float]]] = {}
+        for (name, qubits), rate in self.local_errors.items():
+            if self.errors.get(name):
+                own.setdefault(qubits, []).append((math.log1p(-rate), math.log1p(-self.errors[name])))
+        return {qubits: max(np.divide(*np.sum(logs, axis=0)), 1e-3) for qubits, logs in own.items()}
+
     def table(self, types: Sequence[GateType]) -> "CostTable":
         costs = np.repeat([self._fixed_cost(gate_type) for gate_type in types], SLOTS).astype(float).reshape(-1, SLOTS)
         if self.name == "t":
@@ -71,11 +80,15 @@ class Cost:
 
 @dataclass(frozen=True, eq=False)
 class CostTable:
-    """A cost for one table of types: per letter, what a gate adds to the cost and to the number of gates."""
+    """A cost for one table of types: per letter, what a gate adds to the cost and to the number of gates.
+
+    If it `has_interactions`, the types are `nam`, and `cx`, `rz`, `cx` counts as one `cx`: it will be one native gate.
+    """
 
     name: str
     costs: np.ndarray
     gates: np.ndarray
+    has_interactions: bool = False
 
     def __hash__(self) -> int:
         return hash((self.name, self.costs.tobytes()))
@@ -83,23 +96,35 @@ class CostTable:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CostTable):
             return NotImplemented
-        return self.name == other.name and np.array_equal([self.costs, self.gates], [other.costs, other.gates])
+        is_alike = (self.name, self.has_interactions) == (other.name, other.has_interactions)
+        return is_alike and np.array_equal([self.costs, self.gates], [other.costs, other.gates])
 
-    def of(self, circuit: Circuit) -> Score:
-        counts = np.bincount(circuit.letters(), minlength=len(self.costs))
-        cost = depth(circuit) if self.name == "depth" else round(float(counts @ self.costs), 12)
-        return Score(cost, round(float(counts @ self.gates), 6))
+    def of(self, circuit: Circuit, scales: np.ndarray | None = None) -> Score:
+        """`scales` multiply the cost of each gate."""
+        cost, gates = self.sums(circuit, scales)
+        return Score(depth(circuit) if self.name == "depth" else round(cost, 12), round(gates, 6))
 
-    def weights(self, tie_break: float = 0.33) -> np.ndarray:
+    def sums(self, circuit: Circuit, scales: np.ndarray | None = None) -> tuple[float, float]:
+        letters = circuit.letters()
+        if self.has_interactions:
+            letters[interaction_ends(circuit)] = FENCE
+        counts = np.bincount(letters, minlength=len(self.costs))
+        scaled = counts if scales is None else np.bincount(letters, scales, len(self.costs))
+        return float(scaled @ self.costs), float(counts @ self.gates)
+
+    def blend(self, tie_break: float) -> tuple[float, float]:
+        """How much of the cost and of the number of gates make up a weight."""
+        if self.name in ("gates", "depth"):
+            return 0.0, 1.0
+        if self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
+            return 2.0, 1.0
+        return (1 - tie_break) / (self.costs.max() or 1), tie_break
+
+    def weights(self, tie_break: float = TIE_BREAK) -> np.ndarray:
         """One whole number per letter, to minimise in place of the cost and its tie-break.
 
         `tie_break` is the share of a gate that is free under the cost. If it were much less, a walk would drown
         in such gates.
         """
-        if self.name in ("gates", "depth"):
-            blend = self.gates
-        elif self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
-            blend = self.gates + 2 * self.costs
-        else:
-            blend = (1 - tie_break) * self.costs / (self.costs.max() or 1) + tie_break * self.gates
-        return np.rint(UNIT * blend).astype(np.int32)
+        of_cost, of_gates = self.blend(tie_break)
+        return np.rint(UNIT * (of_cost * self.costs + of_gates * self.gates)).astype(np.int32)

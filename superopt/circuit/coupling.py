@@ -62,9 +62,36 @@ class Coupling:
         return np.array(sorted(self.pairs), np.int32).reshape(-1, 2)
 
 
-def local_matrix(pairs: np.ndarray, wires: np.ndarray) -> np.ndarray:
-    """Flat, with 1 at `len(wires) * i + j` if `pairs` lets a gate join the i-th of the sorted `wires` to the j-th."""
-    places = np.searchsorted(wires, pairs[np.isin(pairs, wires).all(axis=1)])
-    matrix = np.zeros((len(wires), len(wires)), np.int32)
-    matrix[places[:, 0], places[:, 1]] = 1
-    return matrix.ravel()
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """A coupling as a search holds it: sorted `pairs`, and perhaps how dear gates are on each pair and each wire.
+
+    A scale of 1 is the typical cost of a gate.
+    """
+
+    pairs: np.ndarray
+    pair_scales: np.ndarray | None = None
+    wire_scales: np.ndarray | None = None
+
+    def on_wires(self, wires: np.ndarray) -> "Wiring":
+        """Among the sorted `wires`, renumbered from 0."""
+        inside = np.isin(self.pairs, wires).all(axis=1)
+        pairs = np.searchsorted(wires, self.pairs[inside])
+        if self.pair_scales is None or self.wire_scales is None:
+            return Wiring(pairs)
+        return Wiring(pairs, self.pair_scales[inside], self.wire_scales[wires])
+
+    def matrix(self, width: int) -> np.ndarray:
+        """By first and second wire, the scale of a gate between them, or 0 if there may be none."""
+        matrix = np.zeros((width, width), np.float32)
+        matrix[self.pairs[:, 0], self.pairs[:, 1]] = 1 if self.pair_scales is None else self.pair_scales
+        return matrix
+
+    def scales(self, circuit: Circuit) -> np.ndarray | None:
+        """By gate, if they differ."""
+        if self.pair_scales is None or self.wire_scales is None or not len(self.pairs):
+            return None
+        wires = circuit.gates["wires"].astype(np.int64)
+        codes = self.pairs[:, 0].astype(np.int64) << 32 | self.pairs[:, 1]
+        places = np.searchsorted(codes, wires[:, 0] << 32 | wires[:, 1]).clip(max=len(codes) - 1)
+        return np.where(wires[:, 1] < 0, self.wire_scales[wires[:, 0]], self.pair_scales[places])

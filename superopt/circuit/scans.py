@@ -2,27 +2,57 @@
 
 import cython
 import numpy as np
-from cython.cimports.superopt.circuit.core import FENCE, PORTS, GateRef, Gates, Ints, Word, Words, mix
+from cython.cimports.superopt.circuit.core import CX, FENCE, PORTS, RZ, GateRef, Gates, Ints, Word, Words, mix
 
 from superopt.circuit.circuit import Circuit
 
 
 def depth(circuit: Circuit) -> int:
     """The gates on the longest path. Fences order the paths but add nothing to them."""
+    return int(end_times(circuit, np.zeros(circuit.width, np.int32)).max(initial=0))
+
+
+def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = False) -> np.ndarray:
+    """When each wire comes free, given when it is free to begin. Run `backward`, they are the paths to the end."""
     gates: Gates = circuit.gates
-    reached: Ints = np.zeros(circuit.width, np.int32)
-    deepest: cython.int = 0
+    ends = starts.astype(np.int32)
+    reached: Ints = ends
     index: cython.int
     k: cython.int
     for index in range(gates.shape[0]):
+        gate: GateRef = cython.address(gates[gates.shape[0] - 1 - index if backward else index])
         level: cython.int = 0
+        for k in range(gate.arity):
+            level = max(level, reached[gate.wires[k]])
+        level += gate.kind != FENCE
+        for k in range(gate.arity):
+            reached[gate.wires[k]] = level
+    return ends
+
+
+def interaction_ends(circuit: Circuit) -> np.ndarray:
+    """Of a `nam` circuit: each `cx` that undoes another with just rotations between, one of them on the target."""
+    gates: Gates = circuit.gates
+    opened: Ints = np.full(circuit.width, -1, np.int32)  # by wire, the `cx` that only rotations have followed
+    turns: Ints = np.zeros(circuit.width, np.int32)
+    ends = []
+    index: cython.int
+    k: cython.int
+    for index in range(gates.shape[0]):
+        first: cython.int = gates[index].wires[0]
+        if gates[index].kind == RZ:
+            turns[first] += 1
+            continue
+        opening: cython.int = index if gates[index].kind == CX else -1
+        if opening >= 0:
+            second: cython.int = gates[index].wires[1]
+            is_same: cython.bint = opened[first] == opened[second] >= 0 and gates[opened[first]].wires[0] == first
+            if is_same and turns[second] == 1:
+                ends.append(index)
+                opening = -1
         for k in range(gates[index].arity):
-            level = max(level, reached[gates[index].wires[k]])
-        level += gates[index].kind != FENCE
-        for k in range(gates[index].arity):
-            reached[gates[index].wires[k]] = level
-        deepest = max(deepest, level)
-    return deepest
+            opened[gates[index].wires[k]], turns[gates[index].wires[k]] = opening, 0
+    return np.array(ends, np.intp)
 
 
 def structure_hash(circuit: Circuit) -> int:

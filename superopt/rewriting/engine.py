@@ -8,19 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.costs import UNIT, CostTable
+from superopt.circuit.costs import TIE_BREAK, UNIT, CostTable, Score
+from superopt.circuit.coupling import Wiring
 from superopt.circuit.gates import CX, SLOTS, X
+from superopt.circuit.timing import Timing
 from superopt.rewriting.networks import distances
 from superopt.rewriting.table import RuleTable
 from superopt.rules.ruleset import Ruleset
 
+_RANKING_TIE_BREAK = 0.04
+# When depth counts, what a gate on each wire costs beside it.
+_CROWDING = 0.25
+
 
 class Pricing(NamedTuple):
-    """Weights by letter, all rules under them, and the rules of `cx` and `x` alone."""
+    """Weights by letter, all rules under them, the rules of `cx` and `x` alone, and the weights' scalable part."""
 
     weights: np.ndarray
     rules: RuleTable
     linear: RuleTable | None
+    scalable: np.ndarray
 
 
 class Engine:
@@ -29,24 +36,21 @@ class Engine:
     def __init__(self, ruleset: Ruleset, costs: CostTable, floats: bool, is_coupled: bool) -> None:
         self.ruleset, self.costs, self.floats, self.is_coupled = ruleset, costs, floats, is_coupled
         self.identity = uuid.uuid4().hex  # by which other machines know it
-        self._ranking_weights = costs.weights(tie_break=0.04)
-        self.exact = self._pricing(costs.weights(), light_h=False)
-        self.loose = self._pricing(costs.weights(tie_break=1), light_h=True)
+        self.is_timed = costs.name == "depth"
+        self.ranking_weights = costs.weights(_RANKING_TIE_BREAK)
+        self.exact = self._pricing(TIE_BREAK, light_h=False)
+        self.loose = self._pricing(1, light_h=True)
         if floats:
             distances(is_coupled)  # once, before any threads ask for it
 
-    def _pricing(self, weights: np.ndarray, light_h: bool) -> Pricing:
-        gate_set = self.ruleset.gate_set
+    def _pricing(self, tie_break: float, light_h: bool) -> Pricing:
+        gate_set, weights = self.ruleset.gate_set, self.costs.weights(tie_break)
         weights[[kind * SLOTS for kind, gate_type in enumerate(gate_set.types) if gate_type.is_rotation]] = 0
         if light_h and "h" in gate_set.names:
             weights[gate_set.kind_of("h") * SLOTS] //= 2
         linear = RuleTable(self.ruleset, weights, (X, CX)) if self.floats else None
-        return Pricing(weights, RuleTable(self.ruleset, weights), linear)
-
-    def energy(self, circuit: Circuit) -> float:
-        """The cost and its tie-break as one number, in gates, by which the ends of walks are kept or dropped."""
-        weight = self._ranking_weights[circuit.letters()].sum() / UNIT
-        return float(weight if self.costs.name != "depth" else self.costs.of(circuit).cost + weight / 8)
+        scalable = (UNIT * self.costs.blend(tie_break)[0] * self.costs.costs).astype(np.int32)
+        return Pricing(weights, RuleTable(self.ruleset, weights), linear, scalable)
 
 
 @lru_cache(maxsize=4)
@@ -57,13 +61,31 @@ def engine_for(ruleset: Ruleset, costs: CostTable, floats: bool, is_coupled: boo
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """What a move must know of a region's surroundings. The region's wires are numbered from 0.
+    """What a move must know of a region's surroundings, on the region's own wire numbers.
 
-    `coupling`, if there is one, is not zero at `width * first + second` for the pairs that a gate may join.
+    `timing` is given if depth counts, and the region is not the whole circuit.
     """
 
     engine: Engine
-    coupling: np.ndarray | None = None
+    wiring: Wiring | None = None
+    timing: Timing | None = None
+
+    def on_wires(self, wires: np.ndarray) -> "Site":
+        return Site(
+            self.engine, self.wiring and self.wiring.on_wires(wires), self.timing and self.timing.on_wires(wires)
+        )
+
+    def timing_of(self, region: Circuit) -> Timing:
+        return self.timing or Timing.alone(region.width)
+
+    def score(self, region: Circuit) -> Score:
+        return self.engine.costs.of(region, None if self.wiring is None else self.wiring.scales(region))
 
     def energy(self, region: Circuit) -> float:
-        return self.engine.energy(region)
+        """The cost and its tie-break as one number, in gates or layers, by which results are kept or dropped."""
+        costs = self.engine.costs
+        cost, gates = costs.sums(region, None if self.wiring is None else self.wiring.scales(region))
+        if self.engine.is_timed:
+            return self.timing_of(region).soft_depth(region) + _CROWDING * gates / max(region.width, 1)
+        of_cost, of_gates = costs.blend(_RANKING_TIE_BREAK)
+        return round(of_cost * cost + of_gates * gates, 9)

@@ -5,12 +5,14 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import UNIT
 from superopt.rewriting.engine import Pricing, Site
 from superopt.rewriting.parities import Parities
 from superopt.rewriting.polynomials import add_zero_polynomials
-from superopt.rewriting.table import RuleTable
+from superopt.rewriting.retiming import retimed
 from superopt.rewriting.walk import Walk, spare_room
 
 STRATEGIES = ("anneal", "greedy", "exhaustive")
@@ -46,6 +48,11 @@ RECIPES = (
     Recipe("long cold", 0.30, 0.25, 0.3, 800, is_loose=False),
 )
 POLISH = RECIPES[1]
+# For depth: plain walks alone, which keep what a schedule has achieved.
+TIMED_RECIPES = (
+    Recipe("slack", 0, 0.45, 1, 300, is_loose=False),
+    Recipe("cold slack", 0, 0.25, 1, 150, is_loose=False),
+)
 
 
 class Walker:
@@ -54,20 +61,21 @@ class Walker:
     def __init__(self, site: Site, generator: random.Random) -> None:
         self.site, self.engine, self.random = site, site.engine, generator
         self.rewrites = 0
+        self._coupling: np.ndarray | None = None
 
     def exhaustive(self, circuit: Circuit, most_children: int) -> Iterator[Circuit]:
         """One child for each rewrite, cheapest first."""
-        rewrites = self._walk(self.engine.exact.rules, circuit).list_rewrites()
+        rewrites = self._walk(self.engine.exact, circuit).list_rewrites()
         self.random.shuffle(rewrites)
         for rewrite in sorted(rewrites, key=lambda rewrite: rewrite[0])[:most_children]:
-            walk = self._walk(self.engine.exact.rules, circuit)
+            walk = self._walk(self.engine.exact, circuit)
             if walk.apply_listed(rewrite):
                 self.rewrites += 1
                 yield walk.to_circuit()
 
     def greedy(self, circuit: Circuit) -> Iterator[Circuit]:
         """One child, with every rewrite that improves the circuit in one sweep over it."""
-        walk = self._walk(self.engine.exact.rules, circuit)
+        walk = self._walk(self.engine.exact, circuit)
         if walk.improve():
             self.rewrites += walk.applied
             yield walk.to_circuit()
@@ -93,24 +101,44 @@ class Walker:
                     best, lowest = circuit, energy
         return circuit if best is None else best
 
+    def retimed(self, circuit: Circuit, passes: int = 1) -> Circuit:
+        """If depth counts and the circuit is `nam`."""
+        if not self.engine.is_timed or not self.engine.floats:
+            return circuit
+        return retimed(circuit, self.site.timing_of(circuit), self.random.getrandbits(64), passes)
+
     def _round(self, circuit: Circuit, recipe: Recipe, moves: int) -> Circuit:
         pricing = self.engine.loose if recipe.is_loose else self.engine.exact
         heat = self.random.uniform(0.7, 1.25)
-        if not self.engine.floats:
-            return self._annealed(self._walk(pricing.rules, circuit), moves, heat * recipe.plain)
+        if not self.engine.floats or recipe.plain_share == 1:
+            return self.retimed(self._plain(circuit, pricing, moves, heat * recipe.plain))
         plain_moves = int(moves * recipe.plain_share)
         circuit = self._floating(circuit, pricing, (moves - plain_moves) * 3 // 5, heat * recipe.floating)
-        circuit = self._annealed(self._walk(pricing.rules, circuit), plain_moves, heat * recipe.plain)
+        if self.engine.is_timed:  # a floating walk knows nothing of time, so it must not come last
+            return self.retimed(self._plain(self.retimed(circuit), pricing, plain_moves, heat * recipe.plain))
+        circuit = self._plain(circuit, pricing, plain_moves, heat * recipe.plain)
         return self._floating(circuit, pricing, (moves - plain_moves) * 2 // 5, _COLD)
+
+    def _plain(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float) -> Circuit:
+        walk = self._walk(pricing, circuit)
+        if self.engine.is_timed:
+            walk.mind_slack(self.site.timing_of(circuit))
+        return self._annealed(walk, moves, temperature)
 
     def _floating(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float) -> Circuit:
         parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64))
         add_zero_polynomials(parities, pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT)
-        return self._annealed(self._walk(pricing.linear, circuit, parities), moves, temperature)
+        return self._annealed(self._walk(pricing, circuit, parities), moves, temperature)
 
-    def _walk(self, table: RuleTable | None, circuit: Circuit, parities: Parities | None = None) -> Walk:
+    def _walk(self, pricing: Pricing, circuit: Circuit, parities: Parities | None = None) -> Walk:
+        table, wiring = pricing.rules if parities is None else pricing.linear, self.site.wiring
         assert table is not None
-        return Walk(table, circuit, self.random.getrandbits(64), self.site.coupling, parities)
+        if wiring is not None and self._coupling is None:
+            self._coupling = (wiring.matrix(circuit.width) > 0).astype(np.int32).ravel()
+        walk = Walk(table, circuit, self.random.getrandbits(64), self._coupling, parities)
+        if wiring is not None and wiring.wire_scales is not None and pricing.scalable.any():
+            walk.mind_places(wiring, pricing.scalable)
+        return walk
 
     def _annealed(self, walk: Walk, moves: int, temperature: float) -> Circuit:
         walk.anneal(moves, temperature * UNIT, min(temperature, _COLD) * UNIT)

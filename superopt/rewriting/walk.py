@@ -29,9 +29,12 @@ from cython.cimports.superopt.matching.traversal import Matches
 from cython.cimports.superopt.rewriting.networks import Networks
 from cython.cimports.superopt.rewriting.parities import Parities
 from cython.cimports.superopt.rewriting.phases import PhaseMoves
+from cython.cimports.superopt.rewriting.surcharges import Places, Slack
 from cython.cimports.superopt.rewriting.table import RuleTable
 
 from superopt.circuit.circuit import Circuit
+from superopt.circuit.coupling import Wiring
+from superopt.circuit.timing import Timing
 
 # Minus the logarithm of evenly spaced chances, in 1024ths: a draw from it is what a move may spend at T = 1.
 ALLOWANCES = cython.declare(ConstInts, (-1024 * np.log((np.arange(4096) + 0.5) / 4096)).astype(np.int32))
@@ -71,6 +74,10 @@ class Walk:
     coupling: ConstInts
     phases: PhaseMoves
     networks: Networks
+    slack: Slack
+    places: Places
+    minds_slack: cython.bint
+    minds_places: cython.bint
     random: Word
 
     def __init__(
@@ -96,6 +103,14 @@ class Walk:
         self.is_coupled = coupling is not None
         if coupling is not None:
             self.coupling = coupling
+
+    def mind_slack(self, timing: Timing) -> None:
+        """Make rewrites pay for lengthening the longest paths, and earn by shortening them. Not for a floating walk."""
+        self.slack, self.minds_slack = Slack(self.graph, timing), True
+
+    def mind_places(self, wiring: Wiring, weights: np.ndarray) -> None:
+        """Make gates cost more on the dearer wires."""
+        self.places, self.minds_places = Places(self.graph, wiring, weights), True
 
     def to_circuit(self) -> Circuit:
         return self.parities.to_circuit() if self.is_floating else self.graph.to_circuit()
@@ -221,7 +236,9 @@ class Walk:
                         allowed |= 1 << 2 * first + second - (second > first)
         count: cython.int = self.networks.draw(cython.address(window), allowed, extra, gates)
         if count >= 0 and self.graph.size - window.size + count <= self.graph.capacity:
-            self.replace_in_skeleton(cython.address(window), gates, count)
+            left: cython.int = budget - (count - window.size) * self.table.weights[CX * SLOTS]
+            if not self.minds_places or self.places.price_of(cython.address(window), gates, count) <= left:
+                self.replace_in_skeleton(cython.address(window), gates, count)
 
     @cython.cfunc
     @cython.nogil
@@ -303,11 +320,17 @@ class Walk:
             return False
         if self.is_coupled and not self.respects_coupling(window, gates, count):
             return False
+        if self.minds_places:
+            budget -= self.places.price_of(window, gates, count)
         if self.is_floating:
-            return self.replace_in_skeleton(window, gates, count)
+            return self.table.prices[rule] <= budget and self.replace_in_skeleton(window, gates, count)
+        if self.minds_slack:
+            budget -= self.slack.price_of(window, gates, count)
         if self.table.price_of(self.graph, window, gates, count) > budget or not self.graph.is_convex(window):
             return False
         self.graph.replace(window, gates, count)
+        if self.minds_slack:
+            self.slack.note(count)
         self.applied += 1
         return True
 

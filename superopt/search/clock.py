@@ -117,6 +117,22 @@ class Share:
         return work - work_at_best > max(work_at_best, 4000 * gates**1.5)
 
 
+class Halt:
+    """Tells a long task to stop: when it is `set`, or when its seconds are up, on whatever machine it runs."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._until = time.monotonic() + seconds
+
+    def __call__(self) -> bool:
+        return time.monotonic() >= self._until
+
+    def __reduce__(self) -> tuple[type["Halt"], tuple[float]]:
+        return Halt, (self._until - time.monotonic(),)
+
+    def set(self) -> None:
+        self._until = -math.inf
+
+
 class Patience:
     """How long a remote task may take: several times as long as the slowest of late, or as its work should."""
 

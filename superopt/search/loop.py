@@ -1,7 +1,9 @@
 """Priority-queue backtracking: take the cheapest candidate, let a move make children, and queue the new ones.
 
 Most moves do not use a candidate up. They make it staler, so that the search backs up to a costlier one when a
-plateau stops paying. The best candidate is proved at checkpoints, and the search goes back to the last if one fails.
+plateau stops paying. A move that restarts from the input begins a second line of candidates, and the line with the
+better prospect gets the work. The best candidate is proved at checkpoints, and the search goes back to the last if
+one fails.
 """
 
 import random
@@ -10,7 +12,7 @@ from collections.abc import Sequence
 from superopt.search.chooser import Chooser
 from superopt.search.move import Move, Outcome, Situation
 from superopt.search.net import Net
-from superopt.search.queue import Candidate, CandidateQueue
+from superopt.search.queue import Candidate, Line
 from superopt.search.regions import Piece
 from superopt.search.rounds import Dispatcher, Problem, Round, Sent
 
@@ -39,19 +41,21 @@ class Search:
     ) -> None:
         """`origin` is what the `starts` were made from, and where to go back to if the first proof fails."""
         self.problem, self._moves, self._net, self._reports_progress = problem, moves, net, reports_progress
-        self.queue = CandidateQueue(min(len(each.circuit) for each in starts))
-        for candidate in starts:
-            if self.queue.is_new(candidate.circuit):
-                self.queue.push(candidate)
-        self.best = min(self.queue.entries, key=lambda candidate: candidate.score)
-        self._proved = origin
+        self._lines = [Line(starts)]
+        self.best = min(starts, key=lambda candidate: candidate.score)
+        self._origin = self._proved = origin
         self._checkpoint_due: float = _FIRST_CHECKPOINT * max(len(self.best.circuit), 2000)
         self._random = random.Random(seed)
         self._chooser = Chooser(moves, self._random)
         self._shapes = Chooser(_REGION_SHAPES, self._random)
-        self._walks = [move for move in moves if move.takes_any_piece]
+        self._walks = [
+            move
+            for move in moves
+            if move.takes_any_piece and move.applies(Situation(problem.engine, origin.circuit, 0))
+        ]
         self._rounds: list[Round] = []
-        self._work = self._work_at_best = self._rounds_begun = 0
+        self._work = self._work_at_best = 0.0
+        self._rounds_begun = 0
 
     def run(self, dispatcher: Dispatcher) -> str:
         """Search until there is a reason to stop, and return it."""
@@ -79,6 +83,9 @@ class Search:
         self._checkpoint()
         return reason
 
+    def runners_up(self) -> list[Candidate]:
+        return sorted((each for line in self._lines for each in line.queue.entries), key=lambda each: each.score)
+
     def _reason_to_finish(self) -> str | None:
         if not self._share.has_steps:
             return "max-steps"
@@ -97,64 +104,86 @@ class Search:
             # A round on a large circuit is too long to spend on one choice.
             if move.takes_any_piece and len(current.pieces) > 2 * current.situation.workers and self._rounds_begun > 3:
                 move = self._chooser.choose(self._walks)
-            self._dispatcher.send(current, move, self.queue.capacity if len(current.pieces) == 1 else 1)
+            self._dispatcher.send(current, move, self._lines[0].queue.capacity if len(current.pieces) == 1 else 1)
             self._share.clock.steps += 1
 
     def _begin_round(self) -> bool:
         """Rounds overlap only to give work to idle workers: each would miss the gains of the other."""
-        in_hand = sum(each.size for each in self._rounds)
-        if in_hand >= self._dispatcher.executor.workers or not self.queue.entries or self.best.score.gates == 0:
+        workers = self._dispatcher.executor.workers
+        work_left = workers * self._share.work_left(workers)
+        line = min(self._lines, key=lambda line: line.prospect(work_left))
+        if sum(each.size for each in self._rounds) >= workers or not line.queue.entries or self.best.score.gates == 0:
             return False
-        parent = self.queue.first()
-        situation = self._dispatcher.situation(self.problem.engine, parent.circuit, self._rounds_begun)
+        parent = line.queue.first()
+        situation = self._dispatcher.situation(self.problem.engine, parent.circuit)._replace(
+            rounds=self._rounds_begun,
+            work_done=self._work,
+            energy=self.best.energy,
+            wiring=self.problem.wiring,
+            origin=self._origin.circuit,
+        )
         move = self._choose(situation)
         if not move.keeps_parent:
-            self.queue.entries.remove(parent)
+            line.queue.entries.remove(parent)
+        # A restart is long, and keeps a worker to itself.
+        situation = situation._replace(workers=max(1, workers - sum(each.move.restarts for each in self._rounds)))
         assignment = move.assign(situation, self._random)
         shape = assignment.shape or self._shapes.choose()
-        self._rounds.append(Round(self.problem, parent, move, assignment, shape, situation, self._random))
+        parent, own_line = (self._origin, None) if move.restarts else (parent, line)
+        self._rounds.append(Round(self.problem, parent, move, assignment, shape, situation, self._random, own_line))
         self._rounds_begun += move.takes_any_piece
         return True
 
     def _choose(self, situation: Situation) -> Move:
         options = [move for move in self._moves if move.applies(situation)]
-        return self._chooser.choose([move for move in options if move.is_due(situation)] or options)
+        return next((move for move in options if move.is_due(situation)), None) or self._chooser.choose(options)
 
     def _take(self, sent: Sent, outcome: Outcome) -> None:
-        current, task, engine = sent.round, sent.task, self.problem.engine
-        gain = 0.0
+        current, task, line = sent.round, sent.task, sent.round.line
+        work = task.work if outcome.work is None else outcome.work
+        gain, site = 0.0, task.site(self.problem.engine)
         if (changed := current.take(sent.piece, outcome)) is not None:
-            gain = engine.energy(task.circuit) - engine.energy(changed)
             # Winning back what a costlier parent had lost is no gain.
-            gain = max(0.0, gain - max(0.0, current.parent.energy - self.best.energy))
-        self._work += task.work
-        task.move.learn(task, gain)
-        self._chooser.record(task.move, gain, task.work)
+            lost = current.parent.energy - (line or self.best).energy
+            gain = max(0.0, site.energy(task.circuit) - site.energy(changed) - max(0.0, lost))
+        self._work += work
+        current.note_gain(gain)
+        task.move.learn(task, outcome, gain)
+        self._chooser.record(task.move, gain, work)
         if current.assignment.shape is None:
-            self._shapes.record(current.shape, gain, task.work)
+            self._shapes.record(current.shape, gain, work)
         self._net.run.rewrites += outcome.rewrites
         self._net.run.record_payoff(task.move.name, 1, gain)
-        current.parent.staleness += task.work / (_PATIENCE * len(current.parent.circuit))
+        if line is not None:
+            line.work += work
+            current.parent.staleness += work / (_PATIENCE * len(current.parent.circuit))
         if current.is_over:
             self._splice(current, outcome.children[1:])
 
     def _splice(self, finished: Round, others: Sequence[Piece] = ()) -> None:
         """Queue the round's child and, for a round of one piece, any `others`."""
         self._rounds.remove(finished)
-        parent = finished.parent
+        parent, line = finished.parent, finished.line
         for results in [finished.pieces.new, *({0: other} for other in others)]:
             finished.pieces.new = results
-            if not results or not self.queue.is_new(circuit := finished.pieces.child()):
+            if not results:
+                continue
+            circuit = finished.pieces.child()
+            if line is not None and not line.queue.is_new(circuit):
                 continue
             child = self.problem.candidate(circuit, parent.proof)
-            if finished.steps and child.energy > self.best.energy + _WORTH_PROVING and child.score >= self.best.score:
+            is_promising = child.energy <= (line or self.best).energy + _WORTH_PROVING or child.score < self.best.score
+            if finished.steps and not is_promising:
                 continue
             if (proof := self._net.attempt(parent.proof.along, finished.justification())) is None:
                 continue
             child.proof = proof
             if child.energy == parent.energy and finished.move.keeps_parent:
                 child.staleness = parent.staleness
-            self.queue.push(child)
+            if line is not None:
+                line.push(child)
+            elif len(self._lines) == 1 or child.energy < self._lines[1].first_energy:
+                self._lines[1:] = [Line([child])]
             if child.score < self.best.score:
                 self.best, self._work_at_best = child, self._work
                 self._note_best()
@@ -167,9 +196,9 @@ class Search:
             self.best.proof, self._proved = proof, self.best
             return
         for sent in self._dispatcher.abandon():
-            sent.task.move.learn(sent.task, 0.0)
+            sent.task.move.learn(sent.task, Outcome([]), 0.0)
         self._rounds.clear()
-        self.best, self.queue.entries = self._proved, [self._proved]
+        self.best, self._lines = self._proved, [Line([self._proved])]
         if self._reports_progress:
             self._net.run.retract(self.best.score)
 

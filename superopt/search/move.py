@@ -6,16 +6,19 @@ must be quick. `run` runs on a worker, perhaps on another machine, and must leav
 
 import random
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from superopt.circuit.circuit import Circuit, Substitution, joined, rewired
-from superopt.circuit.coupling import local_matrix
+from superopt.circuit.coupling import Wiring
+from superopt.circuit.scans import end_times
+from superopt.circuit.timing import Timing
 from superopt.rewriting.engine import Engine, Site
 from superopt.rewriting.strategies import Walker
+from superopt.search.clock import Halt
 
 
 class Situation(NamedTuple):
@@ -27,19 +30,26 @@ class Situation(NamedTuple):
     workers: int = 1
     is_remote: bool = False
     rounds: int = 0  # how many have begun
+    work_done: float = 0.0  # by all moves and workers
+    energy: float = 0.0  # of the best candidate
+    wiring: Wiring | None = None
+    origin: Circuit | None = None  # the input, before any move
 
 
 class Assignment(NamedTuple):
     """How a circuit is cut for a move, and the `work` for each of its gates.
 
     Regions have up to `shape` gates and wires; with no shape, the chooser picks one. Each task gets a piece of
-    several regions, unless they go `apart`. Only `most_tasks` of them are sent, if that is given.
+    several regions, unless they go `apart`. Only `most_tasks` of them are sent, if that is given; and if the first
+    `trial_tasks` gain nothing, no more are.
     """
 
     work: float
     shape: tuple[int, int] | None = None
     apart: bool = False
     most_tasks: int | None = None
+    trial_tasks: int | None = None
+    isolates_fences: bool = False
     setting: Any = None
 
 
@@ -48,41 +58,51 @@ WHOLE = (2**31 - 1, 2**31 - 1)
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`circuit` consists of convex regions, which end at `ends`. `pairs` is the coupling, if there is one."""
+    """`circuit` consists of convex regions, which end at `ends`. `wiring` and `timing` are as for a `Site`."""
 
     move: "Move"
     circuit: Circuit
     ends: list[int]
     work: int
     seed: int
-    pairs: np.ndarray | None = None
+    wiring: Wiring | None = None
     most_children: int = 1
     setting: Any = None
+    timing: Timing | None = None
+    halt: Halt = field(default_factory=Halt)
+
+    def site(self, engine: Engine) -> Site:
+        return Site(engine, self.wiring, self.timing)
 
 
 class Outcome(NamedTuple):
     """Each child comes with the ends of its regions, which equal the task's one by one.
 
     The justification of the first: the Clifford frame can prove it, but for the `steps` on the way. Any `sums` of
-    unknowns in it are those that a `Sums` made.
+    unknowns in it are those that a `Sums` made. `notes` are for the move's own `learn`, and `work` is given if it
+    was not the task's.
     """
 
     children: list[tuple[Circuit, list[int]]]
     rewrites: int = 0
     steps: Sequence[Substitution] = ()
     sums: Sequence[tuple[int, int]] = ()
+    notes: Any = None
+    work: float | None = None
 
 
 class Move:
     """A subclass gives its `name` in the statistics, `assign`, and either `improve` or `run`.
 
     Unless it `keeps_parent`, it lists all that it can make of a candidate, which then leaves the queue. One that
-    `takes_any_piece` can stand in for another such in the middle of a round.
+    `takes_any_piece` can stand in for another such in the middle of a round. One that `restarts` is given the
+    origin in place of a candidate, and its child may begin a line of its own.
     """
 
     name: str
     keeps_parent = True
     takes_any_piece = False
+    restarts = False
 
     def applies(self, situation: Situation) -> bool:
         return True
@@ -94,7 +114,7 @@ class Move:
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         raise NotImplementedError
 
-    def learn(self, task: Task, gain: float) -> None:
+    def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         """Hear what a task gained."""
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
@@ -102,22 +122,24 @@ class Move:
         raise NotImplementedError
 
     def run(self, engine: Engine, task: Task) -> Outcome:
-        whole, generator = task.circuit, random.Random(task.seed)
-        options, rewrites = [], 0
-        for start, end in pairwise([0, *task.ends]):
-            region = whole[start:end]
+        whole, generator, site = task.circuit, random.Random(task.seed), task.site(engine)
+        regions = [whole[start:end] for start, end in pairwise([0, *task.ends])]
+        timings = list(site.timing_of(whole).of_parts(regions)) if engine.is_timed else []
+        options, rewrites, heads = [], 0, site.timing_of(whole).heads
+        for index, region in enumerate(regions):
+            if timings:  # the regions before it may have changed
+                site = replace(site, timing=Timing(heads, timings[index].tails))
             wires = region.used_wires()
-            walker = Walker(site_of(engine, task, wires), generator)
-            children = self.improve(region.on_wires(wires), walker, task)
-            options.append((region.gates, [rewired(child.gates, wires) for child in children]))
+            walker = Walker(site.on_wires(wires), generator)
+            found = [] if task.halt() else self.improve(region.on_wires(wires), walker, task)
+            children = [rewired(child.gates, wires) for child in found]
+            options.append((region.gates, children))
             rewrites += walker.rewrites
+            if timings:
+                heads = end_times(region.with_gates((children or [region.gates])[0]), heads)
         if len(options) == 1:
             results = [[gates] for gates in options[0][1]]
         else:
             results = [[(new or [old])[0] for old, new in options]]
         spliced = [(whole.with_gates(joined(parts)), np.cumsum([*map(len, parts)]).tolist()) for parts in results]
         return Outcome(spliced, rewrites)
-
-
-def site_of(engine: Engine, task: Task, wires: np.ndarray) -> Site:
-    return Site(engine, None if task.pairs is None else local_matrix(task.pairs, wires))

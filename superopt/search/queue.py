@@ -1,5 +1,8 @@
-"""A bounded priority queue of circuits that drops those it has seen before."""
+"""A bounded priority queue of circuits that drops those it has seen before, and the line that it holds."""
 
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from superopt.circuit.circuit import Circuit
@@ -11,6 +14,10 @@ _MOST_ENTRIES = 128
 # The entries together hold at most about this many gates, so a large circuit is held once.
 _MOST_GATES = 200_000
 _MOST_HASHES = 50_000
+# Until a line has had this much work for each gate, it is expected to reach this share of its energy; never less.
+_PROBATION = 400
+_BEST_CASE = 0.6
+_FADING = 0.8
 
 
 @dataclass(eq=False)
@@ -56,3 +63,34 @@ class CandidateQueue:
 
 def _priority(candidate: Candidate) -> float:
     return candidate.energy + candidate.staleness
+
+
+class Line:
+    """The candidates that descend from one start, and how fast they have been improving.
+
+    A fresh start needs some walking before it can be judged, so lines are compared by where they are heading.
+    """
+
+    def __init__(self, starts: Sequence[Candidate]) -> None:
+        self.queue = CandidateQueue(min(len(each.circuit) for each in starts))
+        for candidate in starts:
+            if self.queue.is_new(candidate.circuit):
+                self.queue.push(candidate)
+        self.first_energy = self.energy = min(each.energy for each in starts)
+        self.work = 0.0
+        self._gates = min(len(each.circuit) for each in starts)
+        self._history = [(0.0, self.energy)]
+
+    def push(self, candidate: Candidate) -> None:
+        self.queue.push(candidate)
+        if candidate.energy < self.energy:
+            self.energy = candidate.energy
+            self._history.append((self.work, self.energy))
+
+    def prospect(self, work_left: float) -> float:
+        """The energy that it may reach, if each doubling of its work gains somewhat less than the last."""
+        if self.work < _PROBATION * self._gates:
+            return _BEST_CASE * self.energy
+        halfway = self._history[bisect_right(self._history, (self.work / 2, math.inf)) - 1][1]
+        doublings = math.log2(1 + max(work_left, 0) / self.work)
+        return max(self.energy - (halfway - self.energy) * _FADING * doublings, _BEST_CASE * self.energy)

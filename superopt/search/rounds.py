@@ -7,15 +7,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Substitution
-from superopt.rewriting.engine import Engine
+from superopt.circuit.coupling import Wiring
+from superopt.circuit.gates import FENCE
+from superopt.circuit.timing import Timing
+from superopt.rewriting.engine import Engine, Site
 from superopt.rewriting.passes import with_named_sums
-from superopt.search.clock import Patience, Share
+from superopt.search.clock import Halt, Patience, Share
 from superopt.search.move import Assignment, Move, Outcome, Situation, Task
-from superopt.search.queue import Candidate
+from superopt.search.queue import Candidate, Line
 from superopt.search.regions import Pieces, cut
 from superopt.search.workers.executors import Executor
 from superopt.verify.proof import Proof
@@ -34,11 +35,20 @@ class Problem:
 
     engine: Engine
     variables: Variables
-    pairs: np.ndarray | None = None
+    wiring: Wiring | None = None
     block_width: int | None = None
 
+    @property
+    def site(self) -> Site:
+        return Site(self.engine, self.wiring)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its scores are the cost itself. Those on a device are close estimates."""
+        return self.wiring is None or self.wiring.pair_scales is None
+
     def candidate(self, circuit: Circuit, proof: Proof) -> Candidate:
-        return Candidate(circuit, proof, self.engine.costs.of(circuit), self.engine.energy(circuit))
+        return Candidate(circuit, proof, self.site.score(circuit), self.site.energy(circuit))
 
 
 @dataclass(eq=False)
@@ -52,12 +62,16 @@ class Round:
     shape: tuple[int, int]
     situation: Situation
     generator: random.Random
+    line: Line | None = None
     running: int = 0
+    gain: float = 0.0
     steps: list[Substitution] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         circuit, (size, width), block_width = self.parent.circuit, self.shape, self.problem.block_width
         alone = None if block_width is None else circuit.is_opaque()
+        if self.assignment.isolates_fences and alone is None:
+            alone = circuit.gates["kind"] == FENCE
         self.pieces = Pieces(
             cut(
                 circuit,
@@ -76,15 +90,19 @@ class Round:
             self.waiting.sort(key=lambda index: self.generator.expovariate(sizes[index]))
             del self.waiting[self.assignment.most_tasks :]
         self.size = len(self.waiting)
+        self._timings: list[Timing] = []
+        if self.problem.engine.is_timed and len(self.pieces) > 1:
+            self._timings = list(Timing.alone(circuit.width).of_parts([piece for piece, _ in self.pieces.old]))
 
     @property
     def is_over(self) -> bool:
         return not self.running and not self.waiting
 
-    def task(self, piece: int, move: Move, most_children: int = 1) -> Task:
+    def task(self, piece: int, move: Move, most_children: int, halt: Halt) -> Task:
         circuit, ends = self.pieces.old[piece]
         seed, setting = self.generator.getrandbits(64), self.assignment.setting
-        return Task(move, circuit, ends, self._work(len(circuit)), seed, self.problem.pairs, most_children, setting)
+        work, timing = self._work(len(circuit)), self._timings[piece] if self._timings else None
+        return Task(move, circuit, ends, work, seed, self.problem.wiring, most_children, setting, timing, halt)
 
     def _work(self, gates: int) -> int:
         """Of a walk, the same for all pieces, so that they end together."""
@@ -108,6 +126,12 @@ class Round:
         self.steps += [self.pieces.around(piece, step) for step in outcome.steps]
         self.pieces.new[piece] = circuit, ends
         return circuit
+
+    def note_gain(self, gain: float) -> None:
+        self.gain += gain
+        done = self.size - len(self.waiting) - self.running
+        if not self.gain and done == self.assignment.trial_tasks:
+            self.waiting.clear()
 
     def justification(self) -> list[Substitution]:
         """What the frame cannot prove on the way from the parent to the child."""
@@ -135,13 +159,13 @@ class Dispatcher:
         """A task in hand for each worker hides the time that results take to come back."""
         return len(self.sent) < 2 * self.executor.workers
 
-    def situation(self, engine: Engine, circuit: Circuit, rounds: int = 0) -> Situation:
+    def situation(self, engine: Engine, circuit: Circuit) -> Situation:
         workers = self.executor.workers
-        return Situation(engine, circuit, self.share.work_left(workers), workers, self.executor.is_remote, rounds)
+        return Situation(engine, circuit, self.share.work_left(workers), workers, self.executor.is_remote)
 
     def send(self, current: Round, move: Move, most_children: int = 1) -> None:
         piece = current.waiting.pop()
-        task, is_remote = current.task(piece, move, most_children), self.executor.is_remote
+        task, is_remote = current.task(piece, move, most_children, Halt(self.share.seconds)), self.executor.is_remote
         future = self.executor.submit(current.problem.engine, task)
         self.sent[future] = Sent(current, piece, task, time.monotonic(), is_remote)
         current.running += 1
@@ -162,8 +186,9 @@ class Dispatcher:
                 yield self.sent.pop(future), Outcome([])
 
     def abandon(self) -> list[Sent]:
-        for future in self.sent:
+        for future, sent in self.sent.items():
             future.cancel()
+            sent.task.halt.set()
         abandoned, self.sent = list(self.sent.values()), {}
         return abandoned
 

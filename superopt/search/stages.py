@@ -78,7 +78,7 @@ def lower_to_nam(progress: Progress) -> None:
     progress.needs_native_search = not target.is_nam or _block_width(plan) is not None
     ruleset = shipped_ruleset("nam") if progress.needs_native_search else plan.rules.ruleset
     engine = engine_for(ruleset, target.nam_costs(), floats=True, is_coupled=target.coupling is not None)
-    progress.nam = Problem(engine, progress.program.variables, target.nam_pairs())
+    progress.nam = Problem(engine, progress.program.variables, target.wiring(lowered.width, in_nam=True))
     progress.origin = progress.nam.candidate(lowered, proof)
     progress.candidates = [progress.origin]
     written = progress.program.circuit
@@ -125,7 +125,7 @@ def search_in_nam(progress: Progress) -> None:
     moves, seed, is_final = moves_for("anneal"), progress.random.getrandbits(64), progress.target.is_nam
     search = Search(progress.nam, moves, progress.origin, progress.candidates, progress.net, seed, is_final)
     progress.stop_reason = search.run(Dispatcher(progress.executor, progress.nam_time()))
-    progress.candidates = [search.best, *sorted(search.queue.entries, key=lambda each: each.score)[:_MOST_FINALISTS]]
+    progress.candidates = [search.best, *search.runners_up()[:_MOST_FINALISTS]]
 
 
 def translate(progress: Progress) -> None:
@@ -147,9 +147,11 @@ def search_natively(progress: Progress) -> None:
     engine = engine_for(
         plan.rules.ruleset, target.cost.table(circuit.types), floats=False, is_coupled=coupling is not None
     )
-    problem = Problem(engine, progress.program.variables, coupling.to_array() if coupling else None, _block_width(plan))
+    problem = Problem(
+        engine, progress.program.variables, target.wiring(circuit.width, in_nam=False), _block_width(plan)
+    )
     start, seed = problem.candidate(circuit, progress.best[1]), progress.random.getrandbits(64)
-    search = Search(problem, moves_for(plan.strategy), start, [start], progress.net, seed)
+    search = Search(problem, moves_for(plan.strategy), start, [start], progress.net, seed, problem.is_exact)
     reason = search.run(Dispatcher(progress.executor, progress.time))
     if progress.stop_reason != "timeout" or reason == "interrupted":
         progress.stop_reason = reason

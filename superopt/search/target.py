@@ -8,7 +8,7 @@ import numpy as np
 from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost, CostTable
-from superopt.circuit.coupling import Coupling
+from superopt.circuit.coupling import Coupling, Wiring
 from superopt.circuit.gates import ANY_ANGLE, CX, FENCE, NAM, RZ, SLOTS, Gate, H, X
 from superopt.circuit.gateset import GateSet
 from superopt.translation.recipes import Recipes, recipes_for
@@ -65,11 +65,16 @@ class Target:
             self.gate_set, prices, None if self.coupling is None else self.coupling.pairs, self.limits_rzz
         )
 
-    def nam_pairs(self) -> np.ndarray | None:
-        """The coupling of the `nam` form. Its `cx` is free to turn unless it is the native gate."""
+    def wiring(self, width: int, in_nam: bool) -> Wiring | None:
+        """In the `nam` form, `cx` is free to turn unless it is the native gate."""
         if self.coupling is None:
             return None
-        return (self.coupling if "cx" in self.gate_set.names else self.coupling.undirected()).to_array()
+        pairs = (self.coupling.undirected() if in_nam and "cx" not in self.gate_set.names else self.coupling).to_array()
+        if self.cost.name != "fidelity" or not self.cost.local_errors:
+            return Wiring(pairs)
+        scales = self.cost.local_scales()
+        pair_scales = [scales.get((a, b)) or scales.get((b, a), 1.0) for a, b in pairs.tolist()]
+        return Wiring(pairs, np.array(pair_scales), np.array([scales.get((wire,), 1.0) for wire in range(width)]))
 
     def nam_costs(self) -> CostTable:
         """The cost of `nam` gates, as an estimate of what they will cost once translated."""
@@ -78,7 +83,8 @@ class Target:
             return own
         native = self.cost.table(self.gate_set.types)
         gates = self._estimate(native.gates)
-        return replace(own, gates=gates, costs=own.costs if own.name == "t" else self._estimate(native.costs))
+        costs = own.costs if own.name == "t" else self._estimate(native.costs)
+        return replace(own, gates=gates, costs=costs, has_interactions=self.recipes.interaction is not None)
 
     def _estimate(self, native: np.ndarray) -> np.ndarray:
         def word_cost(gate: Gate) -> float:

@@ -7,7 +7,7 @@ from oracles import assert_equal, lowered, pairs_of, random_circuit, to_qiskit
 from qiskit import QuantumCircuit
 
 from superopt.circuit.costs import Cost
-from superopt.circuit.coupling import Coupling, local_matrix
+from superopt.circuit.coupling import Coupling, Wiring
 from superopt.circuit.gates import CX, NAM, RZ
 from superopt.formats.reader import read_circuit
 from superopt.rewriting.engine import Site, engine_for
@@ -97,7 +97,7 @@ def test_walks_keep_to_a_directed_coupling(seed):
     wires = circuit.gates["wires"]
     circuit = circuit[(wires[:, 1] < 0) | np.isin(wires[:, 1] - wires[:, 0], (1, -3))]
     pairs = Coupling.used_by(circuit)
-    site = Site(engine(True), local_matrix(pairs.to_array(), np.arange(circuit.width)))
+    site = Site(engine(True), Wiring(pairs.to_array()))
     child = Walker(site, random.Random(seed)).anneal(circuit, RECIPES[2 + seed % 2], 100_000)
     assert len(child) < len(circuit) and pairs_of(to_qiskit(child)) <= pairs.pairs
     assert_equal(to_qiskit(circuit), to_qiskit(child))

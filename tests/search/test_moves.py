@@ -25,7 +25,7 @@ from superopt.verify.proof import Proof
 def test_every_move_travels_to_a_worker_and_justifies_its_child(move):
     circuit = lowered(random_circuit(1, 4, 60, MIXED)).without_idle_gates()
     engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), True, False)
-    assignment = move.assign(Situation(engine, circuit, 1e7), random.Random(1))
+    assignment = move.assign(Situation(engine, circuit, 1e7, origin=circuit), random.Random(1))
     task = pickle.loads(pickle.dumps(Task(move, circuit, [len(circuit)], 50_000, 1, setting=assignment.setting)))
     outcome = task.move.run(engine, task)
     child = outcome.children[0][0]

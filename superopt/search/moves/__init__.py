@@ -1,8 +1,9 @@
 """The moves of each strategy. A new move is a file here, and a line in `moves_for`."""
 
-from superopt.rewriting.strategies import RECIPES
+from superopt.rewriting.strategies import RECIPES, TIMED_RECIPES
 from superopt.search.move import Move
 from superopt.search.moves.blocks import Resynthesis
+from superopt.search.moves.networks import Restart, Windows
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
 from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
 
@@ -12,7 +13,9 @@ def moves_for(strategy: str) -> list[Move]:
     if strategy != "anneal":
         return [Greedy() if strategy == "greedy" else Exhaustive()]
     return [
-        *map(Anneal, RECIPES),
+        *map(Anneal, RECIPES + TIMED_RECIPES),
+        Restart(),
+        Windows(),
         FrameMerge(),
         Resynthesis(),
     ]

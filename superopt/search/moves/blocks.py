@@ -6,7 +6,7 @@ from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.formats.gateset_file import load_gate_set
 from superopt.rewriting.engine import Engine
 from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import Assignment, Move, Outcome, Situation, Task, site_of
+from superopt.search.move import Assignment, Move, Outcome, Situation, Task
 from superopt.synthesis.blocks import resynthesise_blocks
 from superopt.translation.translator import Translator
 
@@ -42,12 +42,12 @@ class Resynthesis(Move):
         self._tries, self._is_out = self._tries + 1, True
         return Assignment(_WORK, _SHAPE, apart=True, most_tasks=1, setting=goal)
 
-    def learn(self, task: Task, gain: float) -> None:
+    def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._is_out, self._has_paid = False, gain > 0
 
     def run(self, engine: Engine, task: Task) -> Outcome:
         wires = task.circuit.used_wires()
-        walker = Walker(site_of(engine, task, wires), random.Random(task.seed))
+        walker = Walker(task.site(engine).on_wires(wires), random.Random(task.seed))
 
         def polished(circuit: Circuit) -> Circuit:
             """After a short cold walk, without which a resynthesised circuit looks worse than it is."""

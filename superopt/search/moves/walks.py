@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable
 
 from superopt.circuit.circuit import Circuit
-from superopt.rewriting.strategies import Recipe, Walker
+from superopt.rewriting.strategies import TIMED_RECIPES, Recipe, Walker
 from superopt.search.move import Assignment, Move, Situation, Task
 
 _FIRST_LENGTH = 12
@@ -19,6 +19,9 @@ class Anneal(Move):
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.name = recipe, f"{recipe.name} walk"
+
+    def applies(self, situation: Situation) -> bool:
+        return self.recipe not in TIMED_RECIPES or situation.engine.is_timed
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         """Early rounds are short: they gain most per move."""

@@ -1,0 +1,85 @@
+"""The settings of a network search. No one choice suits all circuits, so a search tries several."""
+
+import random
+from bisect import bisect_left
+from typing import Any, NamedTuple
+
+
+class Tuning(NamedTuple):
+    """A rotation of weight w scores (w^`power` - 1), scaled to 1 at weight 2, times its urgency.
+
+    That is `decay` to the power of its depth, but at least `floor`, for the next `ahead` rotations; for the rows of
+    the Clifford it is at least `tether`. Each rotation that is made earns `reward`. A state tries up to `pairs` pairs
+    of wires in its lightest rotations, and `strays` others. A Clifford's costs are scored by the logarithm of
+    themselves and `cushion`, and up to `clifford_pairs` are tried. `haste` and `softness` price time, and `thrift`
+    scales the prices of one-qubit gates. A search spends the share `effort` of the work that it may. If it
+    `is_scheduled`, rotations are made in place and only the Clifford is searched for.
+    """
+
+    power: float = 0.25
+    decay: float = 0.5
+    floor: float = 0.02
+    tether: float = 0.02
+    ahead: int = 200
+    reward: float = 1.5
+    pairs: int = 60
+    strays: int = 0
+    cushion: float = 4.0
+    clifford_pairs: int = 100
+    clifford_strays: int = 0
+    clifford_scale: float = 1.0
+    haste: float = 0.3
+    softness: float = 3.0
+    thrift: float = 1.0
+    effort: float = 0.25
+    is_backward: bool = False
+    is_scheduled: bool = False
+
+
+# Where the search for a good tuning begins: for dense Hamiltonians, for sparse ones, and for commuting terms.
+_DENSE = Tuning(power=0.15, tether=0.12, ahead=60, reward=0.7, pairs=20, clifford_scale=0.5)
+_SPARSE = Tuning(
+    power=0.15, decay=0.35, tether=0.3, ahead=1500, reward=0.7, strays=60, clifford_strays=50, clifford_scale=0.5
+)
+_COMMUTING = Tuning(power=0.15, tether=0.12, ahead=1500, pairs=400, cushion=20)
+_LOCAL = Tuning(floor=0.05, tether=0.6, ahead=600, reward=6, pairs=400, strays=16, clifford_strays=50)
+PRESETS = (_DENSE, _SPARSE, _COMMUTING, _LOCAL)
+TIMED_PRESETS = (
+    _DENSE._replace(
+        decay=0.35, floor=0.002, tether=0.02, reward=1.5, pairs=60, strays=40, clifford_strays=10, haste=0.1
+    ),
+    _LOCAL._replace(floor=0.15, ahead=250, haste=0.8, softness=1.5, clifford_strays=10),
+    _SPARSE._replace(floor=0.002, tether=0.02, ahead=250, reward=3, pairs=150, haste=0.05, softness=6),
+    _LOCAL._replace(power=0.05, tether=0.05, ahead=250, haste=0.8, softness=1.5, clifford_strays=10),
+)
+_VALUES: dict[str, tuple[Any, ...]] = {
+    "power": (0.05, 0.15, 0.25, 0.4, 0.6, 1),
+    "decay": (0.2, 0.35, 0.5, 0.65, 0.8, 0.92),
+    "floor": (0.002, 0.006, 0.02, 0.05, 0.15),
+    "tether": (0.005, 0.02, 0.05, 0.12, 0.2, 0.3, 0.6, 1.2),
+    "ahead": (30, 60, 120, 250, 600, 1500),
+    "reward": (0.15, 0.3, 0.7, 1.5, 3, 6),
+    "pairs": (8, 20, 60, 150, 400),
+    "strays": (0, 4, 16, 60),
+    "cushion": (1, 2, 4, 8, 20),
+    "clifford_pairs": (15, 40, 100, 400, 1600),
+    "clifford_strays": (0, 10, 50, 200),
+    "clifford_scale": (0.5, 1, 2, 4),
+    "thrift": (0.1, 0.3, 1, 3),
+    "effort": (0.06, 0.25, 1),
+    "haste": (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6),
+    "softness": (1, 1.5, 3, 6, 12),
+}
+_ABOUT_TIME = ("haste", "softness")
+_ABOUT_ROTATIONS = ("power", "decay", "floor", "tether", "ahead", "reward", "pairs", "strays")
+
+
+def varied(tuning: Tuning, generator: random.Random, is_timed: bool, has_rotations: bool) -> Tuning:
+    """With a few settings moved, most of them to a value next to their own."""
+    idle = _ABOUT_TIME * (not is_timed) + _ABOUT_ROTATIONS * (not has_rotations)
+    changes: dict[str, Any] = {"is_backward": tuning.is_backward != (generator.random() < 0.25)}
+    for name in generator.sample([name for name in _VALUES if name not in idle], generator.randint(1, 4)):
+        values = _VALUES[name]
+        place = bisect_left(values, getattr(tuning, name)) + generator.choice((-2, -1, -1, 1, 1, 2))
+        changes[name] = values[min(max(place, 0), len(values) - 1)]
+    return tuning._replace(**changes)
