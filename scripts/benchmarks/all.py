@@ -28,6 +28,14 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             suite("nam", timeout=60),
             suite("toffoli", "--gate-set", "nam"),
         ],
+        "networks": [
+            *(
+                suite(name, "--gate-set", "nam", "--cost", cost, "--peers", "qiskit", "pytket-pauli")
+                for name in ("chemistry", "simulation", "clifford")
+                for cost in ("two-qubit", "depth")
+            ),
+            suite("chemistry", "--gate-set", "nam", *two_qubit, timeout=2),
+        ],
         "reversible": [suite("revlib")],
         "angles": [suite("rotations")],
         "gate-sets": [

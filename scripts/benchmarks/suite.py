@@ -1,7 +1,7 @@
 """Optimise every circuit in a folder, check each output, and print a Markdown table beside the peers.
 
 Options that this script does not know, such as --timeout, --jobs and --cost, go to `superopt optimise`.
-The reference CSV has the columns suite, circuit, tool, seconds, gates, two_qubit and t.
+The reference CSV has the columns suite, circuit, tool, seconds, gates, two_qubit, t and depth.
 """
 
 import argparse
@@ -42,16 +42,21 @@ def main() -> None:
     others = read_reference(arguments.reference, arguments.folder, measure) if arguments.reference else {}
     runs: dict[str, Measured] = {}
     checks = {}
+    peer_seconds: dict[str, list[float]] = {}
     for path in paths:
         with tempfile.TemporaryDirectory() as folder:
             output = Path(folder) / path.name
             runs[path.stem] = optimise_file(path, output, ["--cost", arguments.cost, *options])
             checks[path.stem] = check(path, output, runs[path.stem])
         for peer in [] if arguments.peers is None else arguments.peers or PEERS:
-            if measure in (counts := run_peer(peer, path)):
-                others.setdefault(f"{peer} (this run)", {})[path.stem] = counts[measure]
+            if measure in (counts := run_peer(peer, path, in_nam="nam" in options)):
+                others.setdefault(f"{peer} (this run)", {})[path.stem] = int(counts[measure])
+                peer_seconds.setdefault(peer, []).append(counts["seconds"])
         print(path.stem, runs[path.stem].statistics["after"][measure], file=sys.stderr, flush=True)
     print_table(runs, checks, others, measure)
+    for peer, times in peer_seconds.items():
+        print(f"- {peer} took {min(times):.2f} to {max(times):.2f} s a circuit, and {sum(times):.1f} s in all")
+    print(f"- {sum(run.statistics['unproved'] for run in runs.values())} unproved")
     if arguments.save:
         arguments.save.write_text(json.dumps({name: run.statistics for name, run in runs.items()}))
 

@@ -56,11 +56,11 @@ TIMED_RECIPES = (
 
 
 class Walker:
-    """Works on the region at one site, and counts the `rewrites` that it applies."""
+    """Works on the region at one site, and counts the `rewrites` that it applies and the `work` that it does."""
 
     def __init__(self, site: Site, generator: random.Random) -> None:
         self.site, self.engine, self.random = site, site.engine, generator
-        self.rewrites = 0
+        self.rewrites, self.work = 0, 0.0
         self._coupling: np.ndarray | None = None
 
     def exhaustive(self, circuit: Circuit, most_children: int) -> Iterator[Circuit]:
@@ -143,4 +143,5 @@ class Walker:
     def _annealed(self, walk: Walk, moves: int, temperature: float) -> Circuit:
         walk.anneal(moves, temperature * UNIT, min(temperature, _COLD) * UNIT)
         self.rewrites += walk.applied
+        self.work += moves
         return walk.to_circuit()

@@ -16,7 +16,7 @@ from superopt.formats.program import Program
 
 DEFAULT_TIMEOUT = 10.0
 # What one worker gets through in a second, and in a typical step.
-_WORK_PER_SECOND = 6e6
+_WORK_PER_SECOND = 4.5e6
 _WORK_PER_STEP = 200_000
 _POLL_SECONDS = 0.05
 # Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic

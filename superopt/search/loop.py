@@ -46,7 +46,8 @@ class Search:
         self._origin = self._proved = origin
         self._checkpoint_due: float = _FIRST_CHECKPOINT * max(len(self.best.circuit), 2000)
         self._random = random.Random(seed)
-        self._chooser = Chooser(moves, self._random)
+        # What pays on the input may not pay on a network, so each line has a record of its own.
+        self._choosers = [Chooser(moves, self._random) for _ in range(2)]
         self._shapes = Chooser(_REGION_SHAPES, self._random)
         self._walks = [
             move
@@ -103,7 +104,7 @@ class Search:
             move = current.move
             # A round on a large circuit is too long to spend on one choice.
             if move.takes_any_piece and len(current.pieces) > 2 * current.situation.workers and self._rounds_begun > 3:
-                move = self._chooser.choose(self._walks)
+                move = self._chooser_of(current.line).choose(self._walks)
             self._dispatcher.send(current, move, self._lines[0].queue.capacity if len(current.pieces) == 1 else 1)
             self._share.clock.steps += 1
 
@@ -120,9 +121,10 @@ class Search:
             work_done=self._work,
             energy=self.best.energy,
             wiring=self.problem.wiring,
+            line=line.number,
             origin=self._origin.circuit,
         )
-        move = self._choose(situation)
+        move = self._choose(situation, line)
         if not move.keeps_parent:
             line.queue.entries.remove(parent)
         # A restart is long, and keeps a worker to itself.
@@ -134,9 +136,14 @@ class Search:
         self._rounds_begun += move.takes_any_piece
         return True
 
-    def _choose(self, situation: Situation) -> Move:
+    def _choose(self, situation: Situation, line: Line) -> Move:
         options = [move for move in self._moves if move.applies(situation)]
-        return next((move for move in options if move.is_due(situation)), None) or self._chooser.choose(options)
+        return next((move for move in options if move.is_due(situation)), None) or self._chooser_of(line).choose(
+            options
+        )
+
+    def _chooser_of(self, line: Line | None) -> Chooser[Move]:
+        return self._choosers[line is not self._lines[0]]
 
     def _take(self, sent: Sent, outcome: Outcome) -> None:
         current, task, line = sent.round, sent.task, sent.round.line
@@ -149,7 +156,11 @@ class Search:
         self._work += work
         current.note_gain(gain)
         task.move.learn(task, outcome, gain)
-        self._chooser.record(task.move, gain, work)
+        if line is not None:
+            self._chooser_of(line).record(task.move, gain, work)
+        else:  # the first restart gains what no later one can
+            for chooser in self._choosers:
+                chooser.record(task.move, gain * (len(self._lines) > 1), work)
         if current.assignment.shape is None:
             self._shapes.record(current.shape, gain, work)
         self._net.run.rewrites += outcome.rewrites
@@ -183,7 +194,7 @@ class Search:
             if line is not None:
                 line.push(child)
             elif len(self._lines) == 1 or child.energy < self._lines[1].first_energy:
-                self._lines[1:] = [Line([child])]
+                self._lines[1:] = [Line([child], self._lines[-1].number + 1)]
             if child.score < self.best.score:
                 self.best, self._work_at_best = child, self._work
                 self._note_best()

@@ -33,6 +33,7 @@ class Situation(NamedTuple):
     work_done: float = 0.0  # by all moves and workers
     energy: float = 0.0  # of the best candidate
     wiring: Wiring | None = None
+    line: int = 0  # a number that is new for each line of candidates
     origin: Circuit | None = None  # the input, before any move
 
 
@@ -125,7 +126,7 @@ class Move:
         whole, generator, site = task.circuit, random.Random(task.seed), task.site(engine)
         regions = [whole[start:end] for start, end in pairwise([0, *task.ends])]
         timings = list(site.timing_of(whole).of_parts(regions)) if engine.is_timed else []
-        options, rewrites, heads = [], 0, site.timing_of(whole).heads
+        options, rewrites, work, heads = [], 0, 0.0, site.timing_of(whole).heads
         for index, region in enumerate(regions):
             if timings:  # the regions before it may have changed
                 site = replace(site, timing=Timing(heads, timings[index].tails))
@@ -134,7 +135,7 @@ class Move:
             found = [] if task.halt() else self.improve(region.on_wires(wires), walker, task)
             children = [rewired(child.gates, wires) for child in found]
             options.append((region.gates, children))
-            rewrites += walker.rewrites
+            rewrites, work = rewrites + walker.rewrites, work + walker.work
             if timings:
                 heads = end_times(region.with_gates((children or [region.gates])[0]), heads)
         if len(options) == 1:
@@ -142,4 +143,4 @@ class Move:
         else:
             results = [[(new or [old])[0] for old, new in options]]
         spliced = [(whole.with_gates(joined(parts)), np.cumsum([*map(len, parts)]).tolist()) for parts in results]
-        return Outcome(spliced, rewrites)
+        return Outcome(spliced, rewrites, work=max(work, task.work))

@@ -71,7 +71,8 @@ class Line:
     A fresh start needs some walking before it can be judged, so lines are compared by where they are heading.
     """
 
-    def __init__(self, starts: Sequence[Candidate]) -> None:
+    def __init__(self, starts: Sequence[Candidate], number: int = 0) -> None:
+        self.number = number
         self.queue = CandidateQueue(min(len(each.circuit) for each in starts))
         for candidate in starts:
             if self.queue.is_new(candidate.circuit):

@@ -15,7 +15,7 @@ from superopt.synthesis.networks import Budget, Built, lightest_network, schedul
 from superopt.synthesis.steiner import outward_order, steiner_costs
 from superopt.synthesis.tuning import Tuning
 
-_READING_WORK = 3000
+_READING_WORK = 6000
 # Under `depth`, one-qubit gates cost time, and this much of a step besides.
 _TIMED_GATE_PRICE = 0.02
 # A search gives up once it has taken this many times the region's two-qubit gates.

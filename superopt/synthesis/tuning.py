@@ -41,9 +41,15 @@ _DENSE = Tuning(power=0.15, tether=0.12, ahead=60, reward=0.7, pairs=20, cliffor
 _SPARSE = Tuning(
     power=0.15, decay=0.35, tether=0.3, ahead=1500, reward=0.7, strays=60, clifford_strays=50, clifford_scale=0.5
 )
-_COMMUTING = Tuning(power=0.15, tether=0.12, ahead=1500, pairs=400, cushion=20)
+_COMMUTING = Tuning(power=0.15, tether=0.12, ahead=1500, pairs=400, cushion=20, thrift=30)
 _LOCAL = Tuning(floor=0.05, tether=0.6, ahead=600, reward=6, pairs=400, strays=16, clifford_strays=50)
-PRESETS = (_DENSE, _SPARSE, _COMMUTING, _LOCAL)
+PRESETS = (
+    _DENSE,
+    _SPARSE,
+    _COMMUTING,
+    _LOCAL,
+    _DENSE._replace(power=0.05, floor=0.15, reward=0.3, pairs=60, thrift=30),
+)
 TIMED_PRESETS = (
     _DENSE._replace(
         decay=0.35, floor=0.002, tether=0.02, reward=1.5, pairs=60, strays=40, clifford_strays=10, haste=0.1
@@ -65,7 +71,7 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "clifford_pairs": (15, 40, 100, 400, 1600),
     "clifford_strays": (0, 10, 50, 200),
     "clifford_scale": (0.5, 1, 2, 4),
-    "thrift": (0.1, 0.3, 1, 3),
+    "thrift": (0.1, 0.3, 1, 3, 30),
     "effort": (0.06, 0.25, 1),
     "haste": (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6),
     "softness": (1, 1.5, 3, 6, 12),

@@ -1,6 +1,7 @@
 """Resynthesises the two-qubit blocks and one-qubit runs of a region whose angles constant rules do not know."""
 
 import random
+from collections import Counter
 
 from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.formats.gateset_file import load_gate_set
@@ -13,8 +14,10 @@ from superopt.translation.translator import Translator
 # It runs in Python, so it takes one region at a time; and its proof leaves the largest circuits alone.
 _SHAPE = (1000, 1000)
 _LARGEST_CIRCUIT = 50_000
-_WORK = 1500
+_WORK = 1000
 _POLISH_WORK = 150
+# The share of a region's gates that a try must gain for the next to follow at once.
+_PAYING = 0.005
 _GOALS = ("cx", "gates", None)
 
 
@@ -22,28 +25,33 @@ class Resynthesis(Move):
     name = "resynthesis"
 
     def __init__(self) -> None:
-        self._tries = 0
-        self._is_out = False
-        self._has_paid = True
+        self._tries: Counter[int] = Counter()  # by line, as are the tries in a row that did not pay
+        self._misses: Counter[int] = Counter()
+        self._out: int | None = None
 
     def applies(self, situation: Situation) -> bool:
         circuit = situation.circuit
-        if self._is_out or not situation.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
+        if self._out is not None or not situation.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
             return False
         has_time = _WORK * min(len(circuit), _SHAPE[0]) < situation.work_left
         return has_time and bool(circuit.gates["angle"]["rest"].any())
 
     def is_due(self, situation: Situation) -> bool:
-        """While it pays on a circuit that it sees whole, and at first on any."""
-        return not self._tries or (self._has_paid and len(situation.circuit) <= _SHAPE[0])
+        """At first on any line, and on a small circuit for as long as it pays."""
+        line = situation.line
+        return not self._tries[line] or (
+            self._misses[line] < 1 + (not line) and len(situation.circuit) <= 3 * _SHAPE[0]
+        )
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        goal = _GOALS[self._tries % len(_GOALS)]
-        self._tries, self._is_out = self._tries + 1, True
+        goal, self._out = _GOALS[self._tries[situation.line] % len(_GOALS)], situation.line
+        self._tries[situation.line] += 1
         return Assignment(_WORK, _SHAPE, apart=True, most_tasks=1, setting=goal)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
-        self._is_out, self._has_paid = False, gain > 0
+        assert self._out is not None
+        self._misses[self._out] = 0 if gain > _PAYING * len(task.circuit) else self._misses[self._out] + 1
+        self._out = None
 
     def run(self, engine: Engine, task: Task) -> Outcome:
         wires = task.circuit.used_wires()

@@ -31,9 +31,9 @@ _TASK_WORK = 1_200_000
 _LEAST_SEARCH_WORK = 60_000
 _GROWTH = 1 / 6
 _PARENTS = 5
-# Restarts come first, for this share of the work, while their record is within that factor of the best candidate.
+# Restarts come first, for this share of the work, while their record is recent and within that factor of the best.
 # Past the second factor they stop; and they leave the last part of the time to the walks.
-_SHARE, _PROMISING, _HOPELESS, _LAST_PART = 0.6, 1.12, 1.4, 0.25
+_SHARE, _PROMISING, _HOPELESS, _LAST_PART = 0.6, 1.08, 1.4, 0.25
 _POLISH_WORK = 25
 
 
@@ -54,14 +54,14 @@ class _Part:
 
 def _rebuilt(
     circuits: Sequence[Circuit], parts: dict[int, _Part], tuning: Tuning, work: float, task: Task, walker: Walker
-) -> tuple[Circuit, float]:
-    """The circuits one after another, with those that are `parts` rebuilt, and the work done."""
-    results, done, total = list(circuits), 0.0, sum(len(part.gates) for part in parts.values())
+) -> Circuit:
+    """The circuits one after another, with those that are `parts` rebuilt."""
+    results, total = list(circuits), sum(len(part.gates) for part in parts.values())
     for index, part in parts.items():
         share = work * len(part.gates) / total
         results[index], spent = part.rebuilt(tuning, share, task.halt, walker.random.getrandbits(64))
-        done += spent
-    return walker.retimed(circuits[0].with_gates(joined([each.gates for each in results])), passes=2), done
+        walker.work += spent + 2 * len(results[index])
+    return walker.retimed(circuits[0].with_gates(joined([each.gates for each in results])), passes=2)
 
 
 def _polished(circuit: Circuit, walker: Walker) -> Circuit:
@@ -99,7 +99,7 @@ class Restart(Move):
     def __init__(self) -> None:
         self._ranked: list[tuple[float, Tuning]] = []
         self._record = math.inf  # after polishing
-        self._work = 0.0
+        self._work = self._work_at_record = 0.0
         self._out = 0
         self._rotations: int | None = None
         self._first_work_left = 0.0
@@ -116,7 +116,7 @@ class Restart(Move):
         return not self._work or (has_time and self._record < _HOPELESS * situation.energy)
 
     def is_due(self, situation: Situation) -> bool:
-        is_owed = self._work <= _SHARE * situation.work_done
+        is_owed = self._work <= min(_SHARE * situation.work_done, 2 * self._work_at_record + 4 * _TASK_WORK)
         return not self._work or (is_owed and self._record < _PROMISING * situation.energy)
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
@@ -140,6 +140,7 @@ class Restart(Move):
         self._work += outcome.work or task.work
         if outcome.notes:
             results, polished = outcome.notes
+            self._work_at_record = self._work if polished < self._record else self._work_at_record
             self._ranked, self._record = sorted(self._ranked + results)[:_PARENTS], min(self._record, polished)
 
     def run(self, engine: Engine, task: Task) -> Outcome:
@@ -157,19 +158,19 @@ class Restart(Move):
         parts = {
             index: _Part(circuits[index], walker.site) for index in largest if is_worth_rebuilding(circuits[index])
         }
-        results, best, done = [], whole, 1.0 * len(whole)
+        results, best, walker.work = [], whole, len(whole)
         for tuning in trials.tunings if parts else []:
-            circuit, work = _rebuilt(circuits, parts, tuning, tuning.effort * trials.work, task, walker)
+            circuit = _rebuilt(circuits, parts, tuning, tuning.effort * trials.work, task, walker)
             results.append((walker.site.energy(circuit), tuning))
-            best, done = circuit if results[-1] == min(results) else best, done + work + 2 * len(circuit)
-            if done >= task.work or task.halt():
+            best = circuit if results[-1] == min(results) else best
+            if walker.work >= task.work or task.halt():
                 break
         if not results or min(results)[0] >= trials.record:
-            return Outcome([], notes=(results, math.inf), work=done)
+            return Outcome([], notes=(results, math.inf), work=walker.work)
         best = best if task.halt() else _polished(best, walker)
         child = task.circuit.with_gates(rewired(best.gates, wires))
         notes = results, site.energy(child)
-        return Outcome([(child, [len(child)])], walker.rewrites, notes=notes, work=done + _POLISH_WORK * len(best))
+        return Outcome([(child, [len(child)])], walker.rewrites, notes=notes, work=walker.work)
 
 
 class _Window(NamedTuple):
@@ -227,7 +228,7 @@ class Windows(Move):
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         assert self._windows is not None
-        self._windows.record(task.setting, gain, task.work)
+        self._windows.record(task.setting, gain, outcome.work or task.work)
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
         if not is_worth_rebuilding(region) or _rotations(region) > _MOST_ROTATIONS:
@@ -237,7 +238,7 @@ class Windows(Move):
         presets = _presets(engine)
         tuning = presets[0] if task.setting == _WINDOWS[0] else walker.random.choice(presets)
         tuning = varied(tuning, walker.random, engine.is_timed, has_rotations=True)
-        circuit, _ = _rebuilt(circuits, parts, tuning, task.setting.work * len(region), task, walker)
+        circuit = _rebuilt(circuits, parts, tuning, task.setting.work * len(region), task, walker)
         energy = site.energy(region)
         if site.energy(circuit) > _PROMISING * energy + 1:
             return []
