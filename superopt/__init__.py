@@ -16,12 +16,14 @@ __all__ = [
     "generate",
     "optimise",
     "optimize",
+    "transpile",
     "verify",
 ]
 
 if TYPE_CHECKING:
-    from superopt.api import Result, generate, optimise, optimize, verify
+    from superopt.api import generate, optimise, optimize, transpile, verify
     from superopt.hardware.plugin import SuperoptPass
+    from superopt.job import Result
     from superopt.verify.compare import Verdict
 else:
     # Importing a subpackage binds its name here. Do that now and undo it, so that `verify` can be the function.

@@ -1,34 +1,26 @@
-"""The Python interface: `optimise`, `generate` and `verify`."""
+"""The Python interface: `optimise`, `transpile`, `generate` and `verify`."""
 
-import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import Target
 
+from superopt.errors import InputError
 from superopt.formats.files import check_writable
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import read_circuit
-from superopt.job import Summary, executor_for, optimise_program
+from superopt.hardware.routing import route_on_edges, route_on_target
+from superopt.job import Result, executor_for, optimise_circuit, warn_of
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
-from superopt.search.record import Run
-from superopt.translation.standard import STANDARD_GATES, gate_names
 from superopt.verify.compare import Verdict, compare_programs
 
-__all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "verify"]
-
-
-@dataclass(frozen=True)
-class Result(Summary):
-    """The optimised `circuit`, and the statistics that `superopt optimise --json` also gives."""
-
-    circuit: QuantumCircuit
+__all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
 
 
 def optimise(
@@ -48,6 +40,7 @@ def optimise(
     max_steps: int | None = None,
     angle_tolerance: float = 0.0,
     client: Any = None,
+    route: bool = False,
 ) -> Result:
     """Return a cheaper circuit that is proved equal to `circuit`, global phase included.
 
@@ -77,26 +70,47 @@ def optimise(
         max_steps=max_steps,
         angle_tolerance=angle_tolerance,
         scheduler=client,
+        route=route,
     )
-    result = optimise_circuit(circuit, options)
-    for warning in result.warnings:
-        warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=2)
+    clock, planner = Clock(timeout, max_steps), Planner(options)
+    with executor_for(options) as executor:
+        result = (route_on_edges if route else optimise_circuit)(circuit, planner, executor, clock)
+    warn_of(result)
     return result
 
 
 optimize = optimise
 
 
-def optimise_circuit(circuit: QuantumCircuit, options: Options) -> Result:
-    run, planner = Run(Clock(options.timeout, options.max_steps)), Planner(options)
-    kept = options.kept_gates
-    if kept is None and circuit.layout is not None and planner.gate_set is None:
-        kept = gate_names(circuit) - STANDARD_GATES.keys()
-    program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
+def transpile(
+    circuit: QuantumCircuit,
+    backend: Any,
+    *,
+    timeout: float | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    cost: str | None = None,
+    max_steps: int | None = None,
+) -> QuantumCircuit:
+    """Return a circuit that `backend`, or a `Target`, can run, proved equal to `circuit` under its `.layout`.
+
+    `cost` defaults to "fidelity" if the target has error rates, and otherwise to "two-qubit". The other arguments are
+    those of `optimise`. Raises `InputError` if the device cannot hold or run the circuit.
+
+    >>> from qiskit.providers.fake_provider import GenericBackendV2
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.h(0), circuit.cx(0, 1), circuit.swap(0, 1)
+    >>> transpile(circuit, GenericBackendV2(3, seed=1)).count_ops()["cx"]
+    1
+    """
+    options = Options(timeout=timeout, cost=cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps)
+    clock, target = Clock(timeout, max_steps), getattr(backend, "target", backend)
+    if not isinstance(circuit, QuantumCircuit) or not isinstance(target, Target):
+        raise InputError("transpile takes one QuantumCircuit, and a backend or a Target")
     with executor_for(options) as executor:
-        finished = optimise_program(program, planner, executor, run, finds_phase=True)
-    result = program.to_qiskit(finished.proof.circuit, finished.proof.phase, finished.proof.block_phases)
-    return Result(**vars(finished.summary), circuit=result)
+        result = route_on_target(circuit, target, options, cost, executor, clock)
+    warn_of(result)
+    return result.circuit
 
 
 def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, *, pairs: str = "all") -> Path:

@@ -1,19 +1,25 @@
 """Runs one optimisation and sums it up, for the Python API and the command line alike."""
 
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+
+from qiskit.circuit import QuantumCircuit
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
 from superopt.formats.program import Program
+from superopt.formats.reader import read_circuit
 from superopt.options import Options
 from superopt.planning import Planner
+from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor, core_count
+from superopt.translation.standard import STANDARD_GATES, gate_names
 from superopt.verify.proof import Proof
 
 
@@ -57,6 +63,15 @@ class Summary:
     payoffs: dict[str, Payoff]
     unproved: int = field(default=0, kw_only=True)
     warnings: list[str] = field(default_factory=list, kw_only=True)
+    initial_layout: list[int] | None = field(default=None, kw_only=True)
+    final_layout: list[int] | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Result(Summary):
+    """The optimised `circuit`, and the statistics that `superopt optimise --json` also gives."""
+
+    circuit: QuantumCircuit
 
 
 @dataclass(frozen=True)
@@ -120,11 +135,26 @@ def optimise_program(
     return Finished(start, proof, summary)
 
 
+def optimise_circuit(circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock) -> Result:
+    options, kept = planner.options, planner.options.kept_gates
+    if kept is None and circuit.layout is not None and planner.gate_set is None:
+        kept = gate_names(circuit) - STANDARD_GATES.keys()
+    program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
+    finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
+    proof = finished.proof
+    return Result(**vars(finished.summary), circuit=program.to_qiskit(proof.circuit, proof.phase, proof.block_phases))
+
+
 def _unproved_warning(count: int) -> list[str]:
     text = (
         f"{count} candidate(s) could not be proved and were dropped; the result is proved, but may not be the smallest"
     )
     return [text] if count else []
+
+
+def warn_of(result: Result) -> None:
+    for warning in result.warnings:
+        warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=3)
 
 
 def _metrics(circuit: Circuit, cost: Cost) -> Metrics:

@@ -37,11 +37,16 @@ class Options:
     scheduler: Any = None
     # For a circuit on a device, the gates that only the device knows.
     kept_gates: Collection[str] | None = None
+    route: bool = False
+    # Whether only the coupling's own directions are allowed, and not also those of the input.
+    is_strict: bool = False
 
     def __post_init__(self) -> None:
         Cost(self.cost)
         if self.only_templates and (not self.templates or self.ruleset or self.selection != Selection()):
             raise InputError("--only-templates needs templates, and takes no ruleset or selection of rules")
+        if self.route and (self.coupling is None or (isinstance(self.coupling, str) and self.coupling == "keep")):
+            raise InputError("--route needs the edges to route onto: --coupling FILE")
         if self.strategy not in STRATEGIES:
             raise InputError(f"the strategy must be one of {', '.join(STRATEGIES)}, not {self.strategy!r}")
         for name, lowest in (("timeout", 0), ("jobs", 1), ("max_steps", 0), ("angle_tolerance", 0)):

@@ -21,7 +21,7 @@ from superopt.translation.unrolling import unrolled
 
 
 class Planner:
-    """`gate_set` is the one that the options ask for, if they do."""
+    """`gate_set` is the one that the options ask for, and `edges` the coupling that they list, if they do."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -34,7 +34,7 @@ class Planner:
             raise InputError(f"{options.ruleset}: the ruleset is for the gate set {own.name}, not {chosen.name}")
         self.gate_set: GateSet | None = chosen or own
         self._templates = read_templates(options.templates, self.gate_set)
-        self._edges = _edges_of(options)
+        self.edges = _edges_of(options)
 
     def plan(self, program: Program) -> Plan:
         options = self.options
@@ -77,15 +77,15 @@ class Planner:
             written = written.to_nam()[0] if recipes_for(gate_set).is_universal else unrolled(written, gate_set).after
         coupling = used = Coupling.used_by(gate_set.adopt(written) if is_native else written)
         directions = Coupling.used_by(written, as_ordered=True)
-        if self._edges is not None:
-            if missing := sorted(used.pairs - self._edges.undirected().pairs):
+        if self.edges is not None:
+            if missing := sorted(used.pairs - self.edges.undirected().pairs):
                 raise InputError(
                     f"the circuit joins qubits {missing[0][0]} and {missing[0][1]}, which the coupling does not; "
-                    "route it first"
+                    "route it first, or give --route"
                 )
             qubits = program.original.num_qubits
-            directions = Coupling(frozenset(pair for pair in self._edges.pairs if max(pair) < qubits))
-            coupling = directions.with_pairs(used.pairs) if is_native else directions
+            directions = Coupling(frozenset(pair for pair in self.edges.pairs if max(pair) < qubits))
+            coupling = directions.with_pairs(used.pairs) if is_native and not self.options.is_strict else directions
         has_direction = any(each.arity > 1 and len(each.symmetric) < each.arity for each in gate_set.types[1:])
         return coupling if has_direction else coupling.undirected(), directions
 

@@ -102,6 +102,11 @@ class Circuit:
                 totals[self.types[kind].name] += count
         return dict(sorted(totals.items()))
 
+    def rotation_count(self) -> int:
+        """Of a `nam` circuit, those that are not Clifford."""
+        slots = self.slots()
+        return int(np.count_nonzero((slots % 2 == 1) | (slots == ANY_ANGLE)))
+
     def used_wires(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.gates["wires"].ravel() + 1, minlength=1)[1:])
 

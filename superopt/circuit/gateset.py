@@ -17,6 +17,7 @@ EULER_BASES = {
     "rz-h": ("rz", "h"),
     "rz-sx": ("rz", "sx"),
     "rz-rx90": ("rz", "rx"),
+    "r": ("r",),
 }
 
 

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
 
@@ -24,14 +24,17 @@ from superopt.cli.streams import (
     write_target,
 )
 from superopt.errors import InputError, ProofError, SuperoptError
+from superopt.formats.program import Program
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.writer import check_expressible, write_qasm
-from superopt.job import executor_for, optimise_program
+from superopt.formats.reader import read_circuit
+from superopt.job import Finished, Summary, executor_for, optimise_program
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor, Lane
+from superopt.verify.proof import Proof
 
 _MOST_LANES = 16
 # For writing the statistics and leaving the interpreter.
@@ -132,24 +135,53 @@ class Batch:
         request, options = self.request, self.options
         check_target(target)
         program = read_program(
-            name, self.planner.gate_set, options.angle_tolerance, keeps_native=self.planner.gate_set is None
+            name,
+            self.planner.gate_set,
+            options.angle_tolerance,
+            keeps_native=self.planner.gate_set is None and not options.route,
         )
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
             with display.live_progress(display_name(name), options.cost, run, request.quiet or self._lanes > 1):
-                finished = optimise_program(program, self.planner, executor, run)
-            text = write_qasm(program, finished.proof.circuit, version)
+                if options.route:
+                    program, finished = self._route(program, executor, run)
+                else:
+                    finished = optimise_program(program, self.planner, executor, run)
+            summary = finished.summary
+            text = write_qasm(program, finished.proof.circuit, version, _layout_comments(summary))
         write_target(target, text)
-        summary = finished.summary
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
         entry = Entry(name, target, summary=summary)
-        if request.report and len(request.inputs) == 1:
+        if request.report and len(request.inputs) == 1 and not options.route:
             entry.drawings = drawings(program, finished)
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1
             cost = display.number(summary.after.cost)
             entry.error = f"{display_name(name)}: the cost {cost} is above --fail-above {request.fail_above:g}"
         return entry
+
+    def _route(self, program: Program, executor: Executor, run: Run) -> tuple[Program, Finished]:
+        """The result as a program of its own, on physical qubits."""
+        from superopt.hardware.routing import route_on_edges  # Qiskit's transpiler is slow to import
+
+        result = route_on_edges(program.to_qiskit(program.circuit), self.planner, executor, run.clock)
+        routed = read_circuit(result.circuit, self.planner.gate_set)
+        declarations = [line for line in program.spelling.declarations if not line.startswith("qubit")]
+        routed.spelling = replace(program.spelling, declarations=declarations, is_physical=True)
+        rounding = program.rounding
+        summary = Summary(**{name: value for name, value in vars(result).items() if name != "circuit"})
+        summary = replace(
+            summary,
+            warnings=[*program.warnings, *summary.warnings],
+            snapped_angles=rounding.snapped,
+            angle_error=rounding.error,
+        )
+        return routed, Finished(routed.circuit, Proof(routed.circuit, routed.variables), summary)
+
+
+def _layout_comments(summary: Summary) -> list[str]:
+    layouts = {"initial": summary.initial_layout, "final": summary.final_layout}
+    return [f"{name} layout: {layout}" for name, layout in layouts.items() if layout is not None]

@@ -66,6 +66,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     metavar="keep|FILE",
     help="Join only the qubit pairs of the input, or those of an edge list.",
 )
+@click.option("--route", is_flag=True, help="Map the program onto the edges of --coupling FILE.")
 @click.option("--error-rates", metavar="GATE=RATE,...", callback=_rates, help="For --cost fidelity.")
 @click.option(
     "--strategy",

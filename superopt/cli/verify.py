@@ -33,7 +33,7 @@ def verify(first: str, second: str, gate_set: str | None) -> None:
     known = load_gate_set(gate_set) if gate_set else None
     programs = [read_program(name, known) for name in (first, second)]
     warn(warning for program in programs for warning in program.warnings)
-    verdict = compare_programs(*programs)
+    verdict = compare_programs(programs[0], programs[1])
     if verdict.equal is None:
         line, status = (
             "undecided: no method could tell (installing the qcec extra adds one for wide circuits)",

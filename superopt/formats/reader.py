@@ -119,7 +119,7 @@ class _Reader:
                 part = self._known[key]
                 qubits = [wire_of[qubit] for qubit in instruction.qubits]
                 items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
-                if part.has_fences and _jumps(instruction.operation):  # all that follows may be skipped
+                if part.has_fences and may_jump(instruction.operation):  # all that follows may be skipped
                     items = _widened(items, tuple(range(circuit.num_qubits)))
                 whole.has_fences |= part.has_fences
                 entry = placed[key, instruction.qubits] = [items, part, 0]
@@ -231,10 +231,10 @@ class _Reader:
         return gates, sum(types[gate.kind].phase for gate in expansion.items)
 
 
-def _jumps(operation: Any) -> bool:
+def may_jump(operation: Any) -> bool:
     """Whether it may leave the block that it stands in."""
     if operation.name in ("if_else", "switch_case", "box"):
-        return any(_jumps(inner.operation) for block in operation.blocks for inner in block.data)
+        return any(may_jump(inner.operation) for block in operation.blocks for inner in block.data)
     return operation.name in _JUMPS
 
 

@@ -39,6 +39,7 @@ class Clock:
     interrupt: threading.Event = field(default_factory=threading.Event)
     reserve: float = 0.0  # seconds that the caller needs afterwards
     steps: int = 0
+    may_converge: bool = False  # also with a timeout
 
     @property
     def elapsed(self) -> float:
@@ -47,6 +48,18 @@ class Clock:
     @property
     def remaining(self) -> float:
         return (DEFAULT_TIMEOUT if self.timeout is None else self.timeout) - self.elapsed
+
+    def portion(self, fraction: float) -> "Clock":
+        """For a run within this one: that much of the time that is left or, if steps are counted, of them all."""
+        seconds = max(self.remaining - self.reserve, 0)
+        may_converge = self.may_converge or self.timeout is None
+        if self.max_steps is not None:
+            return Clock(seconds, math.ceil(fraction * self.max_steps), interrupt=self.interrupt)
+        return Clock(fraction * seconds, interrupt=self.interrupt, may_converge=may_converge)
+
+    @property
+    def is_up(self) -> bool:
+        return self.interrupt.is_set() or self.remaining <= self.reserve
 
     def all_but_finishing(self, program: Program, finds_phase: bool) -> "Share":
         """The time that is not needed to prove and write a result for this program."""
@@ -112,7 +125,7 @@ class Share:
 
     def has_dried_up(self, gates: int, work: float, work_at_best: float) -> bool:
         """Only a run without limits of its own ends this way."""
-        if self.clock.timeout is not None or self.is_repeatable:
+        if (self.clock.timeout is not None and not self.clock.may_converge) or self.is_repeatable:
             return False
         return work - work_at_best > max(work_at_best, 4000 * gates**1.5)
 

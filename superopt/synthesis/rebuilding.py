@@ -74,7 +74,7 @@ class Rebuilder:
         if self._scales is None or wiring is None:
             return prices
         scales = self._scales[np.ix_(self._order, self._order)]
-        joints = np.where(scales > 0, scales - scales[scales > 0].min(), math.inf)
+        joints = np.where(scales > 0, (scales - scales[scales > 0].min()) / scales[scales > 0].mean(), math.inf)
         singles = prices.singles if wiring.wire_scales is None else wiring.wire_scales[self._order]
         is_joined = scales + scales.T > 0
         if is_joined.sum() == width * (width - 1):

@@ -14,6 +14,8 @@ Step = tuple[str, tuple[float, ...]]
 # Computed angles this close to a simple one are taken to be it; the proof counts the difference.
 NOISE = 1e-13
 _ROTATIONS = ("rz", "rx", "ry", "u1")
+# Under this name, `rx` has a price only where it can take any angle.
+FREE_RX = "any rx"
 _PI, _QUARTER = math.pi, math.pi / 2
 _zxz_angles = OneQubitEulerDecomposer("ZXZ").angles
 _HADAMARD = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
@@ -29,7 +31,7 @@ def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]
         kept = [step for step in steps if step[0] not in _ROTATIONS or not _is_near(step[1][0], 0)]
         total = sum(price(name) for name, _ in kept)
         if total < best[0]:
-            best = total, kept
+            best = total, [("rx" if name == FREE_RX else name, params) for name, params in kept]
     return best
 
 
@@ -66,7 +68,9 @@ def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
     h, x, sx = ("h", ()), ("x", ()), ("sx", ())
     for first, tilt, last in _both_signs(matrix):
         is_quarter = _is_near(abs(tilt), _QUARTER)
-        if tilt == 0:
+        if basis == "r":
+            yield _r_form(first, tilt, last)
+        elif tilt == 0:
             yield [rz(last)]
         elif basis == "u":
             turns = (last - _QUARTER, first + _QUARTER)
@@ -83,6 +87,7 @@ def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
             if is_quarter:
                 yield [rz(first), sx, *([x] if tilt < 0 else []), rz(last)]
             yield [rz(first + _QUARTER), sx, rz(tilt + _PI), sx, rz(last + _QUARTER)]
+            yield [rz(first), (FREE_RX, (tilt,)), rz(last)]
         elif is_quarter or tilt == _PI:
             yield [rz(first), ("rx", (tilt,)), rz(last)]
         else:
@@ -95,6 +100,20 @@ def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
                     ("rx", (end,)),
                     rz(last + end),
                 ]
+
+
+def _r_form(first: float, tilt: float, last: float) -> list[Step]:
+    """r(theta, phi) turns by theta about the axis at phi from X towards Y."""
+    if _is_near(first + last, 0):
+        return [("r", (tilt, last))] if tilt else []
+    half_turn: Step = ("r", (_PI, (last - first) / 2))
+    return [half_turn] if tilt == _PI else [("r", (tilt - _PI, -first)), half_turn]
+
+
+def turn_beyond_r(matrix: np.ndarray) -> float:
+    """The rotation about Z that is left after one `r` gate."""
+    first, _, last = next(_both_signs(matrix))
+    return first + last
 
 
 def _ion_forms(matrix: np.ndarray) -> Iterator[list[Step]]:

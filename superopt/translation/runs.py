@@ -14,7 +14,7 @@ import numpy as np
 from superopt.circuit.angles import ZERO, Angle
 from superopt.circuit.dense import gate_matrix
 from superopt.circuit.gates import NAM, RZ, Gate, H
-from superopt.translation.euler import Step, exact_angle, shortest_steps
+from superopt.translation.euler import Step, exact_angle, shortest_steps, turn_beyond_r
 
 _BEAM = 3
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -88,7 +88,13 @@ class RunSynthesiser:
             gates = (*run.opening, *carry, *run.gates)
             matrix, closing = run_matrix(gates), run_matrix(run.closing)
             choices = []
-            for angle in _carry_angles(matrix, run.axis, [gate.angle.rest for gate in gates if gate.angle.rest]):
+            known = [gate.angle.rest for gate in gates if gate.angle.rest]
+            angles = _carry_angles(matrix, run.axis, known)
+            if self.basis == "r" and run.axis is not None:
+                # Its `cz` passes rotations about Z, which are about X before the `h` that dresses a target.
+                angles = [ZERO, exact_angle(turn_beyond_r(closing @ matrix), known)]
+                angles.append(-angles[1])
+            for angle in angles:
                 undo = rotation(run.axis, -angle)
                 price, steps = shortest_steps(self.basis, closing @ run_matrix(undo) @ matrix, self.price)
                 choices.append(

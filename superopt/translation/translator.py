@@ -11,7 +11,7 @@ from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType, X
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.translation.euler import Step, exact_angle
+from superopt.translation.euler import FREE_RX, Step, exact_angle
 from superopt.translation.lowering import lowered_type
 from superopt.translation.recipes import Dressing, Word, recipes_for
 from superopt.translation.runs import Run, RunSynthesiser
@@ -52,6 +52,8 @@ class Translator:
     ) -> None:
         self.gate_set, self.pairs, self.limits_rzz = gate_set, pairs, limits_rzz
         self.recipes = recipes_for(gate_set)
+        if "rx" in gate_set.unrestricted:
+            prices = {**prices, FREE_RX: prices.get("rx", math.inf)}
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
     def translate(self, circuit: Circuit, carries: bool = True) -> Substitution:

@@ -45,25 +45,26 @@ class Verdict:
 UNDECIDED = Verdict(None, "none")
 
 
-def compare_programs(first: Program, second: Program) -> Verdict:
+def compare_programs(first: Program, second: Program, by_position: bool = False, is_quick: bool = False) -> Verdict:
+    """Qubits are matched `by_position` whatever their registers. If it `is_quick`, only quick proofs are tried."""
     width = max(each.original.num_qubits for each in (first, second))
     # A program on physical qubits does not mention those that are idle.
     if any(each.original.num_qubits < width and not each.spelling.is_physical for each in (first, second)):
         return Verdict(False, "qubit-count")
     variables = Variables()
-    ours, theirs = (listing(program, first.original, variables) for program in (first, second))
+    ours, theirs = (listing(program, first.original, variables, by_position) for program in (first, second))
     has_effects = any(not isinstance(item, Gate) for item in ours + theirs)
     weakest = 0
     for case in unitary_cases(ours, theirs, width, variables):
-        verdict = UNDECIDED if case is None else _compare_circuits(*case, variables)
+        verdict = UNDECIDED if case is None else _compare_circuits(*case, variables, is_quick)
         if not verdict:
             # Circuits around effects can differ harmlessly, as by a phase just before a measurement.
-            return _compare_outcomes(ours, theirs, width, variables) if has_effects else verdict
+            return _compare_outcomes(ours, theirs, width, variables) if has_effects and not is_quick else verdict
         weakest = max(weakest, _METHODS.index(verdict.method))
     return Verdict(True, _METHODS[weakest])
 
 
-def _compare_circuits(first: Circuit, second: Circuit, variables: Variables) -> Verdict:
+def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_quick: bool) -> Verdict:
     is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
     frame = by_frame(first, second, variables)
     # Unknowns that only look independent, such as a*b and b*a, could make equal circuits seem to differ.
@@ -78,8 +79,10 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables) -> 
     except CannotSimulateError:
         return UNDECIDED
     gates, width = len(first) + len(second), len(wires)
-    if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK:
+    if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1):
         return Verdict(by_matrices(first, second, SAMPLE_TOLERANCE).equal, "dense")
+    if is_quick:
+        return UNDECIDED
     if width > 16 and differ_on_basis_states(first, second):
         return Verdict(False, "basis-states")
     if width <= _WIDEST_STATE and gates * 2**width <= _MOST_WORK / 2:

@@ -48,10 +48,10 @@ class Expression:
 Listing = list[Gate | Effect]
 
 
-def listing(program: Program, model: QuantumCircuit, variables: Variables) -> Listing:
+def listing(program: Program, model: QuantumCircuit, variables: Variables, by_position: bool = False) -> Listing:
     """The program in `nam` gates without barriers, with its bits numbered as in `model` and its parameters by name."""
     original = program.original
-    qubits = _positions(original, original.qregs, model, model.qregs, original.num_qubits)
+    qubits = _positions(original, original.qregs, model, () if by_position else model.qregs, original.num_qubits)
     clbits = _positions(original, original.cregs, model, model.cregs, original.num_clbits)
 
     def renamed(variable: int, counters: dict[Parameter, Parameter]) -> int:

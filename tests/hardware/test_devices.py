@@ -133,7 +133,7 @@ def test_a_target_s_unknown_gates_are_fences(is_defined):
 def test_a_result_that_the_pass_discards_is_not_reported(monkeypatch):
     circuit = QuantumCircuit(3)
     circuit.x(0), circuit.x(0)
-    monkeypatch.setattr(plugin, "_is_supported", lambda _target, each, _wires: each.size() == 2)
+    monkeypatch.setattr(plugin.TargetView, "unsupported", lambda _view, each: each.size() != 2)
     result, report = run_pass(circuit, fractional_target())
     assert result == report.circuit == circuit and report.after == report.before
 

@@ -46,8 +46,8 @@ _OPERATORS = {
 }
 
 
-def write_qasm(program: Program, circuit: Circuit, version: int) -> str:
-    return _Writer(program, circuit, version).text()
+def write_qasm(program: Program, circuit: Circuit, version: int, comments: Sequence[str] = ()) -> str:
+    return _Writer(program, circuit, version).text(comments)
 
 
 def check_expressible(program: Program, version: int) -> None:
@@ -69,19 +69,24 @@ class _Writer:
         self._renamed.clear()  # a register of the same name must not share it
         self._lines: dict[Gate, str] = {}
         original, spelling = program.original, program.spelling
+        self._qregs = [] if spelling.is_physical else original.qregs
         self.bit_names = {
             bit: self.name(register.name) + ("" if version == 3 and register.name in spelling.scalars else f"[{index}]")
-            for register in (*original.qregs, *original.cregs)
+            for register in (*self._qregs, *original.cregs)
             for index, bit in enumerate(register)
         }
-        physical = "${}" if version == 3 else f"{self.name('q')}[{{}}]" if spelling.is_physical else ""
+        self._device = "q"
+        while self._device in self._taken:
+            self._device += "_"
+        physical = "${}" if version == 3 else f"{self._device}[{{}}]"
         self.qubits = [self.bit_names.get(bit) or physical.format(wire) for wire, bit in enumerate(original.qubits)]
 
-    def text(self) -> str:
+    def text(self, comments: Sequence[str]) -> str:
         library = "qelib1.inc" if self.version == 2 else "stdgates.inc"
         header = [
             f"OPENQASM {self.version}.0;",
             f'include "{library}";',
+            *(f"// {comment}" for comment in comments),
             *self._definitions(),
             *self._declarations(),
         ]
@@ -137,9 +142,9 @@ class _Writer:
             return
         if spelling.inputs:
             raise InputError(f"OpenQASM 2 cannot hold the input {spelling.inputs[0]}")
-        if spelling.is_physical:
-            yield f"qreg {self.name('q')}[{original.num_qubits}];"
-        for old, new, registers in (("qreg", "qubit", original.qregs), ("creg", "bit", original.cregs)):
+        if spelling.is_physical and self.version == 2:
+            yield f"qreg {self._device}[{original.num_qubits}];"
+        for old, new, registers in (("qreg", "qubit", self._qregs), ("creg", "bit", original.cregs)):
             for register in registers:
                 name, size = self.name(register.name), register.size
                 yield f"{old} {name}[{size}];" if self.version == 2 else f"{new}[{size}] {name};"

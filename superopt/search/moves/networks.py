@@ -5,11 +5,9 @@ import random
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from superopt.circuit.circuit import Circuit, joined, rewired
 from superopt.circuit.coupling import Wiring
-from superopt.circuit.gates import FENCE, RZ
+from superopt.circuit.gates import FENCE
 from superopt.circuit.paulis import WIDEST
 from superopt.rewriting.engine import Engine, Site
 from superopt.rewriting.strategies import POLISH, TIMED_RECIPES, Walker
@@ -74,10 +72,6 @@ def _presets(engine: Engine) -> tuple[Tuning, ...]:
     return (*TIMED_PRESETS, TIMED_PRESETS[0]._replace(is_scheduled=True)) if engine.is_timed else PRESETS
 
 
-def _rotations(circuit: Circuit) -> int:
-    return int(np.count_nonzero((circuit.gates["kind"] == RZ) & ~np.isin(circuit.slots(), (0, 2, 4, 6))))
-
-
 def _widest(wiring: Wiring | None, wires: int) -> int:
     return WIDEST if wiring is None else WIDEST_COUPLED if wires <= WIDEST_COUPLED else _COUPLED_WIDTH
 
@@ -109,7 +103,7 @@ class Restart(Move):
         if origin is None or not situation.engine.floats or len(origin) > _MOST_GATES:
             return False
         if self._rotations is None:
-            self._rotations, self._first_work_left = _rotations(origin), situation.work_left
+            self._rotations, self._first_work_left = origin.rotation_count(), situation.work_left
         if self._rotations > _MOST_ROTATIONS or self._out >= max(1, situation.workers * _SHARE if self._ranked else 1):
             return False
         has_time = situation.work_left > _LAST_PART * self._first_work_left
@@ -213,14 +207,14 @@ class Windows(Move):
     def _is_large(self, situation: Situation) -> bool:
         circuit = situation.circuit
         return len(circuit) > _LARGEST_FOR_SMALL or (
-            len(circuit) > _MOST_ROTATIONS and _rotations(circuit) > _MOST_ROTATIONS
+            len(circuit) > _MOST_ROTATIONS and circuit.rotation_count() > _MOST_ROTATIONS
         )
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         circuit, self._windows = situation.circuit, self._windows or Chooser(_WINDOWS, generator)
         window = _WINDOWS[0] if self._is_large(situation) else self._windows.choose(_WINDOWS[len(circuit) < 5000 :])
         self._is_untried = False
-        gates = window.rotations * min(len(circuit) / (_rotations(circuit) + 1), 30 if window.wires > 16 else 6)
+        gates = window.rotations * min(len(circuit) / (circuit.rotation_count() + 1), 30 if window.wires > 16 else 6)
         shape = int(gates) + 8, window.wires if situation.wiring is None else min(window.wires, _COUPLED_WIDTH)
         return Assignment(
             window.work, shape, trial_tasks=2 * situation.workers + 2, setting=window, isolates_fences=True
@@ -231,7 +225,7 @@ class Windows(Move):
         self._windows.record(task.setting, gain, outcome.work or task.work)
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
-        if not is_worth_rebuilding(region) or _rotations(region) > _MOST_ROTATIONS:
+        if not is_worth_rebuilding(region) or region.rotation_count() > _MOST_ROTATIONS:
             return []
         circuits, engine, site = connected_parts(region), walker.engine, walker.site
         parts = {index: _Part(each, site) for index, each in enumerate(circuits) if is_worth_rebuilding(each)}

@@ -1,0 +1,147 @@
+"""A start that needs no swaps: a Pauli network whose steps are a device's edges, with its outputs wherever they end."""
+
+import random
+from concurrent.futures import wait
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from superopt.circuit.circuit import Circuit, gate_array, joined, rewired
+from superopt.circuit.gates import CX, Gate
+from superopt.circuit.paulis import WIDEST
+from superopt.formats.program import Program
+from superopt.formats.reader import read_circuit
+from superopt.hardware.device import Device
+from superopt.hardware.placing import Placed, completed, on_qubits
+from superopt.planning import Planner
+from superopt.rewriting.engine import Engine, engine_for
+from superopt.rules.library import shipped_ruleset
+from superopt.search.clock import Clock, Halt
+from superopt.search.move import Move, Outcome, Task
+from superopt.search.workers.executors import Executor
+from superopt.synthesis.networks import Budget
+from superopt.synthesis.rebuilding import Rebuilder
+from superopt.synthesis.steiner import WIDEST_COUPLED
+from superopt.synthesis.tuning import Tuning, varied
+from superopt.verify.checks import by_frame
+
+_FIRST_TUNINGS = (
+    Tuning(power=0.4, tether=0.05, ahead=60, reward=0.7, strays=4, clifford_strays=10),
+    Tuning(power=0.6, decay=0.35, tether=0.02, ahead=120, reward=1.5, clifford_strays=10),
+    Tuning(power=0.4, tether=0.3, ahead=250, reward=3, strays=4),
+)
+_MOST_GATES, _MOST_ROTATIONS = 200_000, 5000
+_PATCHES, _PARENTS = 6, 4
+# The work of a trial at first, and later as a share of all before it.
+_LEAST_WORK, _GROWTH = 100_000, 1 / 12
+# After so many trials, the search ends unless it is within this factor of its rival.
+_FAIR_TRIALS, _HOPELESS = 8, 1.15
+
+
+class _Trial(NamedTuple):
+    """Qubit k of the circuit starts on the device's `places[k]`."""
+
+    places: tuple[int, ...]
+    tuning: Tuning
+
+
+class _Placing(Move):
+    name = "Pauli network on the device"
+
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        wires = np.sort(task.setting.places)
+        region = task.circuit.with_gates(rewired(task.circuit.gates, np.searchsorted(wires, task.setting.places)))
+        site = task.site(engine).on_wires(wires)
+        built = Rebuilder(region, site, may_permute=True).build(
+            task.setting.tuning, Budget(task.work, is_stopped=task.halt), task.seed
+        )
+        if built.circuit is None:
+            return Outcome([])
+        ends = wires[built.places][np.searchsorted(wires, task.setting.places)].tolist()
+        return Outcome(
+            [(built.circuit, [len(built.circuit)])], notes=(site.energy(built.circuit), ends), work=built.work
+        )
+
+
+def network_on_device(
+    circuit: QuantumCircuit, device: Device, rival: float, executor: Executor, clock: Clock, generator: random.Random
+) -> Placed | None:
+    """None if the circuit is not unitary, is too large, or ends far above the `rival`'s `Device.error_of`."""
+    program, count = read_circuit(circuit, kept=device.options.kept_gates), circuit.num_qubits
+    if program.fences or not 2 <= count <= (WIDEST if device.is_complete else WIDEST_COUPLED):
+        return None
+    source = program.circuit.to_nam()[0].without_idle_gates().on_wires(np.arange(count))
+    is_too_large = len(source) > _MOST_GATES or source.rotation_count() > _MOST_ROTATIONS
+    if is_too_large or not (patches := device.patches(count, generator)[:_PATCHES]):
+        return None
+    target = Planner(device.nam_options).plan(read_circuit(QuantumCircuit(device.size))).target
+    engine = engine_for(shipped_ruleset("nam"), target.nam_costs(), floats=True, is_coupled=True)
+    wiring, share = target.wiring(device.size, in_nam=True), clock.all_but_finishing(program, finds_phase=True)
+    waiting = [_Trial(tuple(patch), tuning) for patch in patches[:2] for tuning in _FIRST_TUNINGS]
+    ranked: list[tuple[float, _Trial, Outcome]] = []
+    work = work_at_best = 0.0
+    while share.has_steps and not share.reason_to_abandon() and not share.has_dried_up(len(source), work, work_at_best):
+        trials = [
+            waiting.pop(0) if waiting else _bred(ranked, patches, source, generator)
+            for _ in range(executor.workers if ranked else min(executor.workers, len(waiting)))
+        ]
+        effort, halt = min(max(_LEAST_WORK, _GROWTH * work), share.work_left(executor.workers) / 2), Halt(share.seconds)
+        tasks = [
+            Task(
+                _Placing(),
+                source,
+                [len(source)],
+                int(effort),
+                generator.getrandbits(64),
+                wiring,
+                setting=each,
+                halt=halt,
+            )
+            for each in trials
+        ]
+        futures = [executor.submit(engine, task) for task in tasks]
+        while wait(futures, share.poll).not_done and not share.reason_to_abandon():
+            pass
+        halt.set()
+        for trial, future in zip(trials, futures, strict=True):
+            if not future.cancel() and future.done() and (outcome := future.result()).children:
+                work += outcome.work or 0
+                work_at_best = work if not ranked or outcome.notes[0] < ranked[0][0] else work_at_best
+                ranked = sorted([*ranked, (outcome.notes[0], trial, outcome)], key=lambda each: each[0])[:_PARENTS]
+        clock.steps, was_fair = clock.steps + len(trials), clock.steps >= _FAIR_TRIALS
+        if not ranked or (
+            not was_fair
+            and clock.steps >= _FAIR_TRIALS
+            and device.error_of(_placed(program, *ranked[0][1:], device.size).circuit) > _HOPELESS * rival
+        ):
+            return None
+    return _placed(program, *ranked[0][1:], device.size) if ranked else None
+
+
+def _bred(
+    ranked: list[tuple[float, _Trial, Outcome]], patches: list[list[int]], source: Circuit, generator: random.Random
+) -> _Trial:
+    """Another tuning, and often other places: another patch, or the places on which a good trial ended."""
+    _, (places, tuning), outcome = ranked[min(generator.randrange(len(ranked)) for _ in range(2))]
+    patch = generator.choice(patches)
+    shuffled = list(places)
+    first, second = generator.sample(range(len(places)), 2)
+    shuffled[first], shuffled[second] = shuffled[second], shuffled[first]
+    choice = generator.choice([places, places, places, shuffled, outcome.notes[1], patch, patch[::-1]])
+    return _Trial(tuple(choice), varied(tuning, generator, is_timed=False, has_rotations=source.rotation_count() > 0))
+
+
+def _placed(program: Program, trial: _Trial, outcome: Outcome, size: int) -> Placed:
+    """With the global phase of the program, which the frame finds once the outputs are swapped back."""
+    network, ends = outcome.children[0][0], outcome.notes[1]
+    gates = rewired(network.gates, np.argsort(trial.places))
+    holders, swaps = [trial.places.index(end) for end in ends], []
+    for qubit in range(len(holders)):
+        if (wire := holders[qubit]) != qubit:
+            swaps += [Gate(CX, (qubit, wire)), Gate(CX, (wire, qubit)), Gate(CX, (qubit, wire))]
+            holders[holders.index(qubit)], holders[qubit] = wire, qubit
+    restored = program.circuit.to_nam()[0].with_gates(joined([gates, gate_array(swaps)]))
+    phase = by_frame(program.circuit, restored, program.variables, find_phase=True).phase
+    circuit = on_qubits(program.to_qiskit(restored.with_gates(gates), phase), trial.places, size)
+    return Placed(circuit, completed(trial.places, size), completed(ends, size))
