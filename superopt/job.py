@@ -12,7 +12,7 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
 from superopt.formats.program import Program
-from superopt.formats.reader import read_circuit
+from superopt.formats.reader import UNBOUND_RZZ, read_circuit
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
@@ -138,7 +138,7 @@ def optimise_program(
 def optimise_circuit(circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock) -> Result:
     options, kept = planner.options, planner.options.kept_gates
     if kept is None and circuit.layout is not None and planner.gate_set is None:
-        kept = gate_names(circuit) - STANDARD_GATES.keys()
+        kept = gate_names(circuit) - STANDARD_GATES.keys() | {UNBOUND_RZZ}
     program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof

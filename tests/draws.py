@@ -39,6 +39,16 @@ def rounded(seed, qubits, size, names=MIXED):
     return with_angles(random_circuit(seed, qubits, size, names, generic=0.1), lambda angle: round(angle, digits))
 
 
+def trotter_step(seed, qubits, terms, most_weight):
+    """Rotations about random Paulis, each as a ladder of `cx`."""
+    generator, circuit = random.Random(seed), QuantumCircuit(qubits)
+    for _ in range(terms):
+        wires = generator.sample(range(qubits), generator.randint(1, most_weight))
+        pauli = SparsePauliOp("".join(generator.choices("XYZ", k=len(wires))))
+        circuit.compose(library.PauliEvolutionGate(pauli, generator.uniform(-0.3, 0.3)).definition, wires, inplace=True)
+    return circuit
+
+
 def routed(seed, qubits, size):
     """A circuit as Qiskit leaves it for a line of qubits, and that backend."""
     generator = random.Random(seed)

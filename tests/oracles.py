@@ -175,7 +175,7 @@ def pairs_of(circuit):
     return {
         tuple(circuit.find_bit(qubit).index for qubit in each.qubits)
         for each in circuit.data
-        if len(each.qubits) == 2 and each.name != "barrier"
+        if len(each.qubits) == 2 and each.name not in ("barrier", "if_else")
     }
 
 

@@ -18,7 +18,7 @@ QUICK = {"max_steps": 8, "timeout": 120}
 
 
 def test_the_examples_in_the_docs_run():
-    assert doctest.testmod(api) == (0, 7)
+    assert doctest.testmod(api) == (0, 11)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     names = {}
     for example in examples:

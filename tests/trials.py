@@ -2,11 +2,14 @@
 
 import random
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import draws
 import oracles
 from qiskit import qasm3
+from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager
 
 import superopt
@@ -25,7 +28,7 @@ GATES = {
     "reversible": ("x", "cx", "ccx", "swap"),
 }
 # Seeds in a row share their settings, and so one priced ruleset.
-RUN_OF_SEEDS = 28
+RUN_OF_SEEDS = 36
 
 
 def plain(seed, generator, settings):
@@ -71,7 +74,29 @@ def library(seed, generator, settings):
     return _through_python(circuit, _for_any_angle(settings))
 
 
-KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library)
+def hamiltonian(seed, generator, settings):
+    width = generator.randint(2, 6)
+    circuit = draws.trotter_step(seed, width, generator.randint(1, 20), generator.randint(1, width))
+    return _through_python(circuit, _for_any_angle(settings))
+
+
+def placed(seed, generator, settings):
+    width = generator.randint(2, 4)
+    circuit = generator.choice([draws.near_clifford, oracles.random_circuit])(
+        seed, width, generator.randint(0, 15), oracles.MIXED
+    )
+    size = width + generator.randint(0, 1)
+    edges = [tuple(generator.sample([new, generator.randrange(new)], 2)) for new in range(1, size)]
+    result = superopt.optimise(circuit, **_for_any_angle(settings) | {"coupling": edges, "route": True})
+    assert oracles.pairs_of(result.circuit) <= set(edges), "the result left the edges"
+    wide = QuantumCircuit(size).compose(circuit, range(width))
+    # Routing may well add gates.
+    return oracles.gap(wide, Operator.from_circuit(result.circuit), up_to_phase=False), replace(
+        result, before=result.after
+    )
+
+
+KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library, hamiltonian, placed)
 
 
 def _for_any_angle(settings):

@@ -43,6 +43,13 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             suite("gatesets/clifford-t", "--cost", "t"),
             [HERE / "routed.py", folder / "nam"],
         ],
+        "hardware": [
+            *(
+                [HERE / "hardware.py", folder, "--device", name, "--seeds-for", 20]
+                for name in ("heavy-hex", "FakeTorino", "grid")
+            ),
+            [HERE / "noise.py"],
+        ],
         "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],
         "scale": [
             suite("large", "--only", "hwb6_56", "hwb8_113", "urf1_149", timeout=30),

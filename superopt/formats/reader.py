@@ -26,6 +26,8 @@ _JUMPS = ("break_loop", "continue_loop")
 _SAME_GATE = 1e-13
 # An angle this close to a simple fraction of pi was probably rounded from it.
 ROUNDED_BY = 1e-5
+# Among the gates to keep, an `rzz` by an unbound angle: only the user knows that its values will suit the device.
+UNBOUND_RZZ = "unbound rzz"
 
 
 def read_circuit(
@@ -37,8 +39,7 @@ def read_circuit(
 ) -> Program:
     """Angles within `tolerance` of a simple fraction of pi are read as that fraction.
 
-    `kept` is given for a circuit on a device, and names the gates that are to be fences. An `rzz` by an unbound
-    angle is one then too, since only the user knows that its values will be in the device's range.
+    `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`.
     """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
     reader = _Reader(gate_set, tolerance, names_are_unique, kept)
@@ -165,7 +166,9 @@ class _Reader:
     def _is_kept(self, operation: Any) -> bool:
         if self._kept is None:
             return False
-        return operation.name in self._kept or (operation.name == "rzz" and operation.is_parameterized())
+        return operation.name in self._kept or (
+            UNBOUND_RZZ in self._kept and operation.name == "rzz" and operation.is_parameterized()
+        )
 
     def _rounded_standard(self, operation: Any) -> _Expansion:
         rounding, params = Rounding(), list(operation.params)

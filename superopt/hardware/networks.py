@@ -36,7 +36,7 @@ _PATCHES, _PARENTS = 6, 4
 # The work of a trial at first, and later as a share of all before it.
 _LEAST_WORK, _GROWTH = 100_000, 1 / 12
 # After so many trials, the search ends unless it is within this factor of its rival.
-_FAIR_TRIALS, _HOPELESS = 8, 1.15
+_FAIR_TRIALS, _HOPELESS = 8, 1.0
 
 
 class _Trial(NamedTuple):

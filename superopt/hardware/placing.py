@@ -90,7 +90,7 @@ def routed(circuit: QuantumCircuit, device: Device, seed: int, patch: Sequence[i
         layout_search.run(circuit_to_dag(circuit, copy_operations=False))
         initial = _places(layout_search, circuit, size)
         assert initial is not None
-        dag = router.run(circuit_to_dag(on_qubits(circuit, initial, size), copy_operations=False))
+        dag = router.run(_physical_dag(on_qubits(circuit, initial, size)))
     except TranspilerError as error:
         if not device.coupling_map.is_connected():
             largest = max(part.size() for part in device.coupling_map.connected_components())
@@ -99,11 +99,25 @@ def routed(circuit: QuantumCircuit, device: Device, seed: int, patch: Sequence[i
             ) from None
         raise InputError(f"the circuit cannot be routed: {error.message}") from None
     ends = router.property_set["final_layout"]
-    placed = Placed(dag_to_circuit(dag, copy_operations=False), initial, [ends[dag.qubits[place]] for place in initial])
-    if patch is None:
-        return placed
-    initial, final = (completed([patch[place] for place in layout], device.size) for layout in placed[1:])
-    return Placed(on_qubits(placed.circuit, patch, device.size), initial, final)
+    final = [ends[dag.qubits[place]] for place in initial]
+    places = completed(patch or (), device.size)
+    initial, final = (completed([places[place] for place in layout], device.size) for layout in (initial, final))
+    return Placed(on_qubits(dag_to_circuit(dag, copy_operations=False), places, device.size), initial, final)
+
+
+def _physical_dag(circuit: QuantumCircuit) -> Any:
+    """Sabre wants a register called q, even if the classical bits have that name."""
+    dag = circuit_to_dag(circuit, copy_operations=False)
+    if "q" in dag.qregs:
+        return dag
+    renamed, register = dag.copy_empty_like(), QuantumRegister(circuit.num_qubits, "q")
+    renamed.remove_qubits(*dag.qubits)
+    renamed.add_qreg(register)
+    for each in circuit.data:
+        renamed.apply_operation_back(
+            each.operation, [register[circuit.find_bit(qubit).index] for qubit in each.qubits], each.clbits
+        )
+    return renamed
 
 
 def _places(search: Any, circuit: QuantumCircuit, size: int) -> list[int] | None:

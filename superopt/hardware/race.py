@@ -28,8 +28,8 @@ from superopt.verify.layouts import equal_under_layouts
 _LOGICAL, _ROUTING, _NETWORK, _HEAT = 0.06, 0.03, 0.3, 0.12
 _MOST_ROUTINGS = 24
 _REPEATABLE_ROUTINGS = 3
-# A start gets a heat if its error is within this factor of the least.
-_CONTENDER = 1.5
+# A start gets a heat if its error is within this factor of the least. A search can halve that of a routed one.
+_CONTENDER = 2.0
 
 
 class Start(NamedTuple):

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import qiskit
-from qiskit.circuit import CONTROL_FLOW_OP_NAMES, QuantumCircuit
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, QuantumCircuit, get_control_flow_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target
 
@@ -111,11 +112,10 @@ def _synthesised(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
         return circuit
     if all(fence.operation.name in known for fence in read_circuit(circuit, kept=known - CONTROL_FLOW_OP_NAMES).fences):
         return circuit
-    basis = Target.from_configuration(
-        [*STANDARD_GATES.keys() - {"global_phase"}, "measure", "reset", "delay", *CONTROL_FLOW_OP_NAMES]
-    )
-    for name in target.operation_names - basis.operation_names:
-        basis.add_instruction(target.operation_from_name(name), name=name)
+    basis = Target(num_qubits=circuit.num_qubits)
+    own = {name: target.operation_from_name(name) for name in target.operation_names}
+    for name, operation in (own | get_control_flow_name_mapping() | get_standard_gate_name_mapping()).items():
+        basis.add_instruction(operation, name=name)
     try:
         return qiskit.transpile(circuit, target=basis, optimization_level=0, qubits_initially_zero=False)
     except QiskitError as error:

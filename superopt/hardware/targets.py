@@ -15,6 +15,7 @@ from superopt.circuit.coupling import Pair
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
+from superopt.formats.reader import UNBOUND_RZZ
 from superopt.options import Options
 from superopt.translation.standard import ROTATIONS, STANDARD_GATES, gate_names, is_standard, placed_operations
 
@@ -55,7 +56,9 @@ class TargetView:
         used = {qubits for gate, qubits in gates_of(circuit) if gate.name in joints}
         healthy = self._healthy_edges(joints)
         coupling = None if healthy is None else sorted(healthy | set.union(*edges) & used)
-        return replace(self._priced(gate_set, options), coupling=coupling)
+        options = self._priced(gate_set, options)
+        kept = {*(options.kept_gates or ()), *[UNBOUND_RZZ] * ("rzz" in self.gates)}
+        return replace(options, coupling=coupling, kept_gates=kept)
 
     def options_for_routing(self, options: Options) -> Options:
         """With the two-qubit gate that has the most edges, and `rzz` or `rxx` too if that has them all."""

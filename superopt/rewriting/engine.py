@@ -2,8 +2,7 @@
 
 import uuid
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,13 +20,26 @@ _RANKING_TIE_BREAK = 0.04
 _CROWDING = 0.25
 
 
-class Pricing(NamedTuple):
-    """Weights by letter, all rules under them, the rules of `cx` and `x` alone, and the weights' scalable part."""
+class Pricing:
+    """`weights` by letter, and their `scalable` part. Its tables are made when first needed: a short run needs few."""
 
-    weights: np.ndarray
-    rules: RuleTable
-    linear: RuleTable | None
-    scalable: np.ndarray
+    def __init__(self, engine: "Engine", tie_break: float, light_h: bool) -> None:
+        self._ruleset, self._is_coupled, costs = engine.ruleset, engine.is_coupled, engine.costs
+        gate_set, self.weights = engine.ruleset.gate_set, costs.weights(tie_break)
+        self.weights[[kind * SLOTS for kind, gate_type in enumerate(gate_set.types) if gate_type.is_rotation]] = 0
+        if light_h and "h" in gate_set.names:
+            self.weights[gate_set.kind_of("h") * SLOTS] //= 2
+        self.scalable = (UNIT * costs.blend(tie_break)[0] * costs.costs).astype(np.int32)
+
+    @cached_property
+    def rules(self) -> RuleTable:
+        return RuleTable(self._ruleset, self.weights)
+
+    @cached_property
+    def linear(self) -> RuleTable:
+        """The rules of `cx` and `x` alone, for floating walks."""
+        distances(self._is_coupled)  # here, where threads do not all work it out at once
+        return RuleTable(self._ruleset, self.weights, (X, CX))
 
 
 class Engine:
@@ -38,19 +50,8 @@ class Engine:
         self.identity = uuid.uuid4().hex  # by which other machines know it
         self.is_timed = costs.name == "depth"
         self.ranking_weights = costs.weights(_RANKING_TIE_BREAK)
-        self.exact = self._pricing(TIE_BREAK, light_h=False)
-        self.loose = self._pricing(1, light_h=True)
-        if floats:
-            distances(is_coupled)  # once, before any threads ask for it
-
-    def _pricing(self, tie_break: float, light_h: bool) -> Pricing:
-        gate_set, weights = self.ruleset.gate_set, self.costs.weights(tie_break)
-        weights[[kind * SLOTS for kind, gate_type in enumerate(gate_set.types) if gate_type.is_rotation]] = 0
-        if light_h and "h" in gate_set.names:
-            weights[gate_set.kind_of("h") * SLOTS] //= 2
-        linear = RuleTable(self.ruleset, weights, (X, CX)) if self.floats else None
-        scalable = (UNIT * self.costs.blend(tie_break)[0] * self.costs.costs).astype(np.int32)
-        return Pricing(weights, RuleTable(self.ruleset, weights), linear, scalable)
+        self.exact = Pricing(self, TIE_BREAK, light_h=False)
+        self.loose = Pricing(self, 1, light_h=True)
 
 
 @lru_cache(maxsize=4)

@@ -132,7 +132,6 @@ class Walker:
 
     def _walk(self, pricing: Pricing, circuit: Circuit, parities: Parities | None = None) -> Walk:
         table, wiring = pricing.rules if parities is None else pricing.linear, self.site.wiring
-        assert table is not None
         if wiring is not None and self._coupling is None:
             self._coupling = (wiring.matrix(circuit.width) > 0).astype(np.int32).ravel()
         walk = Walk(table, circuit, self.random.getrandbits(64), self._coupling, parities)

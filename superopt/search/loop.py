@@ -34,15 +34,15 @@ class Search:
         problem: Problem,
         moves: Sequence[Move],
         origin: Candidate,
-        starts: Sequence[Candidate],
+        starts: Sequence[Sequence[Candidate]],
         net: Net,
         seed: int,
         reports_progress: bool = True,
     ) -> None:
-        """`origin` is what the `starts` were made from, and where to go back to if the first proof fails."""
+        """The `starts` of each line were made from `origin`, which is where to go back to if the first proof fails."""
         self.problem, self._moves, self._net, self._reports_progress = problem, moves, net, reports_progress
-        self._lines = [Line(starts)]
-        self.best = min(starts, key=lambda candidate: candidate.score)
+        self._lines = [Line(own, number) for number, own in enumerate(starts)]
+        self.best = min((each for own in starts for each in own), key=lambda candidate: candidate.score)
         self._origin = self._proved = origin
         self._checkpoint_due: float = _FIRST_CHECKPOINT * max(len(self.best.circuit), 2000)
         self._random = random.Random(seed)
@@ -116,11 +116,10 @@ class Search:
         if sum(each.size for each in self._rounds) >= workers or not line.queue.entries or self.best.score.gates == 0:
             return False
         parent = line.queue.first()
-        situation = self._dispatcher.situation(self.problem.engine, parent.circuit)._replace(
+        situation = self._dispatcher.situation(self.problem, parent.circuit)._replace(
             rounds=self._rounds_begun,
             work_done=self._work,
             energy=self.best.energy,
-            wiring=self.problem.wiring,
             line=line.number,
             origin=self._origin.circuit,
         )
@@ -158,9 +157,9 @@ class Search:
         task.move.learn(task, outcome, gain)
         if line is not None:
             self._chooser_of(line).record(task.move, gain, work)
-        else:  # the first restart gains what no later one can
+        else:
             for chooser in self._choosers:
-                chooser.record(task.move, gain * (len(self._lines) > 1), work)
+                chooser.record(task.move, gain, work)
         if current.assignment.shape is None:
             self._shapes.record(current.shape, gain, work)
         self._net.run.rewrites += outcome.rewrites

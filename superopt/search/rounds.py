@@ -159,9 +159,10 @@ class Dispatcher:
         """A task in hand for each worker hides the time that results take to come back."""
         return len(self.sent) < 2 * self.executor.workers
 
-    def situation(self, engine: Engine, circuit: Circuit) -> Situation:
-        workers = self.executor.workers
-        return Situation(engine, circuit, self.share.work_left(workers), workers, self.executor.is_remote)
+    def situation(self, problem: Problem, circuit: Circuit) -> Situation:
+        workers, is_remote = self.executor.workers, self.executor.is_remote
+        work_left = self.share.work_left(workers)
+        return Situation(problem.engine, circuit, work_left, workers, is_remote, wiring=problem.wiring, origin=circuit)
 
     def send(self, current: Round, move: Move, most_children: int = 1) -> None:
         piece = current.waiting.pop()
@@ -193,10 +194,10 @@ class Dispatcher:
         return abandoned
 
     def play(self, move: Move, problem: Problem, parent: Candidate, generator: random.Random) -> Candidate:
-        """One round on its own, of a move that the frame can prove: the better of the parent and its child."""
-        if not len(parent.circuit) or self.share.reason_to_abandon():
+        """One round on its own, of a move that the frame can prove. Without a child, it returns the parent."""
+        situation = self.situation(problem, parent.circuit)
+        if not len(parent.circuit) or self.share.reason_to_abandon() or (move.restarts and not move.applies(situation)):
             return parent
-        situation = self.situation(problem.engine, parent.circuit)
         assignment = move.assign(situation, generator)
         assert assignment.shape is not None
         current = Round(problem, parent, move, assignment, assignment.shape, situation, generator)
@@ -206,6 +207,7 @@ class Dispatcher:
                     self.send(current, move)
                 for sent, outcome in self.receive():
                     current.take(sent.piece, outcome)
+                    move.learn(sent.task, outcome, 0.0)
         finally:
             self.abandon()
-        return min(problem.candidate(current.pieces.child(), parent.proof), parent, key=lambda each: each.score)
+        return problem.candidate(current.pieces.child(), parent.proof) if current.pieces.new else parent

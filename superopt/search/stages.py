@@ -38,7 +38,7 @@ class Progress:
     """`start` is the input in the target's gates, and `best` the cheapest circuit in them so far.
 
     `nam` is the problem of the search in the `nam` form, while there is to be one. Its `origin` is the input in that
-    form, and `candidates` are the best that have come of it.
+    form, and `candidates` are the best that have come of it. Those that were `restarted` from it begin a line apart.
     """
 
     def __init__(self, program: Program, proof: Proof, plan: Plan, executor: Executor, run: Run) -> None:
@@ -52,6 +52,8 @@ class Progress:
         self.nam: Problem | None = None
         self.origin: Candidate
         self.candidates: list[Candidate] = []
+        self.restarted: list[Candidate] = []
+        self.moves = moves_for("anneal")
         self.needs_native_search = True
         self.is_thorough = False
         self.translation_seconds = 0.0
@@ -87,21 +89,28 @@ def lower_to_nam(progress: Progress) -> None:
 
 
 def tidy(progress: Progress) -> None:
+    """The moves that gain most for their time: a first restart, and then the passes."""
     if progress.nam is None:
         return
-    dispatcher = Dispatcher(progress.executor, progress.nam_time())
+    problem, origin, dispatcher = progress.nam, progress.origin, Dispatcher(progress.executor, progress.nam_time())
+    for move in progress.moves:
+        if move.restarts and (child := dispatcher.play(move, problem, origin, progress.random)) is not origin:
+            progress.restarted.append(child)
+            progress.run.record_payoff(move.name, 0, max(origin.energy - child.energy, 0))
     for move in opening_moves():
         progress.candidates = [
-            dispatcher.play(move, progress.nam, each, progress.random) for each in progress.candidates
+            min(dispatcher.play(move, problem, each, progress.random), each, key=lambda each: each.score)
+            for each in progress.candidates
         ]
-    progress.run.record_payoff(move.name, 0, progress.origin.energy - min(each.energy for each in progress.candidates))
+    progress.run.record_payoff(move.name, 0, origin.energy - min(each.energy for each in progress.candidates))
 
 
 def budget_translation(progress: Progress) -> None:
     """Times a sample, to see whether the way back into the target's gates can be thorough, quick, or not afforded."""
     if progress.nam is None or progress.target.is_nam:
         return
-    circuit, translator = progress.candidates[0].circuit, progress.target.translator
+    circuit = min(progress.candidates + progress.restarted, key=lambda each: each.score).circuit
+    translator = progress.target.translator
     size = min(_SAMPLE_GATES, len(circuit) // 2 + 1)
     try:
         translator.translate(circuit[:size], carries=False)  # this fills its caches
@@ -116,14 +125,16 @@ def budget_translation(progress: Progress) -> None:
         progress.is_thorough = True
         progress.translation_seconds *= _THOROUGH_FACTOR
         merged = merge_rotations(progress.origin.circuit, progress.program.variables)
-        _offer_translation(progress, [(merged, progress.origin.proof)])
+        if len(merged) < 2 * len(circuit) + _SAMPLE_GATES:
+            _offer_translation(progress, [(merged, progress.origin.proof)])
 
 
 def search_in_nam(progress: Progress) -> None:
     if progress.nam is None:
         return
-    moves, seed, is_final = moves_for("anneal"), progress.random.getrandbits(64), progress.target.is_nam
-    search = Search(progress.nam, moves, progress.origin, progress.candidates, progress.net, seed, is_final)
+    seed, is_final = progress.random.getrandbits(64), progress.target.is_nam and progress.nam.is_exact
+    starts = [own for own in (progress.candidates, progress.restarted) if own]
+    search = Search(progress.nam, progress.moves, progress.origin, starts, progress.net, seed, is_final)
     progress.stop_reason = search.run(Dispatcher(progress.executor, progress.nam_time()))
     progress.candidates = [search.best, *search.runners_up()[:_MOST_FINALISTS]]
 
@@ -151,7 +162,7 @@ def search_natively(progress: Progress) -> None:
         engine, progress.program.variables, target.wiring(circuit.width, in_nam=False), _block_width(plan)
     )
     start, seed = problem.candidate(circuit, progress.best[1]), progress.random.getrandbits(64)
-    search = Search(problem, moves_for(plan.strategy), start, [start], progress.net, seed, problem.is_exact)
+    search = Search(problem, moves_for(plan.strategy), start, [[start]], progress.net, seed, problem.is_exact)
     reason = search.run(Dispatcher(progress.executor, progress.time))
     if progress.stop_reason != "timeout" or reason == "interrupted":
         progress.stop_reason = reason

@@ -23,7 +23,6 @@ from cython.cimports.superopt.circuit.core import (
     constant_angle,
     lowest_bit,
     negated,
-    random_below,
 )
 from cython.cimports.superopt.synthesis.beam import letter_at
 
@@ -114,7 +113,7 @@ class Builder:
                     self.cx(a, b)
                 self.make_short_ones(False)
 
-    def schedule(self, supports: IntRows, urgencies: Floats, seed: Word) -> None:
+    def schedule(self, supports: IntRows, urgencies: Floats) -> None:
         """Make each rotation in place, always that which can start earliest, less its urgency and its wires' load.
 
         `supports` lists each rotation's wires, padded with -1.
@@ -127,7 +126,7 @@ class Builder:
         with cython.nogil:
             self.make_short_ones(False)
             while True:
-                row: cython.int = self.most_pressing(supports, urgencies, loads, cython.address(seed))
+                row: cython.int = self.most_pressing(supports, urgencies, loads)
                 if row < 0:
                     break
                 size: cython.int = 0
@@ -159,7 +158,7 @@ class Builder:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def most_pressing(self, supports: IntRows, urgencies: Floats, loads: Ints, random: WordRef) -> cython.int:
+    def most_pressing(self, supports: IntRows, urgencies: Floats, loads: Ints) -> cython.int:
         chosen: cython.int = -1
         lowest: cython.float = 0
         word: cython.int
@@ -177,9 +176,7 @@ class Builder:
                         break
                     start = max(start, self.time[wire] + (self.letter(row, wire) != LETTER_Z))
                     load += loads[wire]
-                key: cython.float = (
-                    start - urgencies[row - 128 * self.side] - (load + random_below(random, 100) / 50.0) / 64
-                )
+                key: cython.float = start - urgencies[row - 128 * self.side] - load / 64.0
                 if chosen < 0 or key < lowest:
                     chosen, lowest = row, key
         return chosen

@@ -32,6 +32,8 @@ WIDEST_OPTIMAL, ALL_CLIFFORDS = 3, 6720
 LANES = cython.declare(cython.int, 12)
 # A pair that costs more than this, and is not about to be next, is scored by the slope of the logarithm alone.
 STEEP = cython.declare(cython.int, 12)
+# While even the next pair costs more than this, other steps lower the score only by chance, and are not taken.
+DENSE = cython.declare(cython.int, 24)
 
 
 def _tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -201,9 +203,15 @@ class CliffordSearch:
                 self.try_pair(self.draw_wire(count), self.draw_wire(count))
                 first += 1
         _stray: cython.int
-        for _stray in range(self.strays if self.state.stall < self.patience else 0):
+        for _stray in range(self.strays if self.may_stray() else 0):
             count = self.wires_of(random_below(random, self.width))
             self.try_pair(self.draw_wire(count), self.draw_wire(count))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def may_stray(self) -> cython.bint:
+        return self.state.stall < self.patience and (self.beam.is_coupled or self.cheapest <= DENSE)
 
     @cython.cfunc
     @cython.nogil
@@ -282,8 +290,8 @@ class CliffordSearch:
     @cython.nogil
     @cython.exceptval(check=False)
     def consider(self, step: Step, change: cython.float, helps: cython.bint, harms: cython.bint) -> cython.void:
-        may_stray: cython.bint = change < -0.01 and not harms and self.state.stall < self.patience
-        if (helps or may_stray or self.is_exhaustive) and self.base + change < self.beam.threshold:
+        is_fair_stray: cython.bint = change < -0.01 and not harms and self.may_stray()
+        if (helps or is_fair_stray or self.is_exhaustive) and self.base + change < self.beam.threshold:
             self.beam.offer_gate(self.rank, self.base + change, step, 0, 0, helps)
 
 

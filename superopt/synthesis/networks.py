@@ -67,8 +67,10 @@ def schedule_network(network: Network, prices: Prices, tuning: Tuning, budget: B
     # Long rotations are hard to fit in late, and those with few before them tend to have many after.
     generator = np.random.default_rng(seed)
     urgencies = generator.uniform(0, 1) * sizes - generator.uniform(0, 1) ** 2 * network.depths
+    # The written order often follows a lattice, and breaks ties better than chance, which the backward runs try.
+    urgencies += tuning.is_backward * generator.random(len(sizes)) / 32
     builder = Builder(Packed(network), prices.starts)
-    builder.schedule(np.ascontiguousarray(supports, np.int32), urgencies.astype(np.float32), seed)
+    builder.schedule(np.ascontiguousarray(supports, np.int32), urgencies.astype(np.float32))
     builder.follow(steps)
     return Built(*builder.finish(), work + len(sizes) * (20 + sizes.sum() / 100))
 

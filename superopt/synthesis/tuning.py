@@ -41,7 +41,7 @@ _DENSE = Tuning(power=0.15, tether=0.12, ahead=60, reward=0.7, pairs=20, cliffor
 _SPARSE = Tuning(
     power=0.15, decay=0.35, tether=0.3, ahead=1500, reward=0.7, strays=60, clifford_strays=50, clifford_scale=0.5
 )
-_COMMUTING = Tuning(power=0.15, tether=0.12, ahead=1500, pairs=400, cushion=20, thrift=30)
+_COMMUTING = Tuning(power=0.15, tether=0.12, ahead=1500, pairs=400, cushion=20, clifford_pairs=400, thrift=30)
 _LOCAL = Tuning(floor=0.05, tether=0.6, ahead=600, reward=6, pairs=400, strays=16, clifford_strays=50)
 PRESETS = (
     _DENSE,

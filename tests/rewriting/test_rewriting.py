@@ -1,5 +1,6 @@
 import random
 from collections import deque
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,12 +10,15 @@ from qiskit import QuantumCircuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling, Wiring
 from superopt.circuit.gates import CX, NAM, RZ
+from superopt.circuit.scans import depth
+from superopt.circuit.timing import Timing
 from superopt.formats.reader import read_circuit
 from superopt.rewriting.engine import Site, engine_for
 from superopt.rewriting.networks import distances
 from superopt.rewriting.parities import Parities
 from superopt.rewriting.passes import lower_with_neighbours, sum_by_parity
 from superopt.rewriting.polynomials import add_zero_polynomials
+from superopt.rewriting.retiming import retimed
 from superopt.rewriting.strategies import RECIPES, Walker
 from superopt.rewriting.walk import Walk, spare_room
 from superopt.rules.library import shipped_ruleset
@@ -107,3 +111,33 @@ def test_walks_keep_to_a_directed_coupling(seed):
 def test_toffoli_gates_lowered_with_their_neighbours_are_exact(seed):
     circuit = random_circuit(seed, 5, 20, ("ccx", "ccz", "h", "cx", "x"))
     assert_equal(circuit, to_qiskit(lower_with_neighbours(read_circuit(circuit).circuit), 5))
+
+
+def naive_depth(circuit, heads, tails):
+    ends = list(heads)
+    for _, wires, _ in circuit:
+        for wire, end in zip(wires, [1 + max(ends[wire] for wire in wires)] * len(wires), strict=True):
+            ends[wire] = end
+    return max(end + tail for end, tail in zip(ends, tails, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_retiming_keeps_the_matrix_and_never_deepens(seed):
+    circuit = sample(seed, 150)
+    heads, tails = np.random.default_rng(seed).integers(0, 9, (2, circuit.width))
+    after = retimed(circuit, Timing(heads, tails), seed)
+    assert naive_depth(after, heads, tails) < naive_depth(circuit, heads, tails)
+    assert_equal(to_qiskit(circuit), to_qiskit(after))
+
+
+def test_a_walk_that_knows_slack_ends_shallower():
+    depths = np.zeros(2)
+    for seed, minds in product(range(8), (0, 1)):
+        circuit = sample(seed, 200)
+        walk = Walk(engine().exact.rules, circuit, seed)
+        if minds:
+            walk.mind_slack(Timing.alone(circuit.width))
+        walk.anneal(60_000, 400, 50)
+        depths[minds] += depth(walk.to_circuit())
+        assert_equal(to_qiskit(circuit), to_qiskit(walk.to_circuit()))
+    assert depths[1] < 0.9 * depths[0]

@@ -11,7 +11,7 @@ from superopt.formats.program import Program, Spelling
 from superopt.formats.qasm import qasm2
 from superopt.formats.qasm.source import Source, located
 from superopt.formats.qasm.vocabulary import KnownGate, known_gates
-from superopt.formats.reader import read_circuit
+from superopt.formats.reader import UNBOUND_RZZ, read_circuit
 from superopt.translation.lowering import Lowering
 from superopt.translation.standard import STANDARD_GATES
 
@@ -41,7 +41,7 @@ def read_qasm(
             if keeps_native and spelling.is_physical:
                 own = {name: converter.gates.known[name] for name in converter.gates.sizes}
                 spelling.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
-                kept = spelling.own_gates.keys() - STANDARD_GATES.keys()
+                kept = spelling.own_gates.keys() - STANDARD_GATES.keys() | {UNBOUND_RZZ}
         program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept)
     program.spelling, program.warnings = spelling, source.warnings
     return program

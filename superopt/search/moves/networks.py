@@ -92,6 +92,7 @@ class Restart(Move):
 
     def __init__(self) -> None:
         self._ranked: list[tuple[float, Tuning]] = []
+        self._untried: list[Tuning] | None = None
         self._record = math.inf  # after polishing
         self._work = self._work_at_record = 0.0
         self._out = 0
@@ -117,16 +118,15 @@ class Restart(Move):
         assert situation.origin is not None
         engine, self._out = situation.engine, self._out + 1
         work = min(max(_GROWTH * self._work, 4 * _LEAST_SEARCH_WORK), situation.work_left / 3)
-        if self._ranked:
+        if self._untried is None:
+            self._untried = [each._replace(is_backward=way) for way in (False, True) for each in _presets(engine)]
+        if self._untried or not self._ranked:
+            tunings, work, self._untried = self._untried, work / 4, []
+        else:
             parents = [min(generator.choices(self._ranked, k=2))[1] for _ in range(32)]
             tunings = [varied(each, generator, engine.is_timed, bool(self._rotations)) for each in parents]
-        else:
-            tunings, work = (
-                [each._replace(is_backward=way) for way in (False, True) for each in _presets(engine)],
-                work / 4,
-            )
         trials = _Trials(tunings, work, self._ranked[0][0] if self._ranked else math.inf)
-        task_work = min(_TASK_WORK, situation.work_left / 4)
+        task_work = min(_TASK_WORK, situation.work_left / (4 if self._ranked else 20))
         return Assignment(task_work / len(situation.origin), WHOLE, setting=trials)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
@@ -134,6 +134,8 @@ class Restart(Move):
         self._work += outcome.work or task.work
         if outcome.notes:
             results, polished = outcome.notes
+            if results and task.setting.record == math.inf:  # the presets that there was no time for come next
+                self._untried = task.setting.tunings[len(results) :]
             self._work_at_record = self._work if polished < self._record else self._work_at_record
             self._ranked, self._record = sorted(self._ranked + results)[:_PARENTS], min(self._record, polished)
 
@@ -161,7 +163,8 @@ class Restart(Move):
                 break
         if not results or min(results)[0] >= trials.record:
             return Outcome([], notes=(results, math.inf), work=walker.work)
-        best = best if task.halt() else _polished(best, walker)
+        # The first is wanted at once, before the tables of the walks are made.
+        best = best if task.halt() or trials.record == math.inf else _polished(best, walker)
         child = task.circuit.with_gates(rewired(best.gates, wires))
         notes = results, site.energy(child)
         return Outcome([(child, [len(child)])], walker.rewrites, notes=notes, work=walker.work)
