@@ -32,6 +32,7 @@ def main() -> None:
     parser.add_argument("--cost", default="gates")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="only these circuits")
     parser.add_argument("--peers", nargs="*", choices=PEERS, help="also run these (default: all that are installed)")
+    parser.add_argument("--quick-check", action="store_true", help="leave out the slow ways of checking wide outputs")
     parser.add_argument("--save", type=Path, help="write every run's statistics here, for plot.py")
     arguments, options = parser.parse_known_args()
     measure = {"two-qubit": "two_qubit", "fidelity": "cost"}.get(arguments.cost, arguments.cost)
@@ -47,7 +48,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             output = Path(folder) / path.name
             runs[path.stem] = optimise_file(path, output, ["--cost", arguments.cost, *options])
-            checks[path.stem] = check(path, output, runs[path.stem])
+            checks[path.stem] = check(path, output, runs[path.stem], arguments.quick_check)
         for peer in [] if arguments.peers is None else arguments.peers or PEERS:
             if measure in (counts := run_peer(peer, path, in_nam="nam" in options)):
                 others.setdefault(f"{peer} (this run)", {})[path.stem] = int(counts[measure])
@@ -71,7 +72,7 @@ def read_reference(path: Path, folder: Path, measure: str) -> dict[str, dict[str
     return dict(sorted(results.items()))
 
 
-def check(source: Path, output: Path, run: Measured) -> str:
+def check(source: Path, output: Path, run: Measured, is_quick: bool) -> str:
     """By Qiskit's simulators where the circuit is small enough, and else by `superopt verify` on the files."""
     if run.statistics["before"]["gates"] < 5000 and "OPENQASM 2" in read_text(source):
         first, second = circuits = [load_with_qiskit(path) for path in (source, output)]
@@ -85,7 +86,8 @@ def check(source: Path, output: Path, run: Measured) -> str:
             if np.abs(ours - np.exp(1j * np.angle(np.vdot(theirs, ours))) * theirs).max() > TOLERANCE:
                 sys.exit(f"{source}: Qiskit finds that the output differs from the input")
             return "Qiskit operator" if len(wires) <= 7 else "Qiskit state"
-    verdict = compare_programs(*(read_qasm(read_text(path), str(path), path.parent) for path in (source, output)))
+    given, written = (read_qasm(read_text(path), str(path), path.parent) for path in (source, output))
+    verdict = compare_programs(given, written, is_quick=is_quick)
     if verdict.equal is False:
         sys.exit(f"{source}: the output differs from the input")
     return verdict.method if verdict else f"{run.statistics['proof']} only"

@@ -24,6 +24,8 @@ _PATIENCE = 30_000
 _FIRST_CHECKPOINT = 500
 # A child that needs steps of proof is worth them if it is within this many gates of the best.
 _WORTH_PROVING = 2
+# What a round costs the coordinator, for each gate.
+_CUTTING_WORK = 4
 
 
 class Search:
@@ -153,13 +155,13 @@ class Search:
             lost = current.parent.energy - (line or self.best).energy
             gain = max(0.0, site.energy(task.circuit) - site.energy(changed) - max(0.0, lost))
         self._work += work
-        current.note_gain(gain)
+        current.note(gain, work)
         task.move.learn(task, outcome, gain)
-        if line is not None:
+        if task.move.takes_any_piece:
             self._chooser_of(line).record(task.move, gain, work)
-        else:
-            for chooser in self._choosers:
-                chooser.record(task.move, gain, work)
+        elif current.is_over:  # as one choice, so that a long round does not wipe out what is known of the others
+            for chooser in self._choosers if line is None else [self._chooser_of(line)]:
+                chooser.record(task.move, current.gain, current.work + _CUTTING_WORK * len(current.parent.circuit))
         if current.assignment.shape is None:
             self._shapes.record(current.shape, gain, work)
         self._net.run.rewrites += outcome.rewrites

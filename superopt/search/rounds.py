@@ -65,6 +65,7 @@ class Round:
     line: Line | None = None
     running: int = 0
     gain: float = 0.0
+    work: float = 0.0
     steps: list[Substitution] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -127,8 +128,8 @@ class Round:
         self.pieces.new[piece] = circuit, ends
         return circuit
 
-    def note_gain(self, gain: float) -> None:
-        self.gain += gain
+    def note(self, gain: float, work: float) -> None:
+        self.gain, self.work = self.gain + gain, self.work + work
         done = self.size - len(self.waiting) - self.running
         if not self.gain and done == self.assignment.trial_tasks:
             self.waiting.clear()

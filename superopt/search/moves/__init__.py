@@ -9,15 +9,15 @@ from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
 
 
 def moves_for(strategy: str) -> list[Move]:
-    """The chooser starts with the first."""
+    """Of those that are due, the first goes next."""
     if strategy != "anneal":
         return [Greedy() if strategy == "greedy" else Exhaustive()]
     return [
-        *map(Anneal, RECIPES + TIMED_RECIPES),
         Restart(),
         Windows(),
         FrameMerge(),
         Resynthesis(),
+        *map(Anneal, RECIPES + TIMED_RECIPES),
     ]
 
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable
 
 from superopt.circuit.circuit import Circuit
-from superopt.rewriting.strategies import TIMED_RECIPES, Recipe, Walker
+from superopt.rewriting.strategies import RECIPES, TIMED_RECIPES, Recipe, Walker
 from superopt.search.move import Assignment, Move, Situation, Task
 
 _FIRST_LENGTH = 12
@@ -19,12 +19,18 @@ class Anneal(Move):
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.name = recipe, f"{recipe.name} walk"
+        self._lines: set[int] = set()
 
     def applies(self, situation: Situation) -> bool:
         return self.recipe not in TIMED_RECIPES or situation.engine.is_timed
 
+    def is_due(self, situation: Situation) -> bool:
+        """The chooser would never come to a walk while another move pays, however little."""
+        return self.recipe == RECIPES[0] and situation.line not in self._lines
+
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         """Early rounds are short: they gain most per move."""
+        self._lines.add(situation.line)
         return Assignment(min(self.recipe.length, _FIRST_LENGTH * 1.5 ** min(situation.rounds, 20)))
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
