@@ -17,9 +17,13 @@ from superopt import api
 QUICK = {"max_steps": 8, "timeout": 120}
 
 
-def test_the_examples_in_the_docs_run():
+def test_the_examples_in_the_docstrings_run():
     assert doctest.testmod(api) == (0, 11)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["python", "hardware"])
+def test_the_examples_in_the_docs_run(page):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
     names = {}
     for example in examples:
         exec(example, names)

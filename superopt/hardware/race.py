@@ -126,7 +126,9 @@ class Race:
         """The same gates, moved as a whole if there are better qubits with the same edges."""
         if self.clock.is_up or not (places := embedding(placed.circuit, self.device, self._random.getrandbits(31))):
             return placed
-        return min(placed, placed.moved(places), key=self._error)
+        moved = placed.moved(places)
+        is_better = self._error(moved) < self._error(placed)
+        return moved if is_better and self.holds(placed.circuit, Placed(moved.circuit, places, places)) else placed
 
     def _heats(self, starts: list[Start]) -> list[tuple[Start, Placed]]:
         """Each with what a short search makes of it, the best first."""

@@ -123,7 +123,7 @@ def _synthesised(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
 
 
 def _by_qiskit(race: Race, target: Target) -> Placed | None:
-    """Its level 3, unless that would take too much of the time."""
+    """Its level 3, unless that would take too much of the time, or leaves an `rzz` out of range."""
     body, clock = race.body, race.clock
     if Share(clock.portion(_QISKIT_SHARE), 0).work_left(1) < _QISKIT_WORK * len(body) and clock.max_steps is None:
         return None
@@ -136,6 +136,9 @@ def _by_qiskit(race: Race, target: Target) -> Placed | None:
             qubits_initially_zero=False,
         )
     except QiskitError:
+        return None
+    turns = [gate.params[0] for gate, _ in gates_of(theirs) if gate.name == "rzz"]
+    if not all(isinstance(turn, float) and 0 <= turn <= math.pi / 2 for turn in turns):
         return None
     layout, theirs._layout = theirs.layout, None
     if layout is None:

@@ -5,6 +5,8 @@ import random
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from superopt.circuit.circuit import Circuit, joined, rewired
 from superopt.circuit.coupling import Wiring
 from superopt.circuit.gates import FENCE
@@ -20,8 +22,9 @@ from superopt.synthesis.rebuilding import Rebuilder, connected_parts, is_worth_r
 from superopt.synthesis.steiner import WIDEST_COUPLED
 from superopt.synthesis.tuning import PRESETS, TIMED_PRESETS, Tuning, varied
 
-# What a restart can take: gates, rotations, and stretches between fences.
-_MOST_GATES, _MOST_ROTATIONS, _MOST_PARTS = 400_000, 5000, 24
+# What a restart can take, and how many stretches between fences it rebuilds.
+_MOST_GATES, _MOST_ROTATIONS, _MOST_WIRES, _MOST_FENCES = 400_000, 5000, 2000, 4000
+_MOST_PARTS = 24
 # A coupled circuit that is too wide for one table of costs is cut into regions of this many wires.
 _COUPLED_WIDTH = 12
 # A task tries tunings until it has done this much work. No one search gets more than this share of all before it.
@@ -102,6 +105,8 @@ class Restart(Move):
     def applies(self, situation: Situation) -> bool:
         origin = situation.origin
         if origin is None or not situation.engine.floats or len(origin) > _MOST_GATES:
+            return False
+        if origin.width > _MOST_WIRES or np.count_nonzero(origin.gates["kind"] == FENCE) > _MOST_FENCES:
             return False
         if self._rotations is None:
             self._rotations, self._first_work_left = origin.rotation_count(), situation.work_left
