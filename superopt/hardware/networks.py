@@ -2,6 +2,7 @@
 
 import random
 from concurrent.futures import wait
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,8 @@ _MOST_GATES, _MOST_ROTATIONS = 200_000, 5000
 _PATCHES, _PARENTS = 6, 4
 # The work of a trial at first, and later as a share of all before it.
 _LEAST_WORK, _GROWTH = 100_000, 1 / 12
-# After so many trials, the search ends unless it is within this factor of its rival.
-_FAIR_TRIALS, _HOPELESS = 8, 1.0
+# After so many trials, the search ends unless it has caught up with its rival.
+_FAIR_TRIALS = 8
 
 
 class _Trial(NamedTuple):
@@ -67,7 +68,7 @@ class _Placing(Move):
 def network_on_device(
     circuit: QuantumCircuit, device: Device, rival: float, executor: Executor, clock: Clock, generator: random.Random
 ) -> Placed | None:
-    """None if the circuit is not unitary, is too large, or ends far above the `rival`'s `Device.error_of`."""
+    """None if the circuit is not unitary, is too large, or stays above the `rival`'s `Device.error_of`."""
     program, count = read_circuit(circuit, kept=device.options.kept_gates), circuit.num_qubits
     if program.fences or not 2 <= count <= (WIDEST if device.is_complete else WIDEST_COUPLED):
         return None
@@ -78,58 +79,61 @@ def network_on_device(
     target = Planner(device.nam_options).plan(read_circuit(QuantumCircuit(device.size))).target
     engine = engine_for(shipped_ruleset("nam"), target.nam_costs(), floats=True, is_coupled=True)
     wiring, share = target.wiring(device.size, in_nam=True), clock.all_but_finishing(program, finds_phase=True)
-    waiting = [_Trial(tuple(patch), tuning) for patch in patches[:2] for tuning in _FIRST_TUNINGS]
-    ranked: list[tuple[float, _Trial, Outcome]] = []
-    work = work_at_best = 0.0
-    while share.has_steps and not share.reason_to_abandon() and not share.has_dried_up(len(source), work, work_at_best):
-        trials = [
-            waiting.pop(0) if waiting else _bred(ranked, patches, source, generator)
-            for _ in range(executor.workers if ranked else min(executor.workers, len(waiting)))
+    pool, was_fair = _Pool(source, patches, generator), False
+    while share.has_steps and not share.reason_to_abandon():
+        if share.has_dried_up(len(source), pool.work, pool.work_at_best):
+            break
+        effort = int(min(max(_LEAST_WORK, _GROWTH * pool.work), share.work_left(executor.workers) / 2))
+        trials, halt = pool.next_trials(executor.workers), Halt(share.seconds)
+        task = partial(Task, _Placing(), source, [len(source)], effort)
+        futures = [
+            executor.submit(engine, task(generator.getrandbits(64), wiring, setting=each, halt=halt)) for each in trials
         ]
-        effort, halt = min(max(_LEAST_WORK, _GROWTH * work), share.work_left(executor.workers) / 2), Halt(share.seconds)
-        tasks = [
-            Task(
-                _Placing(),
-                source,
-                [len(source)],
-                int(effort),
-                generator.getrandbits(64),
-                wiring,
-                setting=each,
-                halt=halt,
-            )
-            for each in trials
-        ]
-        futures = [executor.submit(engine, task) for task in tasks]
         while wait(futures, share.poll).not_done and not share.reason_to_abandon():
             pass
         halt.set()
         for trial, future in zip(trials, futures, strict=True):
-            if not future.cancel() and future.done() and (outcome := future.result()).children:
-                work += outcome.work or 0
-                work_at_best = work if not ranked or outcome.notes[0] < ranked[0][0] else work_at_best
-                ranked = sorted([*ranked, (outcome.notes[0], trial, outcome)], key=lambda each: each[0])[:_PARENTS]
-        clock.steps, was_fair = clock.steps + len(trials), clock.steps >= _FAIR_TRIALS
-        if not ranked or (
-            not was_fair
-            and clock.steps >= _FAIR_TRIALS
-            and device.error_of(_placed(program, *ranked[0][1:], device.size).circuit) > _HOPELESS * rival
-        ):
+            if not future.cancel() and future.done() and future.result().children:
+                pool.add(trial, future.result())
+        clock.steps += len(trials)
+        if not pool.ranked:
             return None
-    return _placed(program, *ranked[0][1:], device.size) if ranked else None
+        if not was_fair and clock.steps >= _FAIR_TRIALS:
+            was_fair = True
+            if device.error_of(_placed(program, *pool.ranked[0], device.size).circuit) > rival:
+                return None
+    return _placed(program, *pool.ranked[0], device.size) if pool.ranked else None
 
 
-def _bred(
-    ranked: list[tuple[float, _Trial, Outcome]], patches: list[list[int]], source: Circuit, generator: random.Random
-) -> _Trial:
-    """Another tuning, and often other places: another patch, or the places on which a good trial ended."""
-    _, (places, tuning), outcome = ranked[min(generator.randrange(len(ranked)) for _ in range(2))]
-    patch = generator.choice(patches)
-    shuffled = list(places)
-    first, second = generator.sample(range(len(places)), 2)
-    shuffled[first], shuffled[second] = shuffled[second], shuffled[first]
-    choice = generator.choice([places, places, places, shuffled, outcome.notes[1], patch, patch[::-1]])
-    return _Trial(tuple(choice), varied(tuning, generator, is_timed=False, has_rotations=source.rotation_count() > 0))
+class _Pool:
+    """The best trials so far, cheapest first, from which the next are bred."""
+
+    def __init__(self, source: Circuit, patches: list[list[int]], generator: random.Random) -> None:
+        self.ranked: list[tuple[_Trial, Outcome]] = []
+        self.work = self.work_at_best = 0.0
+        self._patches, self._generator, self._has_rotations = patches, generator, source.rotation_count() > 0
+        self._waiting = [_Trial(tuple(patch), tuning) for patch in patches[:2] for tuning in _FIRST_TUNINGS]
+
+    def next_trials(self, most: int) -> list[_Trial]:
+        count = most if self.ranked else min(most, len(self._waiting))
+        return [self._waiting.pop(0) if self._waiting else self._bred() for _ in range(count)]
+
+    def add(self, trial: _Trial, outcome: Outcome) -> None:
+        self.work += outcome.work or 0
+        self.ranked = sorted([*self.ranked, (trial, outcome)], key=lambda each: each[1].notes[0])[:_PARENTS]
+        if self.ranked[0][1] is outcome:
+            self.work_at_best = self.work
+
+    def _bred(self) -> _Trial:
+        """Another tuning, and often other places: another patch, or the places on which a good trial ended."""
+        generator = self._generator
+        (places, tuning), outcome = self.ranked[min(generator.randrange(len(self.ranked)) for _ in range(2))]
+        patch = generator.choice(self._patches)
+        shuffled = list(places)
+        first, second = generator.sample(range(len(places)), 2)
+        shuffled[first], shuffled[second] = shuffled[second], shuffled[first]
+        choice = generator.choice([places, places, places, shuffled, outcome.notes[1], patch, patch[::-1]])
+        return _Trial(tuple(choice), varied(tuning, generator, is_timed=False, has_rotations=self._has_rotations))
 
 
 def _placed(program: Program, trial: _Trial, outcome: Outcome, size: int) -> Placed:
