@@ -5,11 +5,12 @@ The device's other qubits must come back as they were, whatever their state.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from qiskit.circuit import QuantumCircuit, Qubit
 
 from superopt.formats.reader import may_jump, read_circuit
-from superopt.translation.standard import is_standard
+from superopt.translation.standard import gate_names, is_standard
 from superopt.verify.compare import compare_programs
 
 
@@ -24,22 +25,27 @@ def equal_under_layouts(
     count = physical.num_qubits
     if not sorted(initial) == sorted(final) == list(range(count)) or logical.num_qubits > count:
         return False
-    holders = sorted(range(count), key=initial.__getitem__)
-    try:
-        plain = _without_swaps(physical, holders)
-    except _MovedError:
-        return False
-    # Where the swaps have not brought a qubit, the gates must have.
-    contents = [0] * count
-    for qubit, place in enumerate(final):
-        contents[holders[place]] = qubit
-    for wire in range(count):
-        while (other := contents[wire]) != wire:
-            plain.swap(wire, other)
-            contents[wire], contents[other] = contents[other], other
     widened = logical.copy()
     widened.add_bits([Qubit() for _ in range(count - logical.num_qubits)])
-    return bool(compare_programs(read_circuit(widened), read_circuit(plain), by_position=True, is_quick=True))
+    holders, own = sorted(range(count), key=initial.__getitem__), list(range(count))
+    with suppress(_MovedError):
+        plain = _without_swaps(physical, holders)
+        ends = [holders[place] for place in final]
+        if _equal(widened, range(count), plain, ends):
+            return True
+        # Swaps of the source that were taken out of one side only would leave its fences on other wires.
+        return "swap" in gate_names(logical) and _equal(_without_swaps(widened, own), own, plain, ends)
+    return False
+
+
+def _equal(first: QuantumCircuit, first_ends: Sequence[int], second: QuantumCircuit, ends: Sequence[int]) -> bool:
+    """Each qubit ends on a given wire of each. Where the swaps have not brought it, the gates must have."""
+    second, contents = second.copy(), dict(zip(ends, first_ends, strict=True))
+    for wire in range(second.num_qubits):
+        while (other := contents[wire]) != wire:
+            second.swap(wire, other)
+            contents[wire], contents[other] = contents[other], other
+    return bool(compare_programs(read_circuit(first), read_circuit(second), by_position=True, is_quick=True))
 
 
 def _without_swaps(circuit: QuantumCircuit, holders: list[int], at_start: list[int] | None = None) -> QuantumCircuit:

@@ -1,6 +1,7 @@
 import json
 import math
 import re
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -189,6 +190,14 @@ def test_the_checker_refuses_wrong_layouts_and_wrong_routings():
     assert not equal_under_layouts(logical, routed, [2, 1, 3, 0], [1, 2, 3, 0])
     routed.x(0)
     assert not equal_under_layouts(logical, routed, [1, 2, 3, 0], [2, 1, 3, 0])
+
+
+def test_the_checker_follows_the_swaps_of_both_sides_past_a_measurement():
+    logical = QuantumCircuit(3, 1)
+    logical.h(0), logical.swap(0, 1), logical.swap(1, 2), logical.measure(2, 0), logical.cx(2, 0)
+    moved = QuantumCircuit(3, 1).compose(logical, [1, 2, 0])
+    proved = [final for final in permutations(range(3)) if equal_under_layouts(logical, moved, [1, 2, 0], final)]
+    assert proved == [(1, 2, 0)]
 
 
 def test_a_faulty_router_costs_a_start_and_never_gives_a_wrong_result(monkeypatch):

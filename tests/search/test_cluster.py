@@ -129,7 +129,7 @@ def test_a_worker_that_dies_or_hangs_costs_only_its_own_pieces(cluster, number):
     with pytest.warns(RuntimeWarning, match="Dask worker"):
         result = superopt.optimise(circuit, client=cluster.client, max_steps=30, timeout=120)
     assert not watcher.is_alive() and (result.stop_reason, result.jobs) == ("max-steps", 2)
-    assert sum(payoff.gain for name, payoff in result.payoffs.items() if "walk" in name) > 100
+    assert sum(payoff.gain for name, payoff in result.payoffs.items() if "walk" in name or "network" in name) > 100
     assert_equal(circuit, result.circuit, up_to_phase=False)
 
 

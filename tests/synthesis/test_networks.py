@@ -86,7 +86,7 @@ def test_the_search_works_across_words(tuning):
     assert by_frame(narrow(circuit), built.circuit, Variables()).equal
 
 
-@pytest.mark.parametrize(("width", "seed"), product((2, 3), range(10)))
+@pytest.mark.parametrize(("width", "seed"), list(product((2, 3), range(10))))
 def test_a_small_clifford_gets_as_few_cx_as_qiskits_optimal_synthesis(width, seed):
     optimal = synth_clifford_bm(random_clifford(width, seed=seed))
     built = rebuilder(optimal).build(Tuning(), Budget(0), seed)
