@@ -102,6 +102,7 @@ def routed(circuit: QuantumCircuit, device: Device, seed: int, patch: Sequence[i
     final = [ends[dag.qubits[place]] for place in initial]
     places = completed(patch or (), device.size)
     initial, final = (completed([places[place] for place in layout], device.size) for layout in (initial, final))
+    dag.remove_qregs(*dag.qregs.values())  # its name may be that of classical bits
     return Placed(on_qubits(dag_to_circuit(dag, copy_operations=False), places, device.size), initial, final)
 
 
