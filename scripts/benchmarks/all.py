@@ -48,7 +48,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
                 [HERE / "hardware.py", folder, "--device", name, "--seeds-for", 20]
                 for name in ("heavy-hex", "FakeTorino", "grid")
             ),
-            [HERE / "noise.py"],
+            [HERE / "noise.py", "--timeout", 5],
         ],
         "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],
         "scale": [
