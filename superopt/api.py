@@ -8,9 +8,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from superopt.errors import InputError
-from superopt.formats.files import check_writable
+from superopt.formats.files import check_writable, read_bytes
 from superopt.formats.gateset_file import load_gate_set
-from superopt.formats.reader import read_circuit
+from superopt.formats.reader import native_gates, read_circuit
 from superopt.hardware.routing import route_on_edges, route_on_target
 from superopt.job import Result, executor_for, optimise_circuit, warn_of
 from superopt.options import Options
@@ -18,6 +18,8 @@ from superopt.planning import Planner
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
+from superopt.verify.certificate_file import Certificate
+from superopt.verify.certificates import compare_by_certificate
 from superopt.verify.compare import Verdict, compare_programs
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
@@ -41,6 +43,7 @@ def optimise(
     angle_tolerance: float = 0.0,
     client: Any = None,
     route: bool = False,
+    certificate: str | Path | None = None,
 ) -> Result:
     """Return a cheaper circuit that is proved equal to `circuit`, global phase included.
 
@@ -71,10 +74,17 @@ def optimise(
         angle_tolerance=angle_tolerance,
         scheduler=client,
         route=route,
+        certifies=certificate is not None,
     )
+    path = None if certificate is None else Path(certificate)
+    if path is not None:
+        check_writable(path)
     clock, planner = Clock(timeout, max_steps), Planner(options)
     with executor_for(options) as executor:
-        result = (route_on_edges if route else optimise_circuit)(circuit, planner, executor, clock)
+        if route:
+            result = route_on_edges(circuit, planner, executor, clock)
+        else:
+            result = optimise_circuit(circuit, planner, executor, clock, path)
     warn_of(result)
     return result
 
@@ -124,12 +134,22 @@ def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, 
     return path
 
 
-def verify(first: QuantumCircuit, second: QuantumCircuit) -> Verdict:
+def verify(first: QuantumCircuit, second: QuantumCircuit, *, certificate: str | Path | None = None) -> Verdict:
     """Compare two circuits up to global phase. The verdict is true only if they were found equal.
+
+    Given the `certificate` file that `optimise` wrote, it goes through that proof again, and nothing else shows them
+    equal. Raises `InputError` if the file is damaged.
 
     >>> one, other = QuantumCircuit(1), QuantumCircuit(1)
     >>> _ = one.t(0), one.t(0), other.s(0)
     >>> verify(one, other)
     Verdict(equal=True, method='clifford-frame')
     """
-    return compare_programs(read_circuit(first), read_circuit(second))
+    if certificate is None:
+        return compare_programs(read_circuit(first), read_circuit(second))
+    chain = Certificate(read_bytes(Path(certificate)), str(certificate))
+    ours, theirs = (
+        read_circuit(each, kept=native_gates(each) if chain.claim.get("keeps_native") else None)
+        for each in (first, second)
+    )
+    return compare_by_certificate(ours, theirs, chain)[0]

@@ -4,23 +4,26 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from qiskit.circuit import QuantumCircuit
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
+from superopt.errors import InputError
+from superopt.formats.files import write_atomically
 from superopt.formats.program import Program
-from superopt.formats.reader import UNBOUND_RZZ, read_circuit
+from superopt.formats.reader import native_gates, read_circuit
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor, core_count
-from superopt.translation.standard import STANDARD_GATES, gate_names
-from superopt.verify.proof import Proof
+from superopt.verify.certificates import certify
+from superopt.verify.proof import Proof, Trail
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,10 @@ def optimise_program(
     options, plan = planner.options, planner.plan(program)
     blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
     trivial = Proof(program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks)
+    if options.certifies:
+        if program.rounding.snapped:
+            raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
+        trivial = replace(trivial, trail=Trail(program.circuit))
     workers = executor.workers
     optimised = run_pipeline(program, trivial, plan, executor, run)
     start, proof, cost = optimised.start[0], optimised.best[1], plan.target.cost
@@ -135,14 +142,19 @@ def optimise_program(
     return Finished(start, proof, summary)
 
 
-def optimise_circuit(circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock) -> Result:
+def optimise_circuit(
+    circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock, certificate: Path | None = None
+) -> Result:
     options, kept = planner.options, planner.options.kept_gates
-    if kept is None and circuit.layout is not None and planner.gate_set is None:
-        kept = gate_names(circuit) - STANDARD_GATES.keys() | {UNBOUND_RZZ}
+    if kept is None and planner.gate_set is None:
+        kept = native_gates(circuit)
     program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof
-    return Result(**vars(finished.summary), circuit=program.to_qiskit(proof.circuit, proof.phase, proof.block_phases))
+    result = program.to_qiskit(proof.circuit, proof.phase, proof.block_phases)
+    if certificate is not None:
+        write_atomically(certificate, certify(program, proof, read_circuit(result, kept=kept), kept is not None))
+    return Result(**vars(finished.summary), circuit=result)
 
 
 def _unproved_warning(count: int) -> list[str]:

@@ -40,6 +40,8 @@ class Options:
     route: bool = False
     # Whether only the coupling's own directions are allowed, and not also those of the input.
     is_strict: bool = False
+    # Whether the proof keeps its whole chain, for a certificate.
+    certifies: bool = False
 
     def __post_init__(self) -> None:
         Cost(self.cost)
@@ -47,6 +49,8 @@ class Options:
             raise InputError("--only-templates needs templates, and takes no ruleset or selection of rules")
         if self.route and (self.coupling is None or (isinstance(self.coupling, str) and self.coupling == "keep")):
             raise InputError("--route needs the edges to route onto: --coupling FILE")
+        if self.certifies and (self.route or not self.verify):
+            raise InputError(f"--certificate cannot go with {'--route' if self.route else '--no-verify'}")
         if self.strategy not in STRATEGIES:
             raise InputError(f"the strategy must be one of {', '.join(STRATEGIES)}, not {self.strategy!r}")
         for name, lowest in (("timeout", 0), ("jobs", 1), ("max_steps", 0), ("angle_tolerance", 0)):

@@ -121,6 +121,10 @@ class Variables:
             return {abs(number): Fraction(sign)}
         return {name: sign * factor for name, factor in self._terms[abs(number)].items()}
 
+    def unknowns(self) -> list[Hashable]:
+        """In the order in which they were first met."""
+        return list(dict.fromkeys(name for terms in self._terms for name in terms))
+
     def add(self, first: int, second: int) -> int:
         total = self.terms(first)
         for name, factor in self.terms(second).items():

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,10 @@ class Circuit:
         slots = self.slots()
         return int(np.count_nonzero((slots % 2 == 1) | (slots == ANY_ANGLE)))
 
+    def has_odd_eighths(self) -> bool:
+        """Of a `nam` circuit, whether it has T gates."""
+        return bool(np.any(self.slots() % 2))
+
     def used_wires(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.gates["wires"].ravel() + 1, minlength=1)[1:])
 
@@ -170,12 +175,24 @@ class Circuit:
         return Circuit(gates, self.width), float(phase)
 
 
+class Hint(Enum):
+    """Parts are small `BLOCKS`; or their `h` gates correspond, and their path sums reduce from the start or the end."""
+
+    BLOCKS = "blocks"
+    PATHS = "paths"
+    PATHS_BACKWARD = "paths-backward"
+
+
 class Substitution(NamedTuple):
-    """A claim that two circuits are equal part by part. `cuts` gives where each part ends in both."""
+    """A claim that two circuits are equal part by part. `cuts` gives where each part ends in both.
+
+    The `hint` says how the parts can be checked; a wrong one only makes the check fail.
+    """
 
     before: Circuit
     after: Circuit
     cuts: list[tuple[int, int]]
+    hint: Hint = Hint.BLOCKS
 
     @classmethod
     def of(
@@ -193,3 +210,21 @@ class Substitution(NamedTuple):
             after += new
             cuts.append((len(before), len(after)))
         return cls(Circuit.of(before, width), Circuit.of(after, width, tuple(types)), cuts)
+
+    @classmethod
+    def chained(cls, parts: Sequence["Substitution"], hint: Hint) -> "Substitution":
+        """One after another. All have the same width and types."""
+        cuts = [(0, 0)]
+        for part in parts:
+            old, new = cuts[-1]
+            cuts += [(old + old_end, new + new_end) for old_end, new_end in part.cuts]
+        return cls(in_turn([part.before for part in parts]), in_turn([part.after for part in parts]), cuts[1:], hint)
+
+    @classmethod
+    def whole(cls, before: Circuit, after: Circuit) -> "Substitution":
+        return cls(before, after, [(len(before), len(after))])
+
+
+def in_turn(circuits: Sequence[Circuit]) -> Circuit:
+    """One after another. There is at least one, and all have the same width and types."""
+    return circuits[0].with_gates(joined([each.gates for each in circuits]))

@@ -25,6 +25,7 @@ from superopt.cli.streams import (
 )
 from superopt.errors import InputError, ProofError, SuperoptError
 from superopt.formats.program import Program
+from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.writer import check_expressible, write_qasm
 from superopt.formats.reader import read_circuit
@@ -34,6 +35,7 @@ from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor, Lane
+from superopt.verify.certificates import certify
 from superopt.verify.proof import Proof
 
 _MOST_LANES = 16
@@ -50,6 +52,12 @@ class Request:
     report: str | None
     fail_above: float | None
     quiet: bool
+    certificate: str | None = None
+
+    def certificate_for(self, name: str) -> str | None:
+        if self.certificate is None or (len(self.inputs) == 1 and not _is_folder(self.certificate)):
+            return self.certificate
+        return str(Path(self.certificate) / f"{Path(name).name}.cert")
 
 
 class Batch:
@@ -82,13 +90,14 @@ class Batch:
     def _targets(self) -> list[str]:
         inputs, output = self.request.inputs, self.request.output or STANDARD
         targets = [output]
-        if len(inputs) > 1 or (output != STANDARD and (Path(output).is_dir() or output.endswith(("/", os.sep)))):
+        if len(inputs) > 1 or _is_folder(output):
             if output == STANDARD:
                 raise InputError("several inputs need a folder to go to: -o DIR")
             if STANDARD in inputs:
                 raise InputError("standard input has no name to take in a folder: give it alone, with -o FILE")
             targets = [str(Path(output) / Path(name).name) for name in inputs]
-        written = [*targets, *filter(None, [self.request.json_path, self.request.report])]
+        certificates = list(map(self.request.certificate_for, inputs))
+        written = [*targets, *filter(None, [self.request.json_path, self.request.report, *certificates])]
         seen = set()
         for target in written:
             place = target if target == STANDARD else os.path.realpath(target)
@@ -100,10 +109,9 @@ class Batch:
             if target != STANDARD and os.path.realpath(target) in map(os.path.realpath, inputs):
                 raise InputError(f"{target} is an input, and would be overwritten")
         if targets != [output]:
-            try:
-                Path(output).mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"{output}: cannot make the folder: {error.strerror}") from None
+            _make_folder(output)
+        if self.request.certificate not in certificates:
+            _make_folder(str(self.request.certificate))
         return targets
 
     def _run(self, index: int) -> Run:
@@ -133,13 +141,10 @@ class Batch:
 
     def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
         request, options = self.request, self.options
+        certificate, keeps_native = request.certificate_for(name), self.planner.gate_set is None and not options.route
         check_target(target)
-        program = read_program(
-            name,
-            self.planner.gate_set,
-            options.angle_tolerance,
-            keeps_native=self.planner.gate_set is None and not options.route,
-        )
+        check_target(certificate)
+        program = read_program(name, self.planner.gate_set, options.angle_tolerance, keeps_native)
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
@@ -151,6 +156,9 @@ class Batch:
             summary = finished.summary
             text = write_qasm(program, finished.proof.circuit, version, _layout_comments(summary))
         write_target(target, text)
+        if certificate is not None:
+            written = read_qasm(text, target, Path(), keeps_native=keeps_native)
+            write_target(certificate, certify(program, finished.proof, written, keeps_native))
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
@@ -180,6 +188,17 @@ class Batch:
             angle_error=rounding.error,
         )
         return routed, Finished(routed.circuit, Proof(routed.circuit, routed.variables), summary)
+
+
+def _is_folder(name: str) -> bool:
+    return name != STANDARD and (Path(name).is_dir() or name.endswith(("/", os.sep)))
+
+
+def _make_folder(name: str) -> None:
+    try:
+        Path(name).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{name}: cannot make the folder: {error.strerror}") from None
 
 
 def _layout_comments(summary: Summary) -> list[str]:

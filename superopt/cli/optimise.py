@@ -99,6 +99,9 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option("--json", "json_path", metavar="FILE", help="Write the statistics as JSON.")
 @click.option("--report", metavar="FILE.html", help="Write a page to look at.")
+@click.option(
+    "--certificate", metavar="FILE", help="Write the proof, for `verify` to check. A folder for several inputs."
+)
 @click.option("--fail-above", type=float, metavar="COST", help="Exit 1 if a result costs more. It is still written.")
 @click.option("--no-verify", is_flag=True, help="Skip the proof.")
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
@@ -108,6 +111,7 @@ def optimise(
     version: str | None,
     json_path: str | None,
     report: str | None,
+    certificate: str | None,
     fail_above: float | None,
     no_verify: bool,
     quiet: bool,
@@ -128,9 +132,12 @@ def optimise(
     from superopt.options import Options
     from superopt.rules.editing import Selection
 
-    request = Request(inputs, output, int(version) if version else None, json_path, report, fail_above, quiet)
+    request = Request(
+        inputs, output, int(version) if version else None, json_path, report, fail_above, quiet, certificate
+    )
     names = settings.pop("rule_gates")
     width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))
     selection = Selection(width, size, depth, None if names is None else names.replace(",", " ").split())
-    status = Batch(request, Options(selection=selection, verify=not no_verify, **settings), interrupt).run()
+    options = Options(selection=selection, verify=not no_verify, certifies=certificate is not None, **settings)
+    status = Batch(request, options, interrupt).run()
     sys.exit(128 + received[0] if received else status)

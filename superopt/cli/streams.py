@@ -74,16 +74,20 @@ def display_name(name: str) -> str:
     return "<stdin>" if name == STANDARD else name
 
 
+def read_input(name: str) -> bytes:
+    from superopt.formats.files import read_bytes
+
+    return (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
+
+
 def read_program(
     name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0, keeps_native: bool = False
 ) -> "Program":
-    from superopt.formats.files import decode_text, read_bytes
+    from superopt.formats.files import decode_text
     from superopt.formats.qasm.reading import read_qasm
 
-    data = (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
-    return read_qasm(
-        decode_text(data, display_name(name)), display_name(name), Path(name).parent, gate_set, tolerance, keeps_native
-    )
+    text = decode_text(read_input(name), display_name(name))
+    return read_qasm(text, display_name(name), Path(name).parent, gate_set, tolerance, keeps_native)
 
 
 def check_target(name: str | None) -> None:

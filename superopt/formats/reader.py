@@ -20,7 +20,7 @@ from superopt.translation.definitions import OpaqueGateError, definition_of
 from superopt.translation.lowering import Phase, lowered_type, rotation_phase, settled, split_parameter, standard_type
 from superopt.translation.modifiers import meaning_of
 from superopt.translation.operations import custom_types
-from superopt.translation.standard import ROTATIONS, STANDARD_GATES, is_standard
+from superopt.translation.standard import ROTATIONS, STANDARD_GATES, gate_names, is_standard
 
 _JUMPS = ("break_loop", "continue_loop")
 _SAME_GATE = 1e-13
@@ -64,6 +64,11 @@ def read_circuit(
     limits.check(flat.nam_lengths().sum(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
     spelling = Spelling(is_physical=circuit.layout is not None)
     return Program(circuit, flat, fences, reader.variables, whole.phase, whole.rounding, spelling)
+
+
+def native_gates(circuit: QuantumCircuit) -> set[str] | None:
+    """What is to be kept of a circuit that is laid out on a device."""
+    return None if circuit.layout is None else gate_names(circuit) - STANDARD_GATES.keys() | {UNBOUND_RZZ}
 
 
 @dataclass

@@ -16,6 +16,8 @@ from superopt.rewriting.table import RuleTable
 from superopt.rules.ruleset import Ruleset
 
 _RANKING_TIE_BREAK = 0.04
+# When T gates count, one is worth more other gates than any way to save it adds.
+T_WEIGHT = 10_000
 # When depth counts, what a gate on each wire costs beside it.
 _CROWDING = 0.25
 
@@ -88,5 +90,5 @@ class Site:
         cost, gates = costs.sums(region, None if self.wiring is None else self.wiring.scales(region))
         if self.engine.is_timed:
             return self.timing_of(region).soft_depth(region) + _CROWDING * gates / max(region.width, 1)
-        of_cost, of_gates = costs.blend(_RANKING_TIE_BREAK)
+        of_cost, of_gates = (T_WEIGHT, 1) if costs.name == "t" else costs.blend(_RANKING_TIE_BREAK)
         return round(of_cost * cost + of_gates * gates, 9)

@@ -9,7 +9,7 @@ cdef class Parities:
     cdef readonly PortGraph graph
     cdef int count, shift
     cdef Word random
-    cdef Words keys, parity, label, new_label
+    cdef Words given, keys, parity, label, new_label
     cdef Ints number, cover, covered_by, new_cover
     cdef Angles angle
 
@@ -17,6 +17,7 @@ cdef class Parities:
     cdef Word label_at(self, int port) noexcept nogil
     cdef int find(self, Word label) noexcept nogil
     cdef int intern(self, Word label, int cover) noexcept nogil
+    cdef Word next_label(self, int index) noexcept nogil
     cdef int lift(self, Gates gates, Gates skeleton, int width) noexcept nogil
     cdef bint reserve(self, WindowRef window, GateRef gates, int count) noexcept nogil
     cdef void release(self, WindowRef window, int count) noexcept nogil

@@ -16,11 +16,13 @@ from cython.cimports.superopt.circuit.core import (
     CX,
     MAX_SIZE,
     MAX_WIDTH,
+    NEVER,
     PORTS,
     RZ,
     Angle,
     GateRef,
     Gates,
+    H,
     Ints,
     WindowRef,
     Word,
@@ -49,8 +51,10 @@ class Parities:
     graph. A parity keeps its number for good, and its angle is that of the parity without its constant.
     """
 
-    def __init__(self, circuit: Circuit, spare: int, seed: int) -> None:
+    def __init__(self, circuit: Circuit, spare: int, seed: int, labels: np.ndarray | None = None) -> None:
+        """`labels` are those of the inputs and then of each `h`, if some are known to be sums of others."""
         self.random = seed
+        self.given = np.empty(0, np.uint64) if labels is None else labels
         self.count = 0
         most = circuit.width + 4 * len(circuit)  # twice what the circuit itself can hold
         bits = (2 * most).bit_length()
@@ -125,15 +129,22 @@ class Parities:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def next_label(self, index: cython.int) -> Word:
+        return self.given[index] if index < self.given.shape[0] else random_word(cython.address(self.random))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def lift(self, gates: Gates, skeleton: Gates, width: cython.int) -> cython.int:
         wire: cython.int
         index: cython.int
         k: cython.int
         # The labels of the wires' end nodes follow each wire along.
         for wire in range(width):
-            self.label[2 * wire] = self.label[2 * (width + wire)] = random_word(cython.address(self.random))
+            self.label[2 * wire] = self.label[2 * (width + wire)] = self.next_label(wire)
             self.intern(self.label[2 * wire], 1)
         size: cython.int = 0
+        started: cython.int = width
         for index in range(gates.shape[0]):
             gate: GateRef = cython.address(gates[index])
             first: cython.int = 2 * (width + gate.wires[0])
@@ -151,7 +162,8 @@ class Parities:
                 self.covered_by[node] = self.intern(self.label[2 * (width + gate.wires[1])], 1)
             else:
                 for k in range(gate.arity):
-                    self.label[2 * (width + gate.wires[k])] = random_word(cython.address(self.random))
+                    self.label[2 * (width + gate.wires[k])] = self.next_label(started if gate.kind == H else NEVER)
+                    started += gate.kind == H
                     self.covered_by[node] = self.intern(self.label[2 * (width + gate.wires[k])], 1)
             for k in range(gate.arity):
                 self.label[2 * node + k] = self.label[2 * (width + gate.wires[k])]

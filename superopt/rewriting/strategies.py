@@ -101,6 +101,10 @@ class Walker:
                     best, lowest = circuit, energy
         return circuit if best is None else best
 
+    def fold(self, circuit: Circuit, labels: np.ndarray, moves: int, temperature: float) -> Circuit:
+        """A floating walk in which rotations pass between all stretches with one label. The `h` gates stay."""
+        return self._floating(circuit, self.engine.exact, moves, temperature, labels)
+
     def retimed(self, circuit: Circuit, passes: int = 1) -> Circuit:
         """If depth counts and the circuit is `nam`."""
         if not self.engine.is_timed or not self.engine.floats:
@@ -125,8 +129,10 @@ class Walker:
             walk.mind_slack(self.site.timing_of(circuit))
         return self._annealed(walk, moves, temperature)
 
-    def _floating(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float) -> Circuit:
-        parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64))
+    def _floating(
+        self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float, labels: np.ndarray | None = None
+    ) -> Circuit:
+        parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64), labels)
         add_zero_polynomials(parities, pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT)
         return self._annealed(self._walk(pricing, circuit, parities), moves, temperature)
 

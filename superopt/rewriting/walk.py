@@ -257,8 +257,10 @@ class Walk:
     @cython.exceptval(check=False)
     def move_beside_hadamard(self, hadamard: cython.int, budget: cython.int, dice: WordRef) -> cython.bint:
         """A quarter cross the `h`. Most others remove a gate beside it, and the rest add an `x` or a `cx`."""
-        side: cython.int = take_bits(dice, 1)
-        if one_in_four(dice):
+        # Given labels stand for the outputs of the `h` gates as they are, so nothing may change those.
+        keeps_outputs: cython.bint = self.parities.given.shape[0] > 0
+        side: cython.int = BEFORE if keeps_outputs else take_bits(dice, 1)
+        if not keeps_outputs and one_in_four(dice):
             node: cython.int = self.graph.links[2 * PORTS * hadamard + side] // PORTS
             is_cx: cython.bint = self.graph.kind[node] == CX
             return is_cx and self.may_join(PORTS * node + 1, PORTS * node) and self.phases.try_crossing(node, 1 - side)

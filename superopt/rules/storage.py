@@ -1,9 +1,7 @@
 """The ruleset file, laid out in docs/rulesets.md. Nothing leaves `load_ruleset` unchecked."""
 
-import hashlib
 import json
 import math
-import struct
 import zlib
 from dataclasses import asdict
 from pathlib import Path
@@ -14,17 +12,15 @@ import numpy as np
 from superopt.circuit.angles import Angle
 from superopt.circuit.gates import PORTS, Gate, GateType
 from superopt.circuit.gateset import GateSet
-from superopt.errors import InputError
 from superopt.formats.files import read_bytes, write_atomically
+from superopt.formats.sealed import HEADER_LENGTH, Seal
 from superopt.matching.patterns import FlatAutomaton
 from superopt.rules.ruleset import MOVE_COLUMNS, Move, Ruleset, move_table
 from superopt.rules.validation import require, validate
 
 FORMAT_VERSION = 1
 MAGIC = b"superopt ruleset"
-# Magic, format version, length of the body, SHA-256 of the body.
-PREFIX = struct.Struct("<16sIQ32s")
-_HEADER_LENGTH = struct.Struct("<I")
+_SEAL = Seal("ruleset", MAGIC, FORMAT_VERSION, "generate the ruleset again")
 _MOST_ENTRIES = 2**28
 # Array names in file order, with their columns: 0 for a vector, None where it varies.
 _COLUMNS = {
@@ -57,45 +53,20 @@ def encode(ruleset: Ruleset) -> bytes:
         "arrays": {name: {"shape": fields[name].shape, "bytes": len(packed[name])} for name in _COLUMNS},
     }
     text = json.dumps(header, sort_keys=True, separators=(",", ":")).encode()
-    body = b"".join([_HEADER_LENGTH.pack(len(text)), text, *packed.values()])
-    return PREFIX.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
+    return _SEAL.wrap(b"".join([HEADER_LENGTH.pack(len(text)), text, *packed.values()]))
 
 
 def decode(data: bytes, name: str) -> Ruleset:
-    if not data or not data.startswith(MAGIC[: len(data)]):
-        raise InputError(f"{name}: not a superopt ruleset")
-    if len(data) < PREFIX.size:
-        raise InputError(f"{name}: the ruleset is truncated")
-    _, version, length, checksum = PREFIX.unpack_from(data)
-    body = memoryview(data)[PREFIX.size :]
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{name}: the ruleset has format version {version}, newer than this superopt reads "
-            f"({FORMAT_VERSION}); upgrade superopt or generate the ruleset again"
-        )
-    if len(body) < length:
-        raise InputError(f"{name}: the ruleset is truncated: {len(body):,} of {length:,} bytes")
-    if version < 1 or len(body) > length or hashlib.sha256(body).digest() != checksum:
-        raise InputError(f"{name}: the ruleset is corrupt: its checksum does not match")
-    try:
+    body = _SEAL.unwrap(data, name)
+    with _SEAL.parsing(name):
         ruleset = _parse(body)
         validate(ruleset)
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        ArithmeticError,
-        RecursionError,
-        struct.error,
-        zlib.error,
-    ) as error:
-        raise InputError(f"{name}: the ruleset is corrupt: {error}") from None
     return ruleset
 
 
 def _parse(body: memoryview) -> Ruleset:
-    offset = _HEADER_LENGTH.size + _HEADER_LENGTH.unpack_from(body)[0]
-    header = json.loads(bytes(body[_HEADER_LENGTH.size : offset]))
+    offset = HEADER_LENGTH.size + HEADER_LENGTH.unpack_from(body)[0]
+    header = json.loads(bytes(body[HEADER_LENGTH.size : offset]))
     arrays = {}
     for name, columns in _COLUMNS.items():
         entry = header["arrays"][name]

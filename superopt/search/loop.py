@@ -80,7 +80,7 @@ class Search:
                     self._checkpoint()
         finally:
             dispatcher.abandon()
-        for unfinished in list(self._rounds):
+        for unfinished in [each for each in self._rounds if not each.steps]:  # steps would take time to prove
             self._splice(unfinished)
         self._net.run.search_seconds += self._share.clock.elapsed - started
         self._checkpoint()

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -69,13 +70,14 @@ class Pieces:
         (before, old_ends), (after, new_ends) = _spliced(self.old), _spliced(results)
         return Substitution(before, after, list(zip(old_ends, new_ends, strict=True)))
 
-    def around(self, index: int, inner: Substitution) -> Substitution:
-        """A substitution in one piece, as one in the whole circuit."""
-        before, after = ([circuit.gates for circuit, _ in side] for side in (self.old[:index], self.old[index + 1 :]))
-        old, new = (side.with_gates(joined([*before, side.gates, *after])) for side in inner[:2])
-        start = sum(map(len, before))
-        cuts = [(start + old_end, start + new_end) for old_end, new_end in [(0, 0), *inner.cuts]]
-        return Substitution(old, new, [*cuts, (len(old), len(new))])
+    def around(self, steps: Mapping[int, Sequence[Substitution]]) -> Iterator[Substitution]:
+        """The substitutions in some of the pieces, made side by side as substitutions in the whole circuit."""
+        states = [circuit for circuit, _ in self.old]
+        for turn in range(max(map(len, steps.values()), default=0)):
+            due = {index: own[turn] for index, own in steps.items() if turn < len(own)}
+            parts = [due.get(index) or Substitution.whole(state, state) for index, state in enumerate(states)]
+            states = [part.after for part in parts]
+            yield Substitution.chained(parts, next(iter(due.values())).hint)
 
     def child(self) -> Circuit:
         return _spliced([self.new.get(index, piece) for index, piece in enumerate(self.old)])[0]

@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -66,7 +66,7 @@ class Round:
     running: int = 0
     gain: float = 0.0
     work: float = 0.0
-    steps: list[Substitution] = field(default_factory=list)
+    steps: dict[int, Sequence[Substitution]] = field(default_factory=dict)  # by piece
 
     def __post_init__(self) -> None:
         circuit, (size, width), block_width = self.parent.circuit, self.shape, self.problem.block_width
@@ -124,7 +124,8 @@ class Round:
         if outcome.sums:
             circuit = with_named_sums(circuit, outcome.sums, self.problem.variables)
             ends = [len(circuit)]
-        self.steps += [self.pieces.around(piece, step) for step in outcome.steps]
+        if outcome.steps:
+            self.steps[piece] = outcome.steps
         self.pieces.new[piece] = circuit, ends
         return circuit
 
@@ -134,9 +135,9 @@ class Round:
         if not self.gain and done == self.assignment.trial_tasks:
             self.waiting.clear()
 
-    def justification(self) -> list[Substitution]:
+    def justification(self) -> Iterable[Substitution]:
         """What the frame cannot prove on the way from the parent to the child."""
-        return self.steps if self.problem.block_width is None else [self.pieces.substitution()]
+        return self.pieces.around(self.steps) if self.problem.block_width is None else [self.pieces.substitution()]
 
 
 class Sent(NamedTuple):

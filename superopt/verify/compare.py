@@ -15,15 +15,18 @@ from superopt.verify.cases import unitary_cases
 from superopt.verify.checks import by_frame, by_matrices
 from superopt.verify.listing import Effect, Listing, listing, walk
 from superopt.verify.outcomes import CannotSimulateError, bound, outcome_weights
+from superopt.verify.pathsums import by_joined_path_sum, by_path_sums
 from superopt.verify.sampling import SAMPLE_TOLERANCE, agree_on_random_states, differ_on_basis_states
+from superopt.verify.signatures import by_signatures
 
 # Amplitudes times gates that one simulation may take: some tens of seconds.
 _MOST_WORK = 1e10
 _MOST_DENSE_WORK = 1e9
 _WIDEST_STATE = 24
 _QCEC_SECONDS = 30
+_MOST_PATH_GATES = 20_000
 # From the strongest to the weakest.
-_METHODS = ("clifford-frame", "dense", "qcec", "random-states")
+_METHODS = ("clifford-frame", "signatures", "path-sum", "dense", "qcec", "random-states")
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,10 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_
     if frame.equal or (frame.equal is False and is_numeric and frame.error > SAMPLE_TOLERANCE):
         return Verdict(frame.equal, "clifford-frame")
     wires = np.union1d(first.used_wires(), second.used_wires())
+    gates, width = len(first) + len(second), len(wires)
+    is_small = is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1)
+    if not is_small and (verdict := _by_phases(first.on_wires(wires), second.on_wires(wires), variables)):
+        return verdict
     try:
         first, second = (
             Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires)
@@ -78,8 +85,7 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_
         )
     except CannotSimulateError:
         return UNDECIDED
-    gates, width = len(first) + len(second), len(wires)
-    if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1):
+    if is_small:
         return Verdict(by_matrices(first, second, SAMPLE_TOLERANCE).equal, "dense")
     if is_quick:
         return UNDECIDED
@@ -89,6 +95,20 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_
         return Verdict(agree_on_random_states(first, second), "random-states")
     verdict = _by_qcec(first, second)
     return Verdict(True, "random-states") if verdict and not is_numeric else verdict
+
+
+def _by_phases(first: Circuit, second: Circuit, variables: Variables) -> Verdict:
+    """A path sum is done in the order of the gates, so one that sticks may go through from another end."""
+    if len(first) + len(second) > _MOST_PATH_GATES:
+        return UNDECIDED
+    if by_signatures(first, second, variables).equal:
+        return Verdict(True, "signatures")
+    inverses = first.inverse(), second.inverse()
+    for check in (by_path_sums, by_joined_path_sum):
+        for pair in ((first, second), inverses, (second, first), inverses[::-1]):
+            if check(*pair, variables).equal:
+                return Verdict(True, "path-sum")
+    return UNDECIDED
 
 
 def _compare_outcomes(first: Listing, second: Listing, width: int, variables: Variables) -> Verdict:

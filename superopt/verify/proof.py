@@ -1,31 +1,48 @@
-"""A chain of checks from the input to a circuit. Only its last link is kept, so it never grows."""
+"""A chain of checks from the input to a circuit. Unless a certificate is wanted, only its last link is kept."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from superopt.circuit.angles import Variables
-from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.circuit import GATE, Circuit, Hint, Substitution
 from superopt.circuit.gates import FENCE, Gate
 from superopt.errors import ProofError
 from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_tables, is_classical
+from superopt.verify.pathsums import by_path_sums
 
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
 CLASSICAL_WIDTH = 16
 
 Part = tuple[Gate, ...]
+# A circuit is reached by the Clifford frame.
+Link = Circuit | Substitution
+
+
+class Trail(NamedTuple):
+    """The links so far, from the last backward. Proofs that branch share what they have in common."""
+
+    link: Link
+    earlier: "Trail | None" = None
+
+    def links(self) -> list[Link]:
+        trails = [self]
+        while trails[-1].earlier is not None:
+            trails.append(trails[-1].earlier)
+        return [trail.link for trail in reversed(trails)]
 
 
 @dataclass(frozen=True)
 class Proof:
     """The input is exp(i `phase`) times `circuit`, to within `error`, the sum of all rounding met.
 
-    `parts` counts the small pieces that were compared by matrix or truth table. The phase is worked out only if
-    `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
+    `parts` counts the pieces that were compared apart. A `trail` grows if it is begun. The phase is worked out only
+    if `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
     gate what block of the program holds it, `block_phases` has each block's share of the phase.
     """
 
@@ -38,6 +55,7 @@ class Proof:
     parts: int = 0
     block_numbers: Callable[[Circuit], np.ndarray] | None = None
     block_phases: Mapping[int, float] = field(default_factory=dict)
+    trail: Trail | None = None
 
     @property
     def method(self) -> str:
@@ -52,7 +70,8 @@ class Proof:
         comparison = by_frame(self.circuit, circuit, self.variables, self.finds_phase)
         _require(comparison)
         phase, error = self.phase + comparison.phase, self.error + comparison.error
-        return replace(self, circuit=circuit, phase=phase, error=error, block_phases=self._block_phases_at(circuit))
+        phases, trail = self._block_phases_at(circuit), self.trail and Trail(circuit, self.trail)
+        return replace(self, circuit=circuit, phase=phase, error=error, block_phases=phases, trail=trail)
 
     def _block_phases_at(self, circuit: Circuit) -> Mapping[int, float]:
         """Circuits that are equal whatever the fences do are equal block by block, and also with no fences."""
@@ -72,16 +91,17 @@ class Proof:
 
     def through(self, substitution: Substitution) -> "Proof":
         """Extend it by the frame to the substitution's start, and from there part by part."""
-        before, after, cuts = substitution
+        before, after, cuts, hint = substitution
         proof = self.to(before)
         if not self.is_checked:
             return replace(proof, circuit=after)
-        if (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
+        is_in_order = all(start[0] <= end[0] and start[1] <= end[1] for start, end in pairwise([(0, 0), *cuts]))
+        if not is_in_order or (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
             raise ProofError("the parts of a substitution do not add up to the circuits")
         phase, error, parts = proof.phase, proof.error, proof.parts
         block_phases = dict(proof.block_phases)
         blocks = self.block_numbers and (self.block_numbers(before), self.block_numbers(after))
-        old_gates, new_gates = tuple(before), tuple(after)
+        old_bytes, new_bytes, size = before.gates.tobytes(), after.gates.tobytes(), GATE.itemsize
         same_types = before.types == after.types[: len(before.types)]
 
         @cache
@@ -92,20 +112,38 @@ class Proof:
             return comparison
 
         @cache
-        def compare(old: Part, new: Part) -> Comparison:
+        def compare(old_data: bytes, new_data: bytes) -> Comparison | None:
+            """None if the parts are the same."""
+            old, new = (
+                circuit.with_gates(np.frombuffer(data, GATE))
+                for circuit, data in ((before, old_data), (after, new_data))
+            )
+            if old_data == new_data and (same_types or not old.gates["kind"].any()):
+                return None
+            if hint != Hint.BLOCKS:
+                return self._compare_paths(old, new, hint)
             local: dict[int, int] = {}
-            old, new = _renumbered(old, local), _renumbered(new, local)
-            return compare_renumbered(old, new, len(local))
+            return compare_renumbered(_renumbered(old, local), _renumbered(new, local), len(local))
 
         for (old_start, new_start), (old_end, new_end) in pairwise([(0, 0), *cuts]):
-            old, new = old_gates[old_start:old_end], new_gates[new_start:new_end]
-            if old == new and (same_types or not any(gate.kind for gate in old)):
+            old, new = old_bytes[size * old_start : size * old_end], new_bytes[size * new_start : size * new_end]
+            if (comparison := compare(old, new)) is None:
                 continue
-            comparison = compare(old, new)
             phase, error, parts = phase + comparison.phase, error + comparison.error, parts + 1
             if blocks and (number := int(blocks[0][old_start] if old else blocks[1][new_start])) >= 0:
                 block_phases[number] = block_phases.get(number, 0.0) + comparison.phase
-        return replace(proof, circuit=after, phase=phase, error=error, parts=parts, block_phases=block_phases)
+        trail = proof.trail and Trail(substitution, proof.trail)
+        return replace(
+            proof, circuit=after, phase=phase, error=error, parts=parts, block_phases=block_phases, trail=trail
+        )
+
+    def _compare_paths(self, old: Circuit, new: Circuit, hint: Hint) -> Comparison:
+        wires = np.union1d(old.used_wires(), new.used_wires())
+        (old, old_phase), (new, new_phase) = (each.on_wires(wires).to_nam() for each in (old, new))
+        pair = (old, new) if hint == Hint.PATHS else (old.inverse(), new.inverse())
+        comparison = by_path_sums(*pair, self.variables)
+        _require(comparison)
+        return replace(comparison, phase=old_phase - new_phase + comparison.phase * (1 if hint == Hint.PATHS else -1))
 
     def _compare(self, old: Circuit, new: Circuit) -> Comparison:
         if np.any(old.is_opaque()) or np.any(new.is_opaque()):
@@ -125,7 +163,7 @@ def _by_block(circuit: Circuit, numbers: np.ndarray) -> dict[int, Circuit]:
     return {number: circuit[own] for number, own in zip(blocks.tolist(), np.split(rows, starts[1:]), strict=False)}
 
 
-def _renumbered(gates: Part, local: dict[int, int]) -> Part:
+def _renumbered(gates: Circuit, local: dict[int, int]) -> Part:
     return tuple(
         Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle) for kind, wires, angle in gates
     )

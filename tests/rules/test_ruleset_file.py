@@ -7,7 +7,8 @@ import pytest
 from oracles import QASM2, ROOT, assert_equal, random_circuit
 
 import superopt
-from superopt.rules.storage import MAGIC, PREFIX, encode, load_ruleset
+from superopt.formats.sealed import PREFIX
+from superopt.rules.storage import MAGIC, encode, load_ruleset
 
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.ruleset"
 

@@ -3,8 +3,10 @@
 from superopt.rewriting.strategies import RECIPES, TIMED_RECIPES
 from superopt.search.move import Move
 from superopt.search.moves.blocks import Resynthesis
+from superopt.search.moves.folding import Fold
 from superopt.search.moves.networks import Restart, Windows
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
+from superopt.search.moves.t_count import Todd, ToddRestart
 from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
 
 
@@ -16,6 +18,9 @@ def moves_for(strategy: str) -> list[Move]:
         Restart(),
         Windows(),
         FrameMerge(),
+        Fold(),
+        Todd(),
+        ToddRestart(),
         Resynthesis(),
         *map(Anneal, RECIPES + TIMED_RECIPES),
     ]

@@ -71,5 +71,5 @@ class Resynthesis(Move):
         # The translator remembers every run that it meets, so each try has its own.
         steps.append(Translator(load_gate_set("nam"), {"h": 1, "x": 1, "rz": 1}).translate(region))
         child = in_place(polished(steps[-1].after))
-        placed = [Substitution(in_place(before), in_place(after), cuts) for before, after, cuts in steps]
+        placed = [Substitution(in_place(before), in_place(after), cuts) for before, after, cuts, _ in steps]
         return Outcome([(child, [len(child)])], walker.rewrites, placed)

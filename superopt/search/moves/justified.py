@@ -1,0 +1,69 @@
+"""What the moves share that go beyond the Clifford frame, and leave the proof to path sums."""
+
+import random
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit, Hint, Substitution, in_turn, rewired
+from superopt.circuit.gates import FENCE
+from superopt.rewriting.engine import Engine
+from superopt.rewriting.strategies import Walker
+from superopt.search.move import Move, Outcome, Task
+from superopt.synthesis.rebuilding import connected_parts
+
+# What reading a gate in Python costs, in the moves of a walk; and checking it, which the coordinator does.
+READING_WORK = 50
+CHECKING_WORK = 200
+
+
+class Change(NamedTuple):
+    """The frame joins a part to `before` and then `tail`, and `after` and then `tail` to the `child`.
+
+    `before` and `after` have the same `h` gates, and differ only in what a path sum shows to be nothing.
+    """
+
+    before: Circuit
+    after: Circuit
+    tail: Circuit
+    child: Circuit
+
+
+class JustifiedMove(Move):
+    """Works on the connected parts of regions without fences, each of which lies in one block of the program."""
+
+    def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
+        """The part uses all its wires, and `walker.site` is its place."""
+        raise NotImplementedError
+
+    def hint(self, task: Task) -> Hint:
+        """The same for all tasks of a round."""
+        return Hint.PATHS
+
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        whole, generator, site = task.circuit, random.Random(task.seed), task.site(engine)
+        regions = [whole[start:end] for start, end in pairwise([0, *task.ends])]
+        parts = [
+            part for each in regions for part in ([each] if FENCE in each.gates["kind"] else connected_parts(each))
+        ]
+        timings = site.timing_of(whole).of_parts(parts) if engine.is_timed else [None] * len(parts)
+        steps, children, rewrites, work = [], [], 0, 0.0
+        for part, timing in zip(parts, timings, strict=True):
+            wires = part.used_wires()
+            walker = Walker(replace(site, timing=timing).on_wires(wires), generator)
+            is_open = len(wires) > 2 and FENCE not in part.gates["kind"] and not task.halt()
+            change = self.change(part.on_wires(wires), walker, task) if is_open else None
+            before, after, tail, child = _placed(change, wires, part) if change else (part[:0], part[:0], part, part)
+            steps += [Substitution.whole(before, after), Substitution.whole(tail, tail)]
+            children.append(child)
+            rewrites, work = rewrites + walker.rewrites, work + walker.work + len(part)
+        if all(child is part for child, part in zip(children, parts, strict=True)):
+            return Outcome([], rewrites, work=work)
+        step, child = Substitution.chained(steps, self.hint(task)), in_turn(children)
+        return Outcome([(child, [len(child)])], rewrites, [step], work=work + CHECKING_WORK * len(step.before))
+
+
+def _placed(change: Change, wires: np.ndarray, part: Circuit) -> Change:
+    return Change(*(part.with_gates(rewired(each.gates, wires)) for each in change))

@@ -1,0 +1,70 @@
+"""A certificate is the chain of a proof, kept so that anyone can go through its checks again."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.gates import FENCE
+from superopt.errors import ProofError
+from superopt.formats.program import Program
+from superopt.verify.certificate_file import Certificate, encode
+from superopt.verify.checks import TOLERANCE
+from superopt.verify.compare import Verdict, compare_programs
+from superopt.verify.proof import Proof
+from superopt.verify.sampling import SAMPLE_TOLERANCE
+
+
+def certify(given: Program, proof: Proof, written: Program, keeps_native: bool) -> bytes:
+    """`written` is the result as its user will read it."""
+    assert proof.trail is not None
+    claim = {"input": fingerprint(given), "output": fingerprint(written), "keeps_native": keeps_native}
+    return encode(claim, proof.trail.links(), given.variables)
+
+
+def fingerprint(program: Program) -> str:
+    """Of the kinds of `nam` gate along each wire. It tells which circuit is meant; no proof rests on it."""
+    circuit = program.circuit.to_nam()[0].without_idle_gates()
+    gates = circuit[circuit.gates["kind"] != FENCE].gates
+    wires = gates["wires"][:, :2].ravel()
+    rows = np.stack([wires, np.repeat(gates["kind"], 2), gates["wires"][:, 1::-1].ravel()], axis=1)[wires >= 0]
+    return hashlib.sha256(rows[np.argsort(rows[:, 0], kind="stable")].astype("<i4").tobytes()).hexdigest()
+
+
+def compare_by_certificate(first: Program, second: Program, certificate: Certificate) -> tuple[Verdict, str]:
+    """In either order. If the certificate does not show them equal, nothing else may; the text then says why."""
+    try:
+        _replay(first, second, certificate)
+    except ProofError as error:
+        verdict = compare_programs(first, second, is_quick=True)
+        return verdict if verdict.equal is False else Verdict(None, "certificate"), str(error)
+    return Verdict(True, "certificate"), ""
+
+
+def _replay(first: Program, second: Program, certificate: Certificate) -> None:
+    ends, found = [certificate.claim.get(end) for end in ("input", "output")], [fingerprint(first), fingerprint(second)]
+    if ends not in (found, found[::-1]):
+        raise ProofError("it is for other circuits")
+    try:
+        _follow(*((first, second) if ends == found else (second, first)), certificate)
+    except ProofError:
+        if found[0] != found[1]:
+            raise
+        _follow(second, first, certificate)
+
+
+def _follow(given: Program, written: Program, certificate: Certificate) -> None:
+    proof = Proof(given.circuit, given.variables)
+    for number, link in enumerate(certificate.links(given.circuit.width, given.variables), 1):
+        try:
+            proof = proof.to(link) if isinstance(link, Circuit) else proof.through(link)
+        except ProofError:
+            raise ProofError(f"its step {number} does not hold") from None
+    # Without a bound, very many steps could add their rounding up to any difference.
+    gates = int(given.circuit.nam_lengths().sum() + written.circuit.nam_lengths().sum())
+    if not proof.error <= SAMPLE_TOLERANCE + TOLERANCE * gates:
+        raise ProofError(f"its rounding errors add up to {proof.error:.2g}")
+    verdict = compare_programs(replace(given, circuit=proof.circuit), written, is_quick=True)
+    if not (verdict and verdict.is_proof):
+        raise ProofError("it does not end at the result")
