@@ -108,9 +108,9 @@ class Circuit:
         slots = self.slots()
         return int(np.count_nonzero((slots % 2 == 1) | (slots == ANY_ANGLE)))
 
-    def has_odd_eighths(self) -> bool:
-        """Of a `nam` circuit, whether it has T gates."""
-        return bool(np.any(self.slots() % 2))
+    def t_count(self) -> int:
+        """Of a `nam` circuit, the rotations by odd multiples of pi/4."""
+        return int(np.count_nonzero(self.slots() % 2))
 
     def used_wires(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.gates["wires"].ravel() + 1, minlength=1)[1:])

@@ -40,8 +40,8 @@ class Reduction:
         search = self._search()
         layer = max(range(self._tables.layers), key=lambda each: len(search.members(each)))
         members = search.members(layer)
-        products = toffoli_products(members, self._width)
-        if not _FEWEST_PRODUCTS <= len(products) <= min(_MOST_PRODUCTS, len(members)):
+        products = toffoli_products(members, self._width, min(_MOST_PRODUCTS, len(members)))
+        if len(products) < _FEWEST_PRODUCTS:
             return False
         products = fewer_products(products, _FLIP_SHARE * work, self._random, self._halt)
         columns, until = columns_with(products, members, self._width), self.work + work

@@ -13,8 +13,11 @@ def _bit_rows(columns: Iterable[int], width: int) -> np.ndarray:
     return (np.fromiter(columns, np.uint64)[:, None] >> np.arange(width, dtype=np.uint64) & np.uint64(1)).astype(float)
 
 
-def toffoli_products(columns: np.ndarray, width: int) -> np.ndarray:
-    """A row of three variables for each cubic term. A variable keeps to one place if it can, which aids flips."""
+def toffoli_products(columns: np.ndarray, width: int, most: int) -> np.ndarray:
+    """A row of three variables for each cubic term, or none if there are more than `most`.
+
+    A variable keeps to one place if it can, which aids flips.
+    """
     rows = _bit_rows(columns, width)
     left = [
         (1 << first, 1 << first + 1 + second, 1 << first + 1 + third)
@@ -24,11 +27,11 @@ def toffoli_products(columns: np.ndarray, width: int) -> np.ndarray:
     ]
     uses: Counter[tuple[int, int]] = Counter()
     products, placed = [], 0
-    while left:
+    while 0 < len(left) <= most:
         known = [(sum(product) & placed).bit_count() for product in left]
-        most = max(known)
-        for product in [each for each, count in zip(left, known, strict=True) if count == most][
-            : None if most > 1 else 1
+        best = max(known)
+        for product in [each for each, count in zip(left, known, strict=True) if count == best][
+            : None if best > 1 else 1
         ]:
             left.remove(product)
             products.append(max(permutations(product), key=lambda way: sum(uses[each] for each in enumerate(way))))

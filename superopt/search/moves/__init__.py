@@ -7,6 +7,7 @@ from superopt.search.moves.folding import Fold
 from superopt.search.moves.networks import Restart, Windows
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
 from superopt.search.moves.t_count import Todd, ToddRestart
+from superopt.search.moves.toffolis import KaratsubaRestart, Nests
 from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
 
 
@@ -19,6 +20,8 @@ def moves_for(strategy: str) -> list[Move]:
         Windows(),
         FrameMerge(),
         Fold(),
+        KaratsubaRestart(),
+        Nests(),
         Todd(),
         ToddRestart(),
         Resynthesis(),

@@ -34,7 +34,7 @@ class Fold(JustifiedMove):
     def applies(self, situation: Situation) -> bool:
         circuit = situation.circuit
         has_time = 4 * CHECKING_WORK * min(len(circuit), _SHAPES[0][0]) + 10 * len(circuit) < situation.work_left
-        return situation.engine.floats and has_time and circuit.has_odd_eighths()
+        return situation.engine.floats and has_time and circuit.t_count() > 0
 
     def is_due(self, situation: Situation) -> bool:
         return self._is_paying

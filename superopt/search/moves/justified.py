@@ -10,13 +10,16 @@ import numpy as np
 from superopt.circuit.circuit import Circuit, Hint, Substitution, in_turn, rewired
 from superopt.circuit.gates import FENCE
 from superopt.rewriting.engine import Engine
-from superopt.rewriting.strategies import Walker
-from superopt.search.move import Move, Outcome, Task
-from superopt.synthesis.rebuilding import connected_parts
+from superopt.rewriting.strategies import POLISH, Walker
+from superopt.search.move import Move, Outcome, Situation, Task
+from superopt.synthesis.networks import Budget
+from superopt.synthesis.rebuilding import Rebuilder, connected_parts
+from superopt.synthesis.tuning import PRESETS
 
 # What reading a gate in Python costs, in the moves of a walk; and checking it, which the coordinator does.
 READING_WORK = 50
 CHECKING_WORK = 200
+_POLISH_WORK, _NETWORK_WORK = 30, 100
 
 
 class Change(NamedTuple):
@@ -63,6 +66,24 @@ class JustifiedMove(Move):
             return Outcome([], rewrites, work=work)
         step, child = Substitution.chained(steps, self.hint(task)), in_turn(children)
         return Outcome([(child, [len(child)])], rewrites, [step], work=work + CHECKING_WORK * len(step.before))
+
+
+def is_one_region(situation: Situation, most_gates: int, most_wires: int) -> bool:
+    """Whether such a move may restart from the origin. None does before the search, where steps are not proved."""
+    origin = situation.origin
+    if origin is None or not situation.work_done or len(origin) > most_gates or situation.wiring is not None:
+        return False
+    return FENCE not in origin.gates["kind"] and len(origin.used_wires()) <= most_wires
+
+
+def shortened(circuit: Circuit, walker: Walker, task: Task) -> Circuit | None:
+    """The better of the circuit and a Pauli network for it. Only the network keeps to a coupling."""
+    rebuilder, seed = Rebuilder(circuit, walker.site), walker.random.getrandbits(64)
+    built = rebuilder.build(PRESETS[0], Budget(_NETWORK_WORK * len(circuit), 4 * rebuilder.most_steps, task.halt), seed)
+    walker.work += built.work
+    options = [each for each in (built.circuit, None if task.wiring else circuit) if each is not None]
+    polished = [walker.anneal(each, POLISH, _POLISH_WORK * len(each)) for each in options]
+    return min(options + polished, key=walker.site.energy, default=None)
 
 
 def _placed(change: Change, wires: np.ndarray, part: Circuit) -> Change:
