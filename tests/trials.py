@@ -1,12 +1,14 @@
 """One seeded trial of the whole product, of any kind. The tests run a few, and `scripts/checks/soak.py` many."""
 
 import random
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import draws
 import oracles
+import toffolis
 from qiskit import qasm3
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Operator
@@ -80,6 +82,16 @@ def hamiltonian(seed, generator, settings):
     return _through_python(circuit, _for_any_angle(settings))
 
 
+def toffoli(seed, generator, settings):
+    names = generator.choice([("ccx", "ccx", "cx", "x"), ("ccx", "ccz", "cx", "h", "t"), ("ccx", "cswap", "rz", "cp")])
+    circuit = toffolis.mirrored(seed, generator.randint(3, 6), generator.randint(1, 5), names)
+    settings = settings | {"gate_set": "nam", "max_steps": 4 * settings["max_steps"]}
+    with tempfile.TemporaryDirectory() as folder:
+        error, result = _through_python(circuit, settings | {"certificate": Path(folder) / "proof"})
+        assert superopt.verify(circuit, result.circuit, certificate=Path(folder) / "proof"), "the certificate fails"
+    return error, result
+
+
 def placed(seed, generator, settings):
     width = generator.randint(2, 4)
     circuit = generator.choice([draws.near_clifford, oracles.random_circuit])(
@@ -96,7 +108,7 @@ def placed(seed, generator, settings):
     )
 
 
-KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library, hamiltonian, placed)
+KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library, hamiltonian, placed, toffoli)
 
 
 def _for_any_angle(settings):

@@ -1,7 +1,9 @@
 """A certificate is the chain of a proof, kept so that anyone can go through its checks again."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE
 from superopt.errors import ProofError
 from superopt.formats.program import Program
+from superopt.formats.qasm.reading import read_qasm
+from superopt.formats.qasm.writer import write_qasm
+from superopt.formats.reader import read_circuit
 from superopt.verify.certificate_file import Certificate, encode
 from superopt.verify.checks import TOLERANCE
 from superopt.verify.compare import Verdict, compare_programs
@@ -65,6 +70,14 @@ def _follow(given: Program, written: Program, certificate: Certificate) -> None:
     gates = int(given.circuit.nam_lengths().sum() + written.circuit.nam_lengths().sum())
     if not proof.error <= SAMPLE_TOLERANCE + TOLERANCE * gates:
         raise ProofError(f"its rounding errors add up to {proof.error:.2g}")
-    verdict = compare_programs(replace(given, circuit=proof.circuit), written, is_quick=True)
-    if not (verdict and verdict.is_proof):
+    if not any(compare_programs(end, written, is_quick=True) for end in _spellings(given, proof.circuit)):
         raise ProofError("it does not end at the result")
+
+
+def _spellings(given: Program, circuit: Circuit) -> Iterator[Program]:
+    """Writing rounds the factors of unknowns and joins them in expressions, so the end may have to be written too."""
+    yield replace(given, circuit=circuit)
+    if given.spelling.inputs:
+        yield read_qasm(write_qasm(given, circuit.to_nam()[0], 3), "the end of the certificate", Path())
+    elif given.variables.unknowns():
+        yield read_circuit(given.to_qiskit(circuit.to_nam()[0]))

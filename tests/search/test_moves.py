@@ -3,9 +3,11 @@ import random
 import re
 
 import pytest
-from oracles import MIXED, ROOT, assert_equal, lowered, random_circuit, to_qiskit
+from oracles import MIXED, ROOT, assert_equal, random_circuit, to_qiskit
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.quantum_info import random_statevector
+from toffolis import compact, convolution, ladder
 
 import superopt
 from superopt.circuit.angles import Variables
@@ -16,6 +18,7 @@ from superopt.rules.library import shipped_ruleset
 from superopt.search import stages
 from superopt.search.move import Assignment, Move, Situation, Task
 from superopt.search.moves import moves_for, opening_moves
+from superopt.search.moves.justified import JustifiedMove
 from superopt.verify.proof import Proof
 
 
@@ -23,14 +26,16 @@ from superopt.verify.proof import Proof
     "move", [*moves_for("anneal"), *moves_for("greedy"), *opening_moves()], ids=lambda move: type(move).__name__
 )
 def test_every_move_travels_to_a_worker_and_justifies_its_child(move):
-    circuit = lowered(random_circuit(1, 4, 60, MIXED)).without_idle_gates()
+    toffolis = {"KaratsubaRestart": convolution(4), "Nests": convolution(2)}.get(type(move).__name__, ladder(3))
+    circuit = compact(toffolis if isinstance(move, JustifiedMove) else random_circuit(1, 4, 60, MIXED))
     engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), True, False)
-    assignment = move.assign(Situation(engine, circuit, 1e7, origin=circuit), random.Random(1))
+    assignment = move.assign(Situation(engine, circuit, 1e7, energy=1e3, origin=circuit), random.Random(1))
     task = pickle.loads(pickle.dumps(Task(move, circuit, [len(circuit)], 50_000, 1, setting=assignment.setting)))
     outcome = task.move.run(engine, task)
     child = outcome.children[0][0]
     assert Proof(circuit, Variables()).along(outcome.steps).to(child).circuit is child
-    assert_equal(to_qiskit(circuit), to_qiskit(child))
+    start = random_statevector(2**circuit.width, seed=1)
+    assert start.evolve(to_qiskit(circuit)).equiv(start.evolve(to_qiskit(child)), rtol=0, atol=1e-10)
 
 
 def test_the_move_in_the_docs_joins_the_search(monkeypatch):

@@ -3,7 +3,7 @@
 from superopt.rewriting.strategies import RECIPES, TIMED_RECIPES
 from superopt.search.move import Move
 from superopt.search.moves.blocks import Resynthesis
-from superopt.search.moves.folding import Fold
+from superopt.search.moves.folding import Fold, FoldRestart
 from superopt.search.moves.networks import Restart, Windows
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
 from superopt.search.moves.t_count import Todd, ToddRestart
@@ -22,6 +22,7 @@ def moves_for(strategy: str) -> list[Move]:
         Fold(),
         KaratsubaRestart(),
         Nests(),
+        FoldRestart(),
         Todd(),
         ToddRestart(),
         Resynthesis(),

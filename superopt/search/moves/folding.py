@@ -9,19 +9,23 @@ from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, Hint
 from superopt.rewriting.functions import Functions
-from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import Assignment, Outcome, Situation, Task
-from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change, JustifiedMove
+from superopt.rewriting.strategies import POLISH, RECIPES, Walker
+from superopt.search.move import WHOLE, Assignment, Outcome, Situation, Task
+from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change, JustifiedMove, is_one_region
 
 _SHAPES = ((1500, 64), (500, 40))
 _MOST_TASKS = 12
 _LENGTHS = (60, 200, 600)
 _POLISH_WORK = 60
+# A chain of folds, on an input of up to so many gates, gets this share of the work. Each fold may lose a little.
+_CHAIN, _SMALL, _CHAIN_SHARE, _SLACK = 36, 300, 0.55, 2
+_CHAIN_LENGTH, _CHAIN_WALK = 150, 100
 
 
 class _Setting(NamedTuple):
     is_backward: bool
     length: int
+    record: float = 0.0
 
 
 class Fold(JustifiedMove):
@@ -57,14 +61,59 @@ class Fold(JustifiedMove):
         return Hint.PATHS_BACKWARD if task.setting.is_backward else Hint.PATHS
 
     def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
-        is_backward, length = task.setting
-        facing = part.inverse() if is_backward else part
-        functions = Functions(facing)
-        walker.work += READING_WORK * len(part)
-        if not functions.hidden:
+        if (folded := _folded(part, walker, task.setting, walker.random.uniform(0.3, 0.6))) is None:
             return None
-        heat = walker.random.uniform(0.3, 0.6)
-        folded = walker.fold(facing, functions.labels(walker.random), length * len(part), heat)
-        folded = folded.inverse() if is_backward else folded
         child = min(walker.anneal(folded, POLISH, _POLISH_WORK * len(part)), folded, key=walker.site.energy)
         return Change(part, folded, part[:0], child) if walker.site.energy(child) <= walker.site.energy(part) else None
+
+
+class FoldRestart(Fold):
+    """Folds a small input again and again. Which Toffoli gates share their phases is settled early, and by chance."""
+
+    name = "folding from the input"
+    restarts = True
+
+    def __init__(self) -> None:
+        self._work = 0.0
+        self._begun = self._found = 0
+
+    def applies(self, situation: Situation) -> bool:
+        is_wanted = self._begun < self._found + 4 and situation.engine.costs.name != "t"
+        is_ready = situation.work_done > 20_000 * len(situation.circuit) and situation.work_left > 3000 * _SMALL
+        return is_wanted and is_ready and super().applies(situation) and is_one_region(situation, _SMALL, _SMALL)
+
+    def is_due(self, situation: Situation) -> bool:
+        return self._work < _CHAIN_SHARE * situation.work_done
+
+    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+        self._begun += 1
+        setting = _Setting(generator.random() < 0.5, _CHAIN_LENGTH, situation.energy)
+        return Assignment(_CHAIN * setting.length, WHOLE, setting=setting)
+
+    def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
+        self._work += outcome.work or 0
+        self._found += (outcome.work or 0) > task.work / 4
+
+    def changes(self, part: Circuit, walker: Walker, task: Task) -> list[Change]:
+        energy, chain, heat = walker.site.energy, list[Change](), walker.random.uniform(0.35, 0.5)
+        for _ in range(_CHAIN):
+            if task.halt() or (folded := _folded(part, walker, task.setting, heat)) is None:
+                break
+            recipe = walker.random.choice(RECIPES)
+            child = min(walker.anneal(folded, recipe, _CHAIN_WALK * len(folded)), folded, key=energy)
+            if energy(child) <= energy(part) + _SLACK:
+                chain.append(Change(part, folded, part[:0], child))
+                part = child
+        lowest, length = min(((energy(each.child), number) for number, each in enumerate(chain, 1)), default=(0, 0))
+        return chain[:length] if lowest <= task.setting.record + _SLACK / 2 else []
+
+
+def _folded(part: Circuit, walker: Walker, setting: _Setting, heat: float) -> Circuit | None:
+    """None if no function is hidden in it."""
+    facing = part.inverse() if setting.is_backward else part
+    functions = Functions(facing)
+    walker.work += READING_WORK * len(part)
+    if not functions.hidden:
+        return None
+    folded = walker.fold(facing, functions.labels(walker.random), setting.length * len(part), heat)
+    return folded.inverse() if setting.is_backward else folded

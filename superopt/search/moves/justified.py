@@ -41,6 +41,10 @@ class JustifiedMove(Move):
         """The part uses all its wires, and `walker.site` is its place."""
         raise NotImplementedError
 
+    def changes(self, part: Circuit, walker: Walker, task: Task) -> list[Change]:
+        """For a move that makes several in a row."""
+        return list(filter(None, [self.change(part, walker, task)]))
+
     def hint(self, task: Task) -> Hint:
         """The same for all tasks of a round."""
         return Hint.PATHS
@@ -52,20 +56,25 @@ class JustifiedMove(Move):
             part for each in regions for part in ([each] if FENCE in each.gates["kind"] else connected_parts(each))
         ]
         timings = site.timing_of(whole).of_parts(parts) if engine.is_timed else [None] * len(parts)
-        steps, children, rewrites, work = [], [], 0, 0.0
+        chains, rewrites, work = [], 0, 0.0
         for part, timing in zip(parts, timings, strict=True):
             wires = part.used_wires()
             walker = Walker(replace(site, timing=timing).on_wires(wires), generator)
             is_open = len(wires) > 2 and FENCE not in part.gates["kind"] and not task.halt()
-            change = self.change(part.on_wires(wires), walker, task) if is_open else None
-            before, after, tail, child = _placed(change, wires, part) if change else (part[:0], part[:0], part, part)
-            steps += [Substitution.whole(before, after), Substitution.whole(tail, tail)]
-            children.append(child)
+            changes = self.changes(part.on_wires(wires), walker, task) if is_open else []
+            chains.append([_placed(change, wires, part) for change in changes])
             rewrites, work = rewrites + walker.rewrites, work + walker.work + len(part)
-        if all(child is part for child, part in zip(children, parts, strict=True)):
-            return Outcome([], rewrites, work=work)
-        step, child = Substitution.chained(steps, self.hint(task)), in_turn(children)
-        return Outcome([(child, [len(child)])], rewrites, [step], work=work + CHECKING_WORK * len(step.before))
+        steps = []
+        for turn in range(max(map(len, chains))):
+            due = [
+                chain[turn] if turn < len(chain) else Change(part[:0], part[:0], part, part)
+                for chain, part in zip(chains, parts, strict=True)
+            ]
+            pairs = [pair for each in due for pair in ((each.before, each.after), (each.tail, each.tail))]
+            steps.append(Substitution.chained([Substitution.whole(*pair) for pair in pairs], self.hint(task)))
+            parts, work = [each.child for each in due], work + CHECKING_WORK * len(steps[-1].before)
+        child = in_turn(parts)
+        return Outcome([(child, [len(child)])] if steps else [], rewrites, steps, work=work)
 
 
 def is_one_region(situation: Situation, most_gates: int, most_wires: int) -> bool:
