@@ -190,6 +190,14 @@ def fewer_products(
     return walk.products()
 
 
+def other_products(products: np.ndarray, flips: int, generator: random.Random) -> np.ndarray:
+    """No more than there were, with the same sum."""
+    walk = FlipWalk(len(products), generator.getrandbits(64))
+    walk.extend(products)
+    walk.walk(flips, flips // 4)
+    return walk.products()
+
+
 def _stages(products: np.ndarray, generator: random.Random) -> list[np.ndarray]:
     """Products that agree in two places are first added up, in the third place that leaves fewest factors."""
     options = []

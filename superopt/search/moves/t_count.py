@@ -32,10 +32,9 @@ class Todd(JustifiedMove):
     """Goes on from a candidate, as it is or with the fewest `h` gates."""
 
     name = "TODD"
-    share = 0.45
 
     def __init__(self) -> None:
-        self._work = self._work_out = self._first_work_left = 0.0
+        self._work = self._work_at_gain = self._work_out = self._first_work_left = 0.0
 
     def applies(self, situation: Situation) -> bool:
         circuit, engine = situation.circuit, situation.engine
@@ -46,7 +45,12 @@ class Todd(JustifiedMove):
         return situation.work_left > max(least, _LAST_PART * self._first_work_left)
 
     def is_due(self, situation: Situation) -> bool:
-        return situation.rounds > 1 and self._work + self._work_out <= self.share * situation.work_done
+        return situation.rounds > 1 and self._work + self._work_out <= self._share(situation) * situation.work_done
+
+    def _share(self, situation: Situation) -> float:
+        """Once it has stopped paying, it leaves most of the work to restarts."""
+        is_paying = self._work < 3 * self._work_at_gain + 6 * _LEAST_WORK
+        return 0.45 if is_paying else 0.2
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         circuit, width = situation.circuit, WIDEST if situation.wiring is None else _COUPLED_WIDTH
@@ -62,6 +66,7 @@ class Todd(JustifiedMove):
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work, self._work_out = self._work + (outcome.work or task.work), 0.0
+        self._work_at_gain = self._work if gain > 0 else self._work_at_gain
 
     def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
         if part.width > WIDEST or not part.t_count():
@@ -86,11 +91,13 @@ class ToddRestart(Todd):
     """Begins from the input, whose Toffoli gates still show, and may first lower their number."""
 
     name = "Toffoli rank"
-    share = 0.4
     restarts = True
 
     def applies(self, situation: Situation) -> bool:
         return super().applies(situation) and is_one_region(situation, _MOST_GATES, WIDEST)
+
+    def _share(self, situation: Situation) -> float:
+        return 0.7 if self._work_at_gain else 0.35
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         assert situation.origin is not None
