@@ -19,7 +19,7 @@ from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
 from superopt.verify.certificate_file import Certificate
-from superopt.verify.certificates import compare_by_certificate
+from superopt.verify.certificates import Reading, compare_by_certificate
 from superopt.verify.compare import Verdict, compare_programs
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
@@ -148,8 +148,9 @@ def verify(first: QuantumCircuit, second: QuantumCircuit, *, certificate: str | 
     if certificate is None:
         return compare_programs(read_circuit(first), read_circuit(second))
     chain = Certificate(read_bytes(Path(certificate)), str(certificate))
+    keeps_native, as_written = Reading.of(chain)
     ours, theirs = (
-        read_circuit(each, kept=native_gates(each) if chain.claim.get("keeps_native") else None)
+        read_circuit(each, kept=native_gates(each) if keeps_native else None, as_written=as_written)
         for each in (first, second)
     )
     return compare_by_certificate(ours, theirs, chain)[0]

@@ -9,7 +9,11 @@ class InputError(SuperoptError, ValueError):
     """A file, circuit or option that cannot be used."""
 
 
-class NeedsValueError(InputError):
+class UnsupportedError(InputError):
+    """Something that may well be valid, but whose meaning is not worked out. It may still be kept as it is."""
+
+
+class NeedsValueError(UnsupportedError):
     """An unknown was used where a number is needed."""
 
 

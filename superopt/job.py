@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
 from superopt.errors import InputError
 from superopt.formats.files import write_atomically
-from superopt.formats.program import Program
+from superopt.formats.program import Calls, Program
 from superopt.formats.reader import native_gates, read_circuit
 from superopt.options import Options
 from superopt.planning import Planner
@@ -22,7 +23,7 @@ from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor, core_count
-from superopt.verify.certificates import certify
+from superopt.verify.certificates import Reading, certify
 from superopt.verify.proof import Proof, Trail
 
 
@@ -36,6 +37,24 @@ class Metrics:
     t: int
     depth: int
     counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Of the gates as a file has them: nothing is translated, and a call of the file's own gate is one."""
+
+    gates: int
+    two_qubit: int
+    counts: dict[str, int]
+
+    @classmethod
+    def of(cls, calls: Calls) -> "Counts":
+        names: Counter[str] = Counter()
+        for (name, _), times in calls.items():
+            names[name] += times
+        return cls(
+            calls.total(), sum(times for (_, qubits), times in calls.items() if qubits > 1), dict(sorted(names.items()))
+        )
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,8 @@ class Summary:
     warnings: list[str] = field(default_factory=list, kw_only=True)
     initial_layout: list[int] | None = field(default=None, kw_only=True)
     final_layout: list[int] | None = field(default=None, kw_only=True)
+    as_read: Counts | None = field(default=None, kw_only=True)
+    as_written: Counts | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -137,6 +158,8 @@ def optimise_program(
         history=run.history,
         payoffs=run.payoffs,
         unproved=run.unproved,
+        as_read=Counts.of(program.calls),
+        as_written=Counts.of(program.calls_in(proof.circuit)),
         warnings=[*program.warnings, *executor.troubles(), *_unproved_warning(run.unproved)],
     )
     return Finished(start, proof, summary)
@@ -148,12 +171,15 @@ def optimise_circuit(
     options, kept = planner.options, planner.options.kept_gates
     if kept is None and planner.gate_set is None:
         kept = native_gates(circuit)
-    program = read_circuit(circuit, planner.gate_set, options.angle_tolerance, kept=kept)
+    program = read_circuit(
+        circuit, planner.gate_set, options.angle_tolerance, kept=kept, as_written=planner.keeps_gates
+    )
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof
     result = program.to_qiskit(proof.circuit, proof.phase, proof.block_phases)
     if certificate is not None:
-        write_atomically(certificate, certify(program, proof, read_circuit(result, kept=kept), kept is not None))
+        written = read_circuit(result, kept=kept, as_written=planner.keeps_gates)
+        write_atomically(certificate, certify(program, proof, written, Reading(kept is not None, planner.keeps_gates)))
     return Result(**vars(finished.summary), circuit=result)
 
 

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
-from superopt.circuit.gateset import GateSet
+from superopt.circuit.gateset import KEEP, GateSet
 from superopt.errors import InputError
 from superopt.formats.edge_list import read_edges
 from superopt.formats.gateset_file import detect_gate_set, load_gate_set, own_gate_set
+from superopt.formats.own_gates import kept_gate_set
 from superopt.formats.program import Program
 from superopt.options import Options
 from superopt.rules.editing import Selection
@@ -25,7 +26,10 @@ class Planner:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        chosen = options.gate_set
+        self.keeps_gates = isinstance(options.gate_set, str) and options.gate_set == KEEP
+        if self.keeps_gates and (options.ruleset or options.templates or options.route):
+            raise InputError("--gate-set keep cannot go with --ruleset, --templates or --route")
+        chosen = None if self.keeps_gates else options.gate_set
         if chosen is not None and not isinstance(chosen, GateSet):
             chosen = load_gate_set(chosen)
         self._ruleset = None if options.ruleset is None else find_ruleset(options.ruleset)
@@ -61,6 +65,8 @@ class Planner:
     def _base_for(self, program: Program) -> GateSet:
         if self.gate_set is not None:
             return self.gate_set
+        if self.keeps_gates:
+            return kept_gate_set(program.circuit)
         if self.options.only_templates:
             return gate_set_of([template.circuit for template in self._templates], program.circuit)
         if program.spelling.is_physical and not self._templates:

@@ -92,6 +92,14 @@ def toffoli(seed, generator, settings):
     return error, result
 
 
+def own_mix(seed, generator, settings):
+    names = generator.sample([*dict.fromkeys(oracles.MIXED), "r", "rx", "p", "u3", "u2", "crz", "rxx", "id", "cu"], 4)
+    circuit = oracles.random_circuit(seed, 3, generator.randint(0, 40), names, generator.random())
+    error, result = _through_python(circuit, settings | {"gate_set": "keep", "max_steps": 2 * settings["max_steps"]})
+    assert result.circuit.count_ops().keys() <= circuit.count_ops().keys(), "the result has other gates"
+    return error, result
+
+
 def placed(seed, generator, settings):
     width = generator.randint(2, 4)
     circuit = generator.choice([draws.near_clifford, oracles.random_circuit])(
@@ -108,7 +116,7 @@ def placed(seed, generator, settings):
     )
 
 
-KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library, hamiltonian, placed, toffoli)
+KINDS = (plain, fenced, near_clifford, rounded, routed, typed, library, hamiltonian, placed, toffoli, own_mix)
 
 
 def _for_any_angle(settings):

@@ -19,6 +19,10 @@ EULER_BASES = {
     "rz-rx90": ("rz", "rx"),
     "r": ("r",),
 }
+# The basis of a set that has its own mix of gates: all forms are tried.
+ANY_BASIS = "any"
+# In place of a gate set: the kinds of gate that the input has.
+KEEP = "keep"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
+from typing import Any
 
 from superopt.cli import STARTED, display
 from superopt.cli.entry import Entry, json_document
@@ -24,18 +25,20 @@ from superopt.cli.streams import (
     write_target,
 )
 from superopt.errors import InputError, ProofError, SuperoptError
+from superopt.formats.kept import KEPT
 from superopt.formats.program import Program
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.source import located
+from superopt.formats.qasm.words import words_of
 from superopt.formats.qasm.writer import check_expressible, write_qasm
 from superopt.formats.reader import read_circuit
-from superopt.job import Finished, Summary, executor_for, optimise_program
+from superopt.job import Counts, Finished, Summary, executor_for, optimise_program
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor, Lane
-from superopt.verify.certificates import certify
+from superopt.verify.certificates import Reading, certify
 from superopt.verify.proof import Proof
 
 _MOST_LANES = 16
@@ -53,6 +56,7 @@ class Request:
     fail_above: float | None
     quiet: bool
     certificate: str | None = None
+    dialect: str | None = None
 
     def certificate_for(self, name: str) -> str | None:
         if self.certificate is None or (len(self.inputs) == 1 and not _is_folder(self.certificate)):
@@ -141,10 +145,12 @@ class Batch:
 
     def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
         request, options = self.request, self.options
-        certificate, keeps_native = request.certificate_for(name), self.planner.gate_set is None and not options.route
+        certificate, gate_set = request.certificate_for(name), self.planner.gate_set
+        reading = Reading(gate_set is None and not options.route, self.planner.keeps_gates)
+        settings: dict[str, Any] = {"dialect": request.dialect, **reading._asdict()}
         check_target(target)
         check_target(certificate)
-        program = read_program(name, self.planner.gate_set, options.angle_tolerance, keeps_native)
+        program = read_program(name, gate_set, tolerance=options.angle_tolerance, **settings)
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
@@ -157,8 +163,8 @@ class Batch:
             text = write_qasm(program, finished.proof.circuit, version, _layout_comments(summary))
         write_target(target, text)
         if certificate is not None:
-            written = read_qasm(text, target, Path(), keeps_native=keeps_native)
-            write_target(certificate, certify(program, finished.proof, written, keeps_native))
+            written = read_qasm(text, target, Path(), **settings)
+            write_target(certificate, certify(program, finished.proof, written, reading))
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
@@ -175,15 +181,19 @@ class Batch:
         """The result as a program of its own, on physical qubits."""
         from superopt.hardware.routing import route_on_edges  # Qiskit's transpiler is slow to import
 
+        if any(fence.operation.name == KEPT for fence in program.fences):
+            raise InputError("--route cannot move the statements that are kept as they came")
         result = route_on_edges(program.to_qiskit(program.circuit), self.planner, executor, run.clock)
         routed = read_circuit(result.circuit, self.planner.gate_set)
-        declarations = [line for line in program.spelling.declarations if not line.startswith("qubit")]
+        declarations = [line for line in program.spelling.declarations if "qubit" not in words_of(line.text)]
         routed.spelling = replace(program.spelling, declarations=declarations, is_physical=True)
         rounding = program.rounding
         summary = Summary(**{name: value for name, value in vars(result).items() if name != "circuit"})
         summary = replace(
             summary,
             warnings=[*program.warnings, *summary.warnings],
+            as_read=Counts.of(program.calls),
+            as_written=Counts.of(routed.calls),
             snapped_angles=rounding.snapped,
             angle_error=rounding.error,
         )

@@ -8,6 +8,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from superopt.circuit.gateset import KEEP
 from superopt.cli.streams import console, printable
 from superopt.formats.reader import ROUNDED_BY
 from superopt.job import Summary
@@ -65,6 +66,17 @@ def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
     return rows + [("fidelity", before.cost, after.cost)] * (summary.cost == "fidelity")
 
 
+def growth_note(summary: Summary) -> str | None:
+    """The table counts the input in the output's gates, which may be many more than it had."""
+    read, written = summary.as_read, summary.as_written
+    if read is None or written is None or written.gates <= read.gates:
+        return None
+    growth = f"The file grew from {read.gates:,} gates as written to {written.gates:,}"
+    if summary.gate_set == KEEP:
+        return f"{growth}, for a lower cost."
+    return f"{growth}; the table counts both in {summary.gate_set}. --gate-set keep uses only the input's own gates."
+
+
 def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
     terminal = console()
     table = Table("", box=box.SIMPLE_HEAD, show_edge=False)
@@ -78,6 +90,8 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
         f"{STOP_REASONS[summary.stop_reason]} ({summary.stop_reason}).",
         f"Result {PROOFS[summary.proof]}.",
     ]
+    if growth := growth_note(summary):
+        notes.append(growth)
     if summary.snapped_angles:
         notes.append(
             f"--angle-tolerance moved {summary.snapped_angles:,} angle(s) before the proof: "

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from superopt.cli.streams import dialect_option
+
 
 def _rates(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, float]:
     try:
@@ -41,8 +43,8 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option(
     "--gate-set",
-    metavar="NAME|FILE",
-    help="The gates of the output.  [default: those of the input, or else nam]",
+    metavar="NAME|FILE|keep",
+    help="The gates of the output; keep means just the input's.  [default: a built-in set that holds it, or nam]",
 )
 @click.option("--ruleset", metavar="FILE", help="Rules made by `generate`.  [default: those shipped for the gate set]")
 @click.option(
@@ -97,6 +99,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     type=click.Choice(["2", "3"]),
     help="OpenQASM version of the output.  [default: the input's]",
 )
+@dialect_option
 @click.option("--json", "json_path", metavar="FILE", help="Write the statistics as JSON.")
 @click.option("--report", metavar="FILE.html", help="Write a page to look at.")
 @click.option(
@@ -112,6 +115,7 @@ def optimise(
     json_path: str | None,
     report: str | None,
     certificate: str | None,
+    dialect: str | None,
     fail_above: float | None,
     no_verify: bool,
     quiet: bool,
@@ -133,7 +137,7 @@ def optimise(
     from superopt.rules.editing import Selection
 
     request = Request(
-        inputs, output, int(version) if version else None, json_path, report, fail_above, quiet, certificate
+        inputs, output, int(version) if version else None, json_path, report, fail_above, quiet, certificate, dialect
     )
     names = settings.pop("rule_gates")
     width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from superopt import __version__
-from superopt.cli.display import PROOFS, STOP_REASONS, change, comparison_rows, number
+from superopt.cli.display import PROOFS, STOP_REASONS, change, comparison_rows, growth_note, number
 from superopt.cli.drawing import circuit_drawing, cost_chart
 from superopt.cli.entry import Entry
 from superopt.cli.streams import display_name, printable
@@ -77,7 +77,10 @@ def _single(entry: Entry, summary: Summary) -> str:
         ((name, f"{each.steps:,}", f"{each.gain:,.0f}") for name, each in payoffs),
     )
     return (
-        "".join(f"<p>{_text(fact)}</p>" for fact in [*facts, *summary.warnings, *filter(None, [entry.error])])
+        "".join(
+            f"<p>{_text(fact)}</p>"
+            for fact in [*facts, *summary.warnings, *filter(None, [growth_note(summary), entry.error])]
+        )
         + f'<div class="pair">{_section("Totals", _table(("measure", *headings), totals))}'
         + f"{_section('By gate type', _table(('gate', *headings), types))}</div>"
         + f'<div class="pair">{_section("Cost over time", cost_chart(summary.history, summary.seconds, summary.cost))}'

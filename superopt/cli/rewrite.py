@@ -2,7 +2,16 @@
 
 import click
 
-from superopt.cli.streams import STANDARD, check_target, display_name, read_program, say, warn, write_target
+from superopt.cli.streams import (
+    STANDARD,
+    check_target,
+    dialect_option,
+    display_name,
+    read_program,
+    say,
+    warn,
+    write_target,
+)
 
 
 @click.command(short_help="Apply the stages of a rule file.")
@@ -15,8 +24,9 @@ from superopt.cli.streams import STANDARD, check_target, display_name, read_prog
     metavar="N",
     help="Give up on a stage after N rounds.  [default: 200, and 4 for each operation]",
 )
+@dialect_option
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
-def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, quiet: bool) -> None:
+def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, dialect: str | None, quiet: bool) -> None:
     """Rewrite an OpenQASM program with each stage of a rule file in turn, until none of its rules matches."""
     from superopt.formats.qasm.source import located
     from superopt.formats.qasm.writer import write_qasm
@@ -25,7 +35,7 @@ def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, qu
 
     check_target(output)
     rules = load_rule_file(rule_file)
-    program = read_program(source)
+    program = read_program(source, dialect=dialect)
     with located(display_name(source)):
         result, applied = rewrite_program(program, rules, max_rounds)
         text = write_qasm(result, result.circuit, program.spelling.version)

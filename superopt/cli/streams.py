@@ -4,9 +4,12 @@ import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
 
 from superopt.errors import InputError, ProofError
+from superopt.formats.qasm.dialects import DIALECTS
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -15,6 +18,9 @@ if TYPE_CHECKING:
     from superopt.formats.program import Program
 
 STANDARD = "-"
+dialect_option = click.option(
+    "--dialect", type=click.Choice(list(DIALECTS)), help="The toolchain whose OpenQASM this is.  [default: recognised]"
+)
 
 
 def printable(text: object) -> str:
@@ -80,14 +86,13 @@ def read_input(name: str) -> bytes:
     return (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
 
 
-def read_program(
-    name: str, gate_set: "GateSet | None" = None, tolerance: float = 0.0, keeps_native: bool = False
-) -> "Program":
+def read_program(name: str, gate_set: "GateSet | None" = None, **settings: Any) -> "Program":
+    """The `settings` are those of `read_qasm`."""
     from superopt.formats.files import decode_text
     from superopt.formats.qasm.reading import read_qasm
 
     text = decode_text(read_input(name), display_name(name))
-    return read_qasm(text, display_name(name), Path(name).parent, gate_set, tolerance, keeps_native)
+    return read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
 
 
 def check_target(name: str | None) -> None:

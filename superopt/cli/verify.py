@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from superopt.cli.streams import STANDARD, display_name, read_input, read_program, warn, write_target
+from superopt.cli.streams import STANDARD, dialect_option, display_name, read_input, read_program, warn, write_target
 
 _METHODS = {
     "clifford-frame": "by the Clifford frame",
@@ -24,22 +24,24 @@ _METHODS = {
 @click.argument("second", metavar="B")
 @click.option("--gate-set", metavar="FILE", help="A gate set whose gates the files use without defining them.")
 @click.option("--certificate", metavar="FILE", help="Check the proof that `optimise --certificate` wrote.")
-def verify(first: str, second: str, gate_set: str | None, certificate: str | None) -> None:
+@dialect_option
+def verify(first: str, second: str, gate_set: str | None, certificate: str | None, dialect: str | None) -> None:
     """Check whether the OpenQASM programs A and B are equal up to global phase, and say which method decided.
 
     Exits 0 if they are, 1 if they differ, and 3 if no method could tell.
     """
     from superopt.formats.gateset_file import load_gate_set
     from superopt.verify.certificate_file import Certificate
-    from superopt.verify.certificates import compare_by_certificate
+    from superopt.verify.certificates import Reading, compare_by_certificate
     from superopt.verify.compare import compare_programs
 
     if [first, second, certificate].count(STANDARD) > 1:
         raise click.UsageError("only one of A and B can be standard input")
     known = load_gate_set(gate_set) if gate_set else None
     chain = None if certificate is None else Certificate(read_input(certificate), display_name(certificate))
-    keeps_native = chain is not None and bool(chain.claim.get("keeps_native"))
-    ours, theirs = (read_program(name, known, keeps_native=keeps_native) for name in (first, second))
+    ours, theirs = (
+        read_program(name, known, dialect=dialect, **Reading.of(chain)._asdict()) for name in (first, second)
+    )
     warn(ours.warnings + theirs.warnings)
     verdict, fault = compare_by_certificate(ours, theirs, chain) if chain else (compare_programs(ours, theirs), "")
     if verdict.equal is None and chain:

@@ -18,9 +18,13 @@ from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
+from superopt.formats.kept import KEPT
+from superopt.formats.qasm.dialects import DIALECTS, Dialect
 from superopt.formats.qasm.vocabulary import KnownGate
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
 from superopt.translation.operations import operation_for
+
+_NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "continue_loop")
 
 
 class Fence(NamedTuple):
@@ -49,18 +53,43 @@ class Statement(NamedTuple):
 
 
 Block = list[Gate | Statement]
+# How often each gate is called, by its name and its number of qubits.
+Calls = Counter[tuple[str, int]]
+
+
+def call_of(operation: Any) -> tuple[str, int] | None:
+    """None if it is no gate."""
+    if operation.name == KEPT:
+        return operation.text.gate and (operation.text.gate, operation.num_qubits)
+    is_gate = operation.name not in _NOT_GATES and not hasattr(operation, "blocks") and operation.num_qubits > 0
+    return (operation.name, operation.num_qubits) if is_gate else None
+
+
+class Declaration(NamedTuple):
+    """One that `is_optional` has been worked into the circuit, and is written only if some kept text names it."""
+
+    name: str
+    text: str
+    is_optional: bool = False
+    is_gate: bool = False
 
 
 @dataclass
 class Spelling:
     """What a Qiskit circuit does not record of the file that it came from.
 
-    `declarations` are those of OpenQASM 3, with each name in braces. `scalars` names the single bits, and
-    `not_real` the unknowns that are integers or wrap round. `own_gates` are those that the output may call.
+    `declarations` are in its own version of the language. `scalars` names the single bits, and `not_real` the
+    unknowns that are integers or wrap round. `own_gates` are those that the output may call, and `undefined` those
+    that the file called without defining them. `variables` are declared by kept statements, outside any block.
     """
 
     version: int = 2
-    declarations: list[str] = field(default_factory=list)
+    dialect: Dialect = DIALECTS["qiskit"]
+    includes: set[str] = field(default_factory=set)
+    declarations: list[Declaration] = field(default_factory=list)
+    undefined: set[str] = field(default_factory=set)
+    variables: set[str] = field(default_factory=set)
+    is_as_written: bool = False
     scalars: set[str] = field(default_factory=set)
     inputs: list[str] = field(default_factory=list)
     is_physical: bool = False
@@ -87,7 +116,8 @@ class Program:
     """`circuit` has the gates as they were written, with the program's own gates expanded.
 
     Its wires are the qubits of `original`, one for fences that have no qubit, and the one that orders the
-    fences. `original` is exp(i `phase`) times `circuit`.
+    fences. `original` is exp(i `phase`) times `circuit`. `calls` are its gates with nothing expanded, and `namesakes`
+    are gates without parameters that it defines to be the standard ones of their names.
     """
 
     original: QuantumCircuit
@@ -98,6 +128,15 @@ class Program:
     rounding: Rounding
     spelling: Spelling = field(default_factory=Spelling)
     warnings: list[str] = field(default_factory=list)
+    calls: Calls = field(default_factory=Counter)
+    namesakes: set[str] = field(default_factory=set)
+
+    def calls_in(self, circuit: Circuit) -> Calls:
+        """As `circuit`, which must have this program's fences, is written."""
+        calls = Counter(call for fence in self.fences if not fence.part and (call := call_of(fence.operation)))
+        for kind, times in enumerate(np.bincount(circuit.gates["kind"]).tolist()):
+            calls[circuit.types[kind].name, circuit.types[kind].arity] += times * (kind != FENCE)
+        return +calls
 
     def statements(self, circuit: Circuit) -> Block:
         """`circuit`, which must have this program's fences, with its blocks nested again."""

@@ -1,6 +1,7 @@
 """From a Qiskit circuit to a `Program`."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +16,8 @@ from superopt.circuit.dense import distance, nam_gates, unitary
 from superopt.circuit.gates import FENCE, NAM, PORTS, Gate, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.program import Fence, Program, Rounding, Spelling
+from superopt.formats.kept import KEPT, Kept
+from superopt.formats.program import Calls, Fence, Program, Rounding, Spelling, call_of
 from superopt.translation.definitions import OpaqueGateError, definition_of
 from superopt.translation.lowering import Phase, lowered_type, rotation_phase, settled, split_parameter, standard_type
 from superopt.translation.modifiers import meaning_of
@@ -36,13 +38,15 @@ def read_circuit(
     tolerance: float = 0.0,
     names_are_unique: bool = False,
     kept: Collection[str] | None = None,
+    as_written: bool = False,
 ) -> Program:
     """Angles within `tolerance` of a simple fraction of pi are read as that fraction.
 
-    `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`.
+    `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`. If the
+    circuit is to stay `as_written`, all gates but the standard ones are fences.
     """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    reader = _Reader(gate_set, tolerance, names_are_unique, kept)
+    reader = _Reader(gate_set, tolerance, names_are_unique, kept, as_written)
     try:
         whole = reader.expand(circuit, depth=0, is_definition=False)
     except QiskitError as error:
@@ -63,7 +67,18 @@ def read_circuit(
     flat = Circuit.of(gates, order + 1, tuple(reader.types))
     limits.check(flat.nam_lengths().sum(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
     spelling = Spelling(is_physical=circuit.layout is not None)
-    return Program(circuit, flat, fences, reader.variables, whole.phase, whole.rounding, spelling)
+    return Program(
+        circuit,
+        flat,
+        fences,
+        reader.variables,
+        whole.phase,
+        whole.rounding,
+        spelling,
+        [],
+        whole.calls,
+        reader.namesakes,
+    )
 
 
 def native_gates(circuit: QuantumCircuit) -> set[str] | None:
@@ -79,6 +94,7 @@ class _Expansion:
     phase: Phase = field(default_factory=Phase)
     has_fences: bool = False
     rounding: Rounding = field(default_factory=Rounding)
+    calls: Calls = field(default_factory=Counter)
 
     def placed(self, qubits: Sequence[int], clbits: Sequence[int]) -> list[Any]:
         return [
@@ -95,14 +111,20 @@ class _Expansion:
 
 class _Reader:
     def __init__(
-        self, gate_set: GateSet | None, tolerance: float, names_are_unique: bool, kept: Collection[str] | None
+        self,
+        gate_set: GateSet | None,
+        tolerance: float,
+        names_are_unique: bool,
+        kept: Collection[str] | None,
+        as_written: bool,
     ) -> None:
-        self._kept = kept
+        self._kept, self._as_written = kept, as_written
         self._tolerance = tolerance
         self.variables = Variables()
         self.types = {gate_type: kind for kind, gate_type in enumerate(NAM)}
         self._custom = custom_types(gate_set)
         self._names_are_unique = names_are_unique
+        self.namesakes: set[str] = set()
         self._known: dict[Hashable, _Expansion] = {}
 
     def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> _Expansion:
@@ -116,12 +138,14 @@ class _Reader:
             is_builtin = instruction.is_standard_gate()
             params = map(settled, instruction.params) if instruction.is_parameterized() else instruction.params
             key = (instruction.name, *params) if is_builtin else self._key(instruction.operation)
-            if self._kept is not None and not is_definition:
+            if (self._kept is not None or self._as_written) and not is_definition:
                 key = (key, "on the device")
             entry = placed.get((key, instruction.qubits))
             if entry is None:
                 if key not in self._known:
                     self._known[key] = self._operation(instruction.operation, depth, is_definition)
+                    if call := call_of(instruction.operation):
+                        self._known[key].calls = Counter([call])
                 part = self._known[key]
                 qubits = [wire_of[qubit] for qubit in instruction.qubits]
                 items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
@@ -136,11 +160,13 @@ class _Reader:
         for _, part, count in placed.values():
             whole.phase.include(part.phase, count)
             whole.rounding.include(part.rounding, count)
+            for call, times in part.calls.items():
+                whole.calls[call] += times * count
         return whole
 
     def _key(self, operation: Any) -> Hashable:
         """Equal for operations that are sure to mean the same."""
-        is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp)
+        is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp | Kept)
         if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
             return (meaning_of(operation), *map(settled, operation.params))
         return object()
@@ -152,8 +178,8 @@ class _Reader:
             return as_fence
         if is_standard(operation):
             return self._rounded_standard(operation)
-        if isinstance(operation, ControlFlowOp):
-            if operation.name == "box":  # its content is timed as it stands
+        if isinstance(operation, ControlFlowOp | Kept):
+            if operation.name == "box" or not operation.blocks:  # Qiskit's boxes are timed as they stand
                 return as_fence
             fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
             whole = _Expansion([fence], has_fences=True)
@@ -161,12 +187,14 @@ class _Reader:
                 body = self.expand(block, depth + 1, is_definition)
                 whole.items += [*body.items, fence._replace(part=part, phase=body.phase)]
                 whole.rounding.include(body.rounding)
+                whole.calls += body.calls
             return whole
         try:
             expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)
         except OpaqueGateError:
             return as_fence
-        return self._as_namesake(operation, expansion) or expansion
+        is_whole = self._as_written and not is_definition
+        return self._as_namesake(operation, expansion) or (as_fence if is_whole else expansion)
 
     def _is_kept(self, operation: Any) -> bool:
         if self._kept is None:
@@ -230,6 +258,7 @@ class _Reader:
             error, shift = distance(unitary(theirs, shape[0]), unitary(ours, shape[0]))
             if error > _SAME_GATE:
                 return None
+        self.namesakes |= set() if shape[1] else {operation.name}
         expansion.phase.add(their_phase + shift - our_phase)
         return _Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
 
@@ -241,7 +270,7 @@ class _Reader:
 
 def may_jump(operation: Any) -> bool:
     """Whether it may leave the block that it stands in."""
-    if operation.name in ("if_else", "switch_case", "box"):
+    if operation.name in ("if_else", "switch_case", "box", KEPT):
         return any(may_jump(inner.operation) for block in operation.blocks for inner in block.data)
     return operation.name in _JUMPS
 

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator
 
 from superopt.circuit.dense import distance
 from superopt.errors import InputError
-from superopt.formats.program import Program
+from superopt.formats.program import Declaration, Program
 from superopt.formats.reader import read_circuit
 from superopt.rulefiles.language import RuleFile
 from superopt.rulefiles.operations import IF, QUBIT, Port, Step, expanded
@@ -50,7 +50,8 @@ def rewrite_program(program: Program, rules: RuleFile, most_rounds: int | None =
     if spelling.is_physical and layout.ancillas:
         raise InputError("rules that add qubits cannot be applied to a program on physical qubits")
     for keyword, ours, theirs in (("qubit", circuit.qregs, flat.qregs), ("bit", circuit.cregs, flat.cregs)):
-        spelling.declarations += [f"{keyword}[{each.size}] {{{each.name}}};" for each in ours[len(theirs) :]]
+        added = ours[len(theirs) :] if spelling.version == 3 else []
+        spelling.declarations += [Declaration(each.name, f"{keyword}[{each.size}] {each.name};") for each in added]
     return Rewritten(result, applied)
 
 

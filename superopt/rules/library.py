@@ -1,14 +1,18 @@
 """The rulesets that come with superopt."""
 
+import math
 from functools import cache, lru_cache
 from pathlib import Path
 
-from superopt.circuit.gateset import GateSet
+from superopt.circuit.gateset import KEEP, GateSet
 from superopt.formats.files import shipped
 from superopt.formats.gateset_file import BUILT_IN, load_gate_set
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.ruleset import Ruleset
 from superopt.rules.storage import load_ruleset
+
+# With more placed gates than this, three in a row take too long for a set that nobody chose.
+_MOST_MOVES = 45
 
 
 @cache
@@ -27,4 +31,8 @@ def default_ruleset(gate_set: GateSet) -> Ruleset:
     for name in BUILT_IN:
         if load_gate_set(name).types == gate_set.types and load_gate_set(name).eighths == gate_set.eighths:
             return shipped_ruleset(name)
-    return generate_ruleset(gate_set, max(2, *(gate_type.arity for gate_type in gate_set.types)), 3)
+    qubits = max(2, *(gate_type.arity for gate_type in gate_set.types))
+    moves = sum(
+        math.perm(qubits, each.arity) * len(own) for each, own in zip(gate_set.types, gate_set.eighths, strict=True)
+    )
+    return generate_ruleset(gate_set, qubits, 2 if gate_set.name == KEEP and moves > _MOST_MOVES else 3)

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from superopt.circuit.gates import FENCE_TYPE, MAX_SIZE, MAX_WIDTH, NAM, PORTS, RZ, SLOTS, GateType
-from superopt.circuit.gateset import EULER_BASES, GateSet
+from superopt.circuit.gateset import ANY_BASIS, EULER_BASES, GateSet
 from superopt.rules.ruleset import Move, Ruleset
 
 MOST_TYPES = 2**15 // SLOTS
@@ -72,7 +72,7 @@ def _validate_gate_set(gate_set: GateSet) -> None:
     require(2 <= len(types) <= MOST_TYPES and types[0] == FENCE_TYPE, "the gate set has no gates")
     require(len(gate_set.eighths) == len(types), "the gate set's angles do not match its gates")
     require(all(0 <= each < 8 for eighths in gate_set.eighths for each in eighths), "an angle is out of range")
-    require(gate_set.euler in (None, *EULER_BASES), "the Euler basis is unknown")
+    require(gate_set.euler in (None, ANY_BASIS, *EULER_BASES), "the Euler basis is unknown")
     require(all(0 <= rate < 1 for _, rate in gate_set.errors), "an error rate is out of range")
     for gate_type in types[1:]:
         require(_is_well_formed(gate_type), f"the gate {gate_type.name!r} is malformed")

@@ -13,6 +13,7 @@ from superopt.search.workers.executors import Executor
 from superopt.verify.proof import Proof
 
 STAGES = (
+    stages.merge_as_written,
     stages.lower_to_nam,
     stages.tidy,
     stages.budget_translation,

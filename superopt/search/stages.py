@@ -4,9 +4,11 @@ import random
 
 from superopt.circuit.circuit import Substitution
 from superopt.circuit.costs import Score
+from superopt.circuit.gateset import KEEP
 from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.rewriting.engine import engine_for
+from superopt.rewriting.neighbours import merged_neighbours
 from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, with_tidy_angles
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Share, seconds_for
@@ -68,6 +70,22 @@ class Progress:
 
     def nam_time(self) -> Share:
         return self.time.part(_NAM_SHARE, 1.5 * self.translation_seconds) if self.needs_native_search else self.time
+
+
+def merge_as_written(progress: Progress) -> None:
+    """A set that is the input's own may have gates that neither rules nor translation can make."""
+    time = progress.time.part(0.2)
+    while progress.target.gate_set.name == KEEP and progress.plan.strategy == "anneal" and not progress.plan.rules_only:
+        circuit, proof = progress.best
+        step = (
+            None
+            if time.reason_to_abandon()
+            else merged_neighbours(circuit, progress.target.translator, time.reason_to_abandon)
+        )
+        if step is not None and (merged := progress.net.attempt(proof.through, step)):
+            progress.offer((step.after, merged))
+        if progress.best[0] is circuit:
+            return
 
 
 def lower_to_nam(progress: Progress) -> None:

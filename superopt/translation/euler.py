@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from superopt.circuit.angles import EIGHTH, Angle, snapped
+from superopt.circuit.gateset import ANY_BASIS
 
 # A gate's name and parameters.
 Step = tuple[str, tuple[float, ...]]
 
 # Computed angles this close to a simple one are taken to be it; the proof counts the difference.
 NOISE = 1e-13
-_ROTATIONS = ("rz", "rx", "ry", "u1")
+_ROTATIONS = ("rz", "rx", "ry", "u1", "p")
 # Under this name, `rx` has a price only where it can take any angle.
 FREE_RX = "any rx"
 _PI, _QUARTER = math.pi, math.pi / 2
@@ -27,7 +29,8 @@ _FRAMES = {("rx", "rz"): _HADAMARD, ("rx", "ry"): _HADAMARD @ _S.conj(), ("rz", 
 def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]) -> tuple[float, list[Step]]:
     """The lowest total price, and its steps in running order. Steps that are priced infinite are never used."""
     best: tuple[float, list[Step]] = (math.inf, [])
-    for steps in _ion_forms(matrix) if basis == "rx-ry-rz" else _forms(basis, matrix):
+    forms = {"rx-ry-rz": _ion_forms, ANY_BASIS: _all_forms}.get(basis, partial(_forms, basis))
+    for steps in forms(matrix):
         kept = [step for step in steps if step[0] not in _ROTATIONS or not _is_near(step[1][0], 0)]
         total = sum(price(name) for name, _ in kept)
         if total < best[0]:
@@ -120,3 +123,17 @@ def _ion_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
     for (outer, middle), frame in _FRAMES.items():
         for first, tilt, last in _both_signs(frame.conj().T @ matrix @ frame):
             yield [(outer, (first,)), (middle, (tilt,)), (outer, (last,))]
+
+
+def _all_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
+    """Those of every basis, under each of the names that their gates have."""
+    forms = [*_ion_forms(matrix), *(form for basis in ("u", "rz-h", "rz-sx", "r") for form in _forms(basis, matrix))]
+    for first, tilt, last in _both_signs(matrix):
+        forms.append([("rz", (first,)), ("rx", (tilt,)), ("rz", (last,))])
+        if tilt:
+            forms.append([("r", (tilt, -first)), ("rz", (first + last,))])
+        if tilt or not _is_near(last, 0):
+            forms += [[(name, (tilt, last - _QUARTER, first + _QUARTER))] for name in ("u", "u3")]
+    for form in forms:
+        for about_z in ("rz", "p", "u1"):
+            yield [(about_z if name in ("rz", "u1") else name, params) for name, params in form]

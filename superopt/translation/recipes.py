@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.circuit.angles import ZERO, Angle
-from superopt.circuit.dense import gate_matrix, unitary
+from superopt.circuit.dense import distance, gate_matrix, unitary
 from superopt.circuit.gates import CX, NAM, RZ, Gate, GateType, H, X
 from superopt.circuit.gateset import GateSet
+from superopt.translation.euler import NOISE
 
 Word = tuple[Gate, ...]
 
@@ -89,13 +90,18 @@ class Recipes:
     def one_qubit(self, gate: Gate) -> Word | None:
         """A one-qubit `nam` gate in native gates on wire 0."""
         if not gate.angle.rest and not gate.angle.variable:
-            known = self._words.get(_key(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle)))
+            known = self.constant_word(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle))
             if known is not None:
-                return known[0]
+                return known
         if gate.kind != RZ or self._turn is None:
             return None
         before, kind, after = self._turn
         return (*before, Gate(kind, (0,), gate.angle), *after)
+
+    def constant_word(self, matrix: np.ndarray) -> Word | None:
+        """The shortest in native gates with constant angles, if it is a short one."""
+        word, found = self._words.get(_key(matrix), (None, matrix))
+        return word if distance(matrix, found)[0] < NOISE else None
 
     @cached_property
     def is_universal(self) -> bool:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from superopt.circuit.angles import Angle, Variables, format_radians
 from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType, X
-from superopt.circuit.gateset import GateSet
+from superopt.circuit.gateset import ANY_BASIS, GateSet
 from superopt.errors import InputError
 from superopt.translation.euler import FREE_RX, Step, exact_angle
 from superopt.translation.lowering import lowered_type
 from superopt.translation.recipes import Dressing, Word, recipes_for
-from superopt.translation.runs import Run, RunSynthesiser
+from superopt.translation.runs import Run, RunSynthesiser, run_matrix
 from superopt.translation.standard import STANDARD_GATES
 
 # Choosing carries costs about a millisecond for each distinct run.
@@ -182,6 +182,10 @@ class Translator:
                 if gates not in known:
                     rests = [gate.angle.rest for gate in gates if gate.angle.rest]
                     known[gates] = tuple(self._native_gate(step, rests, types) for step in steps)
+                    if self.gate_set.euler == ANY_BASIS and steps:
+                        known[gates] = min(
+                            self.recipes.constant_word(run_matrix(gates)) or known[gates], known[gates], key=len
+                        )
         return [[(gates, known[gates]) for gates, _ in wire] for wire in syntheses]
 
     def _spell_gate(self, gate: Gate) -> Word:

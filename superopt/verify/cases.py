@@ -15,6 +15,7 @@ from itertools import product
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import RZ, Gate, H
+from superopt.formats.kept import KEPT
 from superopt.verify.listing import Effect, Listing, bits_read, walk
 
 _MOST_CASES = 512
@@ -52,7 +53,11 @@ def _keys(items: Listing) -> dict[Effect, Hashable]:
     for item in walk(items):
         if isinstance(item, Gate):
             continue
-        if item.blocks:
+        if item.name == KEPT:  # it may read and write any bit
+            stores += 1
+            writes.update([-1])
+            keys[item] = (item.name, item.detail, writes[-1])
+        elif item.blocks:
             seen = tuple(writes[bit] for bit in bits_read(item.condition)) if item.condition else ()
             keys[item] = (item.name, item.detail, item.condition, (seen, stores))
         elif item.name in ("break_loop", "continue_loop"):
@@ -94,7 +99,7 @@ def _flattened(
             subject, value = _test(item, keys[item])
             taken = item.blocks[:1] if case[subject] == value else item.blocks[1:]
             yield from (each for block in taken for each in _flattened(block, keys, case, seen))
-        elif not item.blocks or any(item.blocks) or item.name == "while_loop":
+        elif not item.blocks or any(item.blocks) or item.name in ("while_loop", KEPT):
             seen[keys[item]] += 1
             key = (keys[item], seen[keys[item]])
             yield (key, 0), item.qubits

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,21 @@ from superopt.verify.proof import Proof
 from superopt.verify.sampling import SAMPLE_TOLERANCE
 
 
-def certify(given: Program, proof: Proof, written: Program, keeps_native: bool) -> bytes:
+class Reading(NamedTuple):
+    """Which gates were read as fences: a device's own, or all but the standard ones. Either is sound."""
+
+    keeps_native: bool = False
+    as_written: bool = False
+
+    @classmethod
+    def of(cls, certificate: Certificate | None) -> "Reading":
+        return cls(*(certificate is not None and bool(certificate.claim.get(name)) for name in cls._fields))
+
+
+def certify(given: Program, proof: Proof, written: Program, reading: Reading) -> bytes:
     """`written` is the result as its user will read it."""
     assert proof.trail is not None
-    claim = {"input": fingerprint(given), "output": fingerprint(written), "keeps_native": keeps_native}
+    claim = {"input": fingerprint(given), "output": fingerprint(written), **reading._asdict()}
     return encode(claim, proof.trail.links(), given.variables)
 
 
@@ -70,14 +82,16 @@ def _follow(given: Program, written: Program, certificate: Certificate) -> None:
     gates = int(given.circuit.nam_lengths().sum() + written.circuit.nam_lengths().sum())
     if not proof.error <= SAMPLE_TOLERANCE + TOLERANCE * gates:
         raise ProofError(f"its rounding errors add up to {proof.error:.2g}")
-    if not any(compare_programs(end, written, is_quick=True) for end in _spellings(given, proof.circuit)):
+    ends = _spellings(given, proof.circuit, Reading.of(certificate))
+    if not any(compare_programs(end, written, is_quick=True) for end in ends):
         raise ProofError("it does not end at the result")
 
 
-def _spellings(given: Program, circuit: Circuit) -> Iterator[Program]:
-    """Writing rounds the factors of unknowns and joins them in expressions, so the end may have to be written too."""
+def _spellings(given: Program, circuit: Circuit, reading: Reading) -> Iterator[Program]:
+    """Writing renames things, and joins unknowns in rounded expressions, so the end may have to be written too."""
     yield replace(given, circuit=circuit)
-    if given.spelling.inputs:
-        yield read_qasm(write_qasm(given, circuit.to_nam()[0], 3), "the end of the certificate", Path())
+    if (spelling := given.spelling).declarations:
+        text = write_qasm(given, circuit.to_nam()[0], spelling.version)
+        yield read_qasm(text, "the end of the certificate", Path(), None, 0.0, *reading, spelling.dialect.name)
     elif given.variables.unknowns():
         yield read_circuit(given.to_qiskit(circuit.to_nam()[0]))

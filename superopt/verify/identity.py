@@ -7,8 +7,10 @@ import numpy as np
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
+from superopt.formats.kept import Kept
 from superopt.translation.definitions import is_from_qasm2
 from superopt.translation.evolution import hamiltonian_of
+from superopt.translation.modifiers import DeferredGate
 from superopt.translation.standard import is_standard
 
 _FIXED_BY_PARAMETERS = (
@@ -45,6 +47,8 @@ def is_declared_opaque(operation: Any) -> bool:
 
 
 def identity_of(operation: Any) -> Hashable:
+    if isinstance(operation, Kept):
+        return operation.text.meaning
     if isinstance(operation, AnnotatedOperation):
         return identity_of(operation.base_op), repr(operation.modifiers)
     if isinstance(operation, PauliEvolutionGate) and (hamiltonian := hamiltonian_of(operation)) is not None:
@@ -60,7 +64,8 @@ def identity_of(operation: Any) -> Hashable:
         return head
     if is_standard(operation) or operation.base_class.__name__ in _FIXED_BY_PARAMETERS:
         return operation.base_class, *head
-    if type(operation).__name__ in ("Gate", "Instruction") and operation.definition is not None:
+    is_defined = type(operation).__name__ in ("Gate", "Instruction") or isinstance(operation, DeferredGate)
+    if (is_defined or is_from_qasm2(operation)) and operation.definition is not None:
         return _circuit_identity(operation.definition)
     return Itself(operation)
 

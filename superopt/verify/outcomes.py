@@ -12,6 +12,7 @@ from qiskit.quantum_info import Operator, Statevector
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
+from superopt.formats.kept import KEPT
 from superopt.translation.definitions import own_matrix
 from superopt.verify.identity import is_declared_opaque
 from superopt.verify.listing import Condition, Effect, Listing, Unknown
@@ -107,7 +108,7 @@ class _Simulation:
             yield branch._replace(jump=item.name)
         elif item.name == "delay":
             yield branch
-        elif item.clbits or item.blocks:
+        elif item.clbits or item.blocks or item.name == KEPT:
             raise CannotSimulateError
         elif is_declared_opaque(item.operation):
             yield branch._replace(state=evolve(branch.state, _stand_in(item)))

@@ -39,7 +39,7 @@ def test_programs_survive_reading_and_writing_in_either_version(seed, dumps, wri
     program = read_qasm(dumps(circuit), "in.qasm", Path())
     text = write_qasm(program, program.circuit, written)
     assert text.startswith(f"OPENQASM {written}.0;")
-    assert_same_behaviour(circuit, load_output(text))
+    assert_same_behaviour(circuit, (load if dumps is as_qasm2 else load_output)(text))
     assert_same_behaviour(circuit, read(text))
     if written == 2:
         assert circuit_from_qasm_str(text).n_qubits == 3
@@ -176,7 +176,7 @@ def test_while_loops_jumps_delays_and_compound_conditions_are_kept(optimised, cl
         "if (c[0] && !c[1]) {",
         "break;",
         "delay[20.0ns] q[1];",
-        "if (c != 2) {",
+        "if (c != 2) z q[0];",
     ):
         assert piece in output
     assert cli("verify", "in.qasm", "-", stdin=output.encode()).out == "equal: proved by the Clifford frame\n"
@@ -214,11 +214,11 @@ def test_inputs_stay_unbound(optimised):
         (QASM3 + "qubit q;\nh q\nx q;", "<stdin>:5: "),
         (QASM3 + "qubit[2] q;\nh q[0];\nh q[2];", "<stdin>:5: the index is out of range"),
         (QASM3 + "qubit[2] q;\ncx q[0], q[0];", "<stdin>:4: 'cx' is given the same qubit twice"),
+        (QASM3 + "int n;\nn += m;", "<stdin>:4: 'm' is not defined"),
+        (QASM3 + "qubit q;\nbox[1ns] { foo q; }", "<stdin>:4: the gate 'foo' is not defined"),
+        (QASM3 + "qubit q;\ngpi(1) q;", "<stdin>:4: the gate 'gpi' is not defined; if the file is in the dialect"),
+        (QASM2 + "qreg q[1];\nU1q(1, 2) q;", "give --dialect quantinuum"),
         (QASM3 + "qubit q;\nrz(1/0) q;", "<stdin>:4: cannot work out"),
-        (QASM3 + "def f(qubit q) { h q; }", "<stdin>:3: this subroutine definition is not supported"),
-        (QASM3 + "int n = 1;\nn += 1;", "<stdin>:4: this classical assignment is not supported"),
-        (QASM3 + "pragma noise on\n", "<stdin>:3: this pragma is not supported"),
-        (QASM3 + "qubit[1] q;\n@keep\nh q[0];", "the annotation @keep"),
     ],
 )
 def test_bad_input_is_refused_with_its_place_and_cause(cli, text, message):

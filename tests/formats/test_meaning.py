@@ -38,7 +38,7 @@ def circuit_of(qubits, *gates):
     ],
 )
 def test_files_that_are_easily_misread(optimised, name, expected):
-    output = load_output(optimised(FAULTS / f"{name}.qasm")[0])
+    output = load_output(optimised(FAULTS / f"{name}.qasm", *["--qasm", 2] * ("braket" in name))[0])
     assert_equal(expected, unrolled(output.remove_final_measurements(inplace=False)))
 
 
@@ -68,31 +68,41 @@ def test_typed_values(optimised, declarations, expression, value):
 
 
 @pytest.mark.parametrize(
+    "statements",
+    [
+        "const uint[2] k = 5;",
+        "const int[4] k = 5;\nrz(k * k) q[0];",
+        "for uint[2] i in [0:4] { x q[0]; }",
+        "const float[32] f = 0.1;",
+        "const angle a = 4.0;\nrz((a + pi) / 2) q[0];",
+        "const angle a = 1.0;\nrz(a / a) q[0];",
+        "input angle a;\nrz((a + a) / 2) q[0];",
+        "input angle a;\ncrz(-a) q[0], q[1];",
+        "input angle a;\ngate g(t) u { rz(t / 2) u; }\ng(2 * a) q[0];",
+        "input angle a;\nctrl @ rz(-a) q[0], q[1];",
+        "rz(-1.5 % 1.0) q[0];",
+        "rz(1 << 2) q[0];",
+        "rz(popcount(3)) q[0];",
+        "for uint i in [0:2] { rz(i - 1) q[0]; }",
+        "for int i in [0:1] { x q[i]; break; }",
+        "bit[2] c;\nif (c > 9) x q[0];",
+    ],
+)
+def test_what_the_machine_decides_is_kept_as_it_came(optimised, statements):
+    output = optimised(f"{QASM3}qubit[2] q;\n{statements}")[0]
+    assert output.replace("t_", "t").split() == f"{QASM3}qubit[2] q; {statements}".split()
+
+
+@pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("const uint[2] k = 5;", "does not fit uint[2]"),
-        ("const int[4] k = 5; rz(k * k) q[0];", "does not fit int[4]"),
-        ("for uint i in [0:2] { rz(i - 1) q[0]; }", "does not fit uint"),
-        ("for uint[2] i in [0:4] { x q[0]; }", "does not fit uint[2]"),
-        ("const float[32] f = 0.1;", "float[32]"),
-        ("const angle a = 4.0; rz((a + pi) / 2) q[0];", "may wrap"),
-        ("const angle a = 1.0; rz(a / a) q[0];", "angle / angle"),
-        ("input angle a; rz((a + a) / 2) q[0];", "wrapped round"),
-        ("input angle a; crz(-a) q[0], q[1];", "wrap round"),
-        ("input angle a; gate g(t) u { rz(t / 2) u; } g(2 * a) q[0];", "wrapped round"),
-        ("input angle a; ctrl @ rz(-a) q[0], q[1];", "wrap round"),
-        ("rz(-1.5 % 1.0) q[0];", "negative"),
-        ("rz(1 << 2) q[0];", "operator <<"),
-        ("rz(popcount(3)) q[0];", "function popcount"),
         ("x q[-5:-4];", "out of range"),
-        ("for int i in [0:1] { x q[i]; break; }", "has to be unrolled"),
         ("gate g u { rz(k) u; } const int k = 1; g q[0];", "'k' is not defined"),
         ("gate g u { cx u, q[1]; } g q[0];", "'q' is not a qubit"),
-        ("gate g u { v u; } ctrl @ g q[0], q[1];", "Braket and pytket"),
+        ("gate g u { v u; } ctrl @ g q[0], q[1];", "give --dialect braket or --dialect pytket"),
         ("gate g u { barrier u; } ctrl @ g q[0], q[1];", "barrier cannot be controlled"),
         ("delay[1.5dt] q;", "whole number"),
         ("bit[2] c; if (c == -1) x q[0];", "negative number"),
-        ("bit[2] c; if (c > 9) x q[0];", "operands of >"),
     ],
 )
 def test_the_rest_is_refused_by_name_and_line(cli, statement, cause):

@@ -79,7 +79,7 @@ def test_a_device_s_own_gates_and_unbound_rzz_stay_as_they_are(optimised, cli):
         "x $0; x $0; ms(0.3) $1, $0; x $1; rzz(a) $0, $1; x $1; rzz(a) $0, $1;"
     )
     output, _ = optimised(text)
-    assert output.endswith(" a;\nms(0.3) $1,$0;\nx $1;\nrzz(a) $0,$1;\nx $1;\nrzz(a) $0,$1;\n")
+    assert output.endswith("h u; h v; }\nms(0.3) $1,$0;\nx $1;\nrzz(a) $0,$1;\nx $1;\nrzz(a) $0,$1;\n")
     assert cli("verify", "in.qasm", "-", stdin=output.encode()).code == 0
 
 

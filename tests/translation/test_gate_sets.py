@@ -35,12 +35,12 @@ DISCRETE = {
 def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
     text = as_qasm2(random_program(name, 4, 7, DISCRETE.get(name, MIXED)))
     output, _ = optimised(text, "--gate-set", name)
-    assert_same_behaviour(load(text), load_output(output))
+    assert_same_behaviour(load(text), load(output))
     assert circuit_from_qasm_str(output).n_qubits == 4
     again, statistics = optimised(output)
     assert statistics["gate_set"] == name and set(statistics["after"]["counts"]) <= set(load_gate_set(name).names)
     assert statistics["after"]["gates"] <= statistics["before"]["gates"]
-    assert_same_behaviour(load(text), load_output(again))
+    assert_same_behaviour(load(text), load(again))
 
 
 @pytest.mark.parametrize("name", ["ibm", "ibm-cz", "ibm-u", "rigetti", "ion"])

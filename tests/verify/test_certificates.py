@@ -17,7 +17,7 @@ from superopt.circuit.gates import RZ, Gate
 from superopt.formats.reader import read_circuit
 from superopt.formats.sealed import HEADER_LENGTH, PREFIX
 from superopt.verify.certificate_file import SEAL, Certificate
-from superopt.verify.certificates import certify, compare_by_certificate
+from superopt.verify.certificates import Reading, certify, compare_by_certificate
 from superopt.verify.proof import Proof, Trail
 
 FIXTURE = [ROOT / "tests/fixtures" / name for name in ("certified-in.qasm", "certified-out.qasm", "format-1.cert")]
@@ -115,7 +115,7 @@ def believes(first, second, links):
             replace(each, width=given.circuit.width) for each in ([link] if isinstance(link, Circuit) else link[:2])
         ]
         trail = Trail(wide[0] if isinstance(link, Circuit) else Substitution(*wide, *link[2:]), trail)
-    data = certify(given, Proof(given.circuit, given.variables, trail=trail), written, False)
+    data = certify(given, Proof(given.circuit, given.variables, trail=trail), written, Reading())
     return bool(compare_by_certificate(given, written, Certificate(data, "forged"))[0])
 
 

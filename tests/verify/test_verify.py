@@ -4,6 +4,8 @@ import sys
 import pytest
 from oracles import MIXED, QASM2, QASM3, TOLERANCE, behaviour_gap, random_circuit, random_program
 from qiskit import QuantumCircuit, qasm2, transpile
+from qiskit.circuit.library import RXGate, RZGate
+from qiskit.synthesis import OneQubitEulerDecomposer
 
 import superopt
 from superopt.verify import compare
@@ -71,13 +73,18 @@ def test_it_says_which_method_decided(verdict):
     assert verdict("qreg q[1];", "qreg q[2];")[0] == 1
 
 
+_OTHER_ANGLES = OneQubitEulerDecomposer("XZX").angles(
+    RZGate(0.7).to_matrix() @ RXGate(0.5).to_matrix() @ RZGate(0.3).to_matrix()
+)
+
+
 def frame_cannot_tell(width):
-    """Equal circuits, by an identity of fifteen T gates."""
+    """Equal circuits, by an identity of rotations that are no multiples of pi/4."""
     return (
         f"{QASM2}qreg q[{width}]; h q; {body}"
         for body in (
-            "ccx q[0],q[1],q[3]; ccx q[0],q[2],q[3];",
-            "cx q[1],q[2]; ccx q[0],q[2],q[3]; cx q[1],q[2];",
+            "rz(0.3) q[0]; rx(0.5) q[0]; rz(0.7) q[0]; cx q[0],q[1];",
+            "rx({2!r}) q[0]; rz({0!r}) q[0]; rx({1!r}) q[0]; cx q[0],q[1];".format(*_OTHER_ANGLES),
         )
     )
 

@@ -2,20 +2,28 @@
 
 import re
 from collections import Counter
+from functools import partial
 from itertools import accumulate
 
 from qiskit import qasm2
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from superopt import limits
 from superopt.errors import InputError
+from superopt.formats.program import Declaration, Spelling
+from superopt.formats.qasm.dialects import dialects_with, undefined_gate_error
 from superopt.formats.qasm.source import LocatedError, Source, located
 from superopt.formats.qasm.vocabulary import KnownGate
+from superopt.formats.qasm.words import words_of
 
 _REGISTER = re.compile(r"([qc])reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
 _DEFINITION = re.compile(r"gate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _OPAQUE = re.compile(r"opaque\s+(\w+)")
+_OPAQUE_DECLARATION = re.compile(r"\bopaque\s+(\w+)\s*(\([^();]*\))?([^;]*);")
+_OTHER_CONDITION = re.compile(r"\bif\s*\((?!\s*\w+\s*==\s*-?\d+\s*\))\s*\w+\s*[\[<>!]")
+_ASSIGNMENT = re.compile(r"[\w\]]\s*=[^=]")
+_GLOBAL_PHASE = re.compile(r"(?:\bif\s*\([^()]*\)\s*)?\bgphase\s*\([^;]*;")
 _CALL = re.compile(r"\s*(?:if\s*\([^)]*\)\s*)?(\w+)")
 _WHOLE_REGISTER = re.compile(r"(\w+)\s*(?:,|->|$)")
 _POSITION = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
@@ -23,18 +31,46 @@ _POSITION = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 _HUGE_INDEX = re.compile(r"\[\s*\d{19}")
 
 
-def parse(source: Source, known: dict[str, KnownGate]) -> QuantumCircuit:
+def needs_version_3(source: Source) -> bool:
+    """Whether it has the capitals, conditions or assignments that some toolchains add, as only that grammar does."""
+    text = source.text
+    if any(
+        name[0].isupper() and name != "U" and name in text for name in (*source.dialect.names, *source.dialect.gates)
+    ):
+        return True
+    return ("if" in text and bool(_OTHER_CONDITION.search(text))) or ("=" in text and bool(_ASSIGNMENT.search(text)))
+
+
+def drop_global_phases(source: Source) -> None:
+    """PennyLane writes them, with or without a qubit. Nothing can control them in this version."""
+    if "gphase" in source.text and not re.search(r"\b(?:gate|opaque)\s+gphase\b", source.text):
+        source.text = _GLOBAL_PHASE.sub(lambda found: "\n" * found[0].count("\n"), source.text)
+
+
+def take_opaque_gates(source: Source) -> dict[str, KnownGate]:
+    """Out of the text, since the grammar of version 3 lacks them."""
+    gates = {}
+    for name, angles, qubits in _OPAQUE_DECLARATION.findall(source.text):
+        width = qubits.count(",") + 1
+        build = partial(lambda name, width, *params: Gate(name, width, list(params)), name, width)
+        gates[name] = KnownGate(build, len(re.findall(r"\w+", angles)), width)
+    source.text = _OPAQUE_DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), source.text)
+    return gates
+
+
+def parse(source: Source, known: dict[str, KnownGate]) -> tuple[QuantumCircuit, Spelling]:
     registers = _register_sizes(source)
     sizes = _definition_sizes(source)
-    _check_statements(source, registers, sizes)
-    own = {*registers, *sizes, *_OPAQUE.findall(source.text), "U", "CX"}
+    called = _check_statements(source, registers, sizes)
+    opaque = _OPAQUE.findall(source.text)
+    own = {*registers, *sizes, *opaque, "U", "CX"}
     instructions = [
         qasm2.CustomInstruction(name, gate.parameters, gate.qubits, gate.build, builtin=True)
         for name, gate in known.items()
         if name not in own
     ]
     try:
-        return qasm2.loads(
+        circuit = qasm2.loads(
             source.text,
             include_path=(),
             custom_instructions=instructions,
@@ -42,8 +78,13 @@ def parse(source: Source, known: dict[str, KnownGate]) -> QuantumCircuit:
         )
     except QiskitError as error:
         if position := _POSITION.search(error.message):
-            raise source.error(int(position[1]), position[2]) from None
+            words = words_of(source.text.split("\n", int(position[1]))[int(position[1]) - 1])
+            foreign = [name for name in sorted(words & called - known.keys() - own) if dialects_with(name)]
+            raise source.error(int(position[1]), undefined_gate_error(foreign[0]) if foreign else position[2]) from None
         raise LocatedError(f"{source.name}: {error.message}") from None
+    definitions = [Declaration(each[1], each[0], True, True) for each in _DEFINITION.finditer(source.text)]
+    called |= {word for each in definitions for word in words_of(each.text)}
+    return circuit, Spelling(declarations=definitions, undefined=called & known.keys() - {*registers, *sizes, *opaque})
 
 
 def _register_sizes(source: Source) -> dict[str, int]:
@@ -76,12 +117,14 @@ def _definition_sizes(source: Source) -> dict[str, int]:
     return sizes
 
 
-def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str, int]) -> None:
-    total = 0
+def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str, int]) -> set[str]:
+    """Returns the first word of each."""
+    total, called = 0, set()
     for statement, count in Counter(re.split("[;}]", source.text)).items():
         call = _CALL.match(statement)
         if not call:
             continue
+        called.add(call[1])
         broadcast = max((registers.get(name, 1) for name in _WHOLE_REGISTER.findall(statement)), default=1)
         is_in_definition = "[" not in statement and not any(
             name in registers for name in _WHOLE_REGISTER.findall(statement)
@@ -93,6 +136,7 @@ def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str
             with located(source.where(source.line_at(source.text.rfind(statement) + call.start(1)))):
                 limits.check(depth, limits.NESTING, "the nesting of the expression")
                 limits.check(total, limits.GATES, "the number of gates after expansion")
+    return called
 
 
 def _parenthesis_depth(text: str) -> int:

@@ -2,27 +2,36 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from openqasm3 import ast
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import GlobalPhaseGate, SXdgGate, SXGate
+from qiskit.circuit.library import GlobalPhaseGate
 
 from superopt import limits
-from superopt.errors import InputError
+from superopt.errors import InputError, UnsupportedError
+from superopt.formats.qasm.dialects import TWO_MEANINGS, undefined_gate_error
 from superopt.formats.qasm.qasm3_operands import Names
 from superopt.formats.qasm.qasm3_syntax import RUN
-from superopt.formats.qasm.qasm3_values import ON_TRUNCATION, Value, evaluate_integer, evaluate_number, typed_value
+from superopt.formats.qasm.qasm3_values import (
+    ALL_REAL,
+    ON_TRUNCATION,
+    Runtime,
+    Value,
+    evaluate_integer,
+    evaluate_number,
+    typed_value,
+)
 from superopt.formats.qasm.source import Source, located
 from superopt.formats.qasm.vocabulary import KnownGate
 from superopt.translation import modifiers
+from superopt.translation.definitions import definition_of
 
 # Adding 2 pi to an angle changes more than the global phase of these.
 _NOT_PERIODIC = ("crx", "cry", "crz", "cu", "cu3", "xx_plus_yy", "xx_minus_yy")
 # Gates on whose global phase toolchains disagree, which shows under `ctrl` and roots.
 _TWO_CONVENTIONS = ("U", "u2", "u3")
-_TWO_DIALECTS = ("v", "vdg")
 
 
 class Gates:
@@ -35,10 +44,13 @@ class Gates:
         self.sizes: dict[str, int] = {}  # of the program's own gates, once expanded
         self._source, self._fill = source, fill
         self._depths: dict[str, int] = {}
-        if not source.libraries and known["v"].is_common:  # Braket alone writes gates with no library
-            self.known |= {"v": KnownGate(SXGate, 0, 1), "vi": KnownGate(SXdgGate, 0, 1)}
+        self.undefined: set[str] = set()  # called without a definition
+        self.calibrated: set[str] = set()  # their calls mean more than their matrices, and are kept
+        self._tried: set[Hashable] = set()
         # Per gate, those within it whose phase is in doubt.
-        self._doubts = {name: {name} for name in _TWO_CONVENTIONS + _TWO_DIALECTS if self.known[name].is_common}
+        self._doubts = {name: {name} for name in _TWO_CONVENTIONS + TWO_MEANINGS if self.known[name].is_common}
+        if source.dialect.name == "braket":
+            del self._doubts["U"]
 
     def define(self, node: Any, names: Names) -> None:
         name = node.name.name
@@ -49,12 +61,12 @@ class Gates:
             raise InputError(f"the gate '{name}' has two arguments of one name")
         calls = [each for each in node.body if isinstance(each, ast.QuantumGate)]
         for call in calls:
-            if call.name.name not in self.known:
-                cause = f"the gate '{call.name.name}' is not defined"
+            if call.name.name not in {*self.known, *self.calibrated}:
+                cause = undefined_gate_error(call.name.name)
                 raise self._source.error(
                     call.span.start_line, "a gate can act only on its own qubits" if call.name.name == RUN else cause
                 )
-        called = {call.name.name for call in calls}
+        called = {call.name.name for call in calls} & self.known.keys()
         # The body keeps the meanings that names have now, whatever is defined later, and sees no qubits or bits.
         visible = {key: value for key, value in names.items() if _is_visible_in_gates(key, value)}
         visible |= {f"@{each}": (self.known[each], self._doubts.get(each, set())) for each in called}
@@ -97,7 +109,7 @@ class Gates:
             values = self._values([node.argument], names, lambda: line)
             gate = GlobalPhaseGate(values[0].real)
         elif node.duration is not None:
-            raise InputError("a gate with a duration is not supported")
+            raise UnsupportedError("a gate with a duration is not supported")
         else:
             values = self._values(node.arguments, names, lambda: line)
             gate, doubts = self._built(node.name.name, values, names), self._lookup(node.name.name, names)[1]
@@ -105,7 +117,9 @@ class Gates:
             gate, shows_phase = self._modified(gate, modifier, names, len(node.qubits), line)
             if shows_phase:
                 if isinstance(node, ast.QuantumGate) and any(each.may_wrap for each in values):
-                    raise InputError(f"{modifier.modifier.name} with an angle that may wrap round is not supported")
+                    raise UnsupportedError(
+                        f"{modifier.modifier.name} with an angle that may wrap round is not supported"
+                    )
                 self._doubt(doubts, modifier.modifier.name, line)
         return gate
 
@@ -128,29 +142,38 @@ class Gates:
 
     def _doubt(self, doubts: set[str], modifier: str, line: int) -> None:
         for name in sorted(doubts):
-            if name in _TWO_DIALECTS:
+            if name in TWO_MEANINGS:
                 raise InputError(
-                    f"Braket and pytket give {name} different phases, which matters under {modifier}: define it"
+                    f"Braket and pytket give {name} different phases, which matters under {modifier}: "
+                    "define it, or give --dialect braket or --dialect pytket"
                 )
             self._source.warn(
                 line, f"{name} has Qiskit's phase here, which matters under {modifier}; stdgates.inc gives it another"
             )
 
     def _lookup(self, name: str, names: Names) -> tuple[KnownGate, set[str]]:
+        if name in self.calibrated:
+            raise UnsupportedError(f"the gate '{name}' has a calibration or an annotation")
         if f"@{name}" in names:
             return names[f"@{name}"]
         if name not in self.known:
-            raise InputError(f"the gate '{name}' is not defined")
+            raise undefined_gate_error(name)
         return self.known[name], self._doubts.get(name, set())
 
     def _built(self, name: str, values: list[Value], names: Names) -> Any:
         known = self._lookup(name, names)[0]
+        if not known.takes_values:
+            self.undefined.add(name)
         if len(values) != known.parameters:
             raise InputError(f"'{name}' takes {known.parameters} parameter(s), not {len(values)}")
         if known.takes_values:  # a parameter is a real number, whatever was passed
-            return known.build(*(each if each.may_wrap else Value(each.real) for each in values))
+            gate = known.build(*(each if each.may_wrap else Value(each.real) for each in values))
+            if (case := (name, *((each.is_known, each.may_wrap) for each in values))) not in self._tried:
+                definition_of(gate)  # now, while a call that cannot be understood can still be kept
+                self._tried.add(case)
+            return gate
         if name in _NOT_PERIODIC and any(each.may_wrap for each in values):
-            raise InputError(f"{name} of an angle that may wrap round is not supported; declare it a float")
+            raise UnsupportedError(f"{name} of an angle that may wrap round is not supported; declare it a float")
         return known.build(*(each.real for each in values))
 
     def _values(self, arguments: Sequence[Any], names: Names, line: Callable[[], int]) -> list[Value]:
@@ -169,10 +192,10 @@ class Gates:
                     f"write {dividend}.0/{divisor} for the fraction, as some other tools read it",
                 )
 
-        return names.new_child({ON_TRUNCATION: warn})
+        return names.new_child({ON_TRUNCATION if self._source.version == 3 else ALL_REAL: warn})
 
 
 def _is_visible_in_gates(name: str, value: Any) -> bool:
     if isinstance(value, Value):
         return value.is_known or value.kind == "float"
-    return name.startswith("@") or isinstance(value, float)
+    return name.startswith("@") or isinstance(value, float | Runtime)

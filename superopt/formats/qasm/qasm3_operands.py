@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from openqasm3 import ast
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumRegister, Qubit
 from qiskit.circuit.classical import expr
 
 from superopt import limits
-from superopt.errors import InputError
+from superopt.errors import InputError, UnsupportedError
 from superopt.formats.qasm.qasm3_syntax import describe
-from superopt.formats.qasm.qasm3_values import evaluate_integer
+from superopt.formats.qasm.qasm3_values import Runtime, Value, evaluate_integer
 
 # What each name means, by scope. A name that starts with @ is the converter's own.
 Names = ChainMap[str, Any]
@@ -30,9 +30,7 @@ _CONDITION_OPERATORS = {
 
 @dataclass(frozen=True)
 class Operands:
-    """`circuit` already has the physical qubits, if the program uses any."""
-
-    circuit: QuantumCircuit
+    physical: Sequence[Qubit]
 
     def bits(self, node: Any, names: Names, kind: Any) -> list[Any]:
         if isinstance(node, ast.Concatenation):
@@ -46,8 +44,10 @@ class Operands:
         elif isinstance(node, ast.Identifier):
             name, indices = node.name, []
         else:
-            raise InputError(f"this {describe(node)} is not supported as an operand")
+            raise UnsupportedError(f"this {describe(node)} is not supported as an operand")
         value = self._physical_qubit(int(name[1:])) if name.startswith("$") else names.get(name)
+        if isinstance(value, Runtime) or (isinstance(value, Value) and kind is not Qubit):
+            raise UnsupportedError(f"'{name}' is not a register")
         bits = value if isinstance(value, list | QuantumRegister | ClassicalRegister) else [value]
         if not len(bits) or not isinstance(bits[0], kind):
             raise InputError(f"'{name}' is not {'a classical bit' if kind is Clbit else 'a qubit'} or register")
@@ -62,7 +62,7 @@ class Operands:
 
     def _physical_qubit(self, number: int) -> Qubit:
         limits.check(number + 1, limits.QUBITS, "the number of qubits")
-        return self.circuit.qubits[number]
+        return self.physical[number]
 
     def condition(self, node: Any, names: Names) -> Any:
         """In Qiskit's plain form, (bits, value), where there is one, since OpenQASM 2 has only that."""
@@ -78,7 +78,7 @@ class Operands:
                 return operand, False if isinstance(operand, Clbit) else 0
         value = self._classical(node, names)
         if isinstance(value, int):
-            raise InputError("a condition that reads no bit is not supported")
+            raise UnsupportedError("a condition that reads no bit is not supported")
         if isinstance(value, ClassicalRegister):
             return expr.not_equal(value, 0)
         return (value, True) if isinstance(value, Clbit) else value
@@ -91,15 +91,17 @@ class Operands:
             try:
                 return _CONDITION_OPERATORS[node.op.name](*sides)
             except TypeError:
-                raise InputError(f"these operands of {node.op.name} are not supported") from None
+                raise UnsupportedError(f"these operands of {node.op.name} are not supported") from None
         if isinstance(node, ast.UnaryExpression) and node.op.name == "!":
             return expr.logic_not(self._classical(node.expression, names))
         if isinstance(node, ast.Identifier) and isinstance(names.get(node.name), ClassicalRegister | Clbit):
             return names[node.name]
+        if isinstance(node, ast.Identifier) and isinstance(alias := names.get(node.name), list):
+            raise UnsupportedError(f"a condition on an alias of {len(alias)} bit(s) is not supported")
         if isinstance(node, ast.IndexExpression):
             bits = self.bits(node, names, Clbit)
             if len(bits) != 1:
-                raise InputError("a condition on a slice is not supported")
+                raise UnsupportedError("a condition on a slice is not supported")
             return bits[0]
         number = evaluate_integer(node, names)
         if number < 0:

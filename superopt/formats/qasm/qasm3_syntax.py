@@ -1,6 +1,8 @@
 """OpenQASM 3 text to a syntax tree, by the reference parser."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -15,14 +17,15 @@ from superopt.formats.qasm.source import Source
 # The reference parser takes half a millisecond a statement. Runs of plain gate calls, which are nearly all
 # of any long file, are cut out beforehand and replaced by a call to RUN with the run's number.
 RUN = "__run__"
-_KEYWORDS = "barrier|bit|creg|delay|else|gphase|if|measure|qreg|qubit|reset|return|while"
+_KEYWORDS = "barrier|bit|creg|delay|else|gphase|if|measure|nop|qreg|qubit|reset|return|while"
 _OPERAND = r"(?:\w++\[\d++\]|\$\d++)"
 PLAIN_CALL = re.compile(
     rf"\s*+(?!(?:{_KEYWORDS})\b)([A-Za-z_]\w*+)(?:\(([^();,]++(?:,[^();,]++)*+)\))?"
     rf"[ \t]*+({_OPERAND}(?:[ \t]*+,[ \t]*+{_OPERAND})*+)[ \t]*+;"
 )
 # Only a semicolon is sure to end a statement: a brace may close the set of a loop, whose body follows.
-_PLAIN_RUN = re.compile(rf"(?<=;)(?:{PLAIN_CALL.pattern})+")
+_PLAIN_RUN = re.compile(rf"(?P<line>(?:\bpragma\b|(?m:^)[ \t]*@\w).*)|(?<=;)(?:{PLAIN_CALL.pattern})+")
+_CUT_RUN = re.compile(rf"{RUN}\((\d+)\) \$0\n*;")
 _FLOAT = re.compile(r"\s*-?\d+\.\d*(?:[eE][-+]?\d+)?\s*")
 
 
@@ -35,16 +38,54 @@ class _Listener(ErrorListener):
         raise _SyntaxError(line, message.split(" expecting {")[0])
 
 
-def parse_tree(source: Source) -> tuple[list[Any], list[tuple[int, int]]]:
-    """The statements, and where in the text each run that was cut out starts and ends."""
+class _Visitor(QASMNodeVisitor):
+    """Notes where in the text each node lies, which the reference parser's spans do not quite say."""
+
+    def visit(self, tree: Any) -> Any:
+        node = super().visit(tree)
+        if isinstance(node, ast.QASMNode) and hasattr(tree, "stop"):
+            vars(node)["offsets"] = tree.start.start, tree.stop.stop + 1
+        return node
+
+
+@dataclass(frozen=True)
+class Tree:
+    """`runs` says where in the `source` text each run that was cut out of the `parsed` text starts and ends."""
+
+    statements: list[Any]
+    runs: list[tuple[int, int]]
+    source: str
+    parsed: str
+
+    def text(self, start: int, end: int) -> str:
+        """Between two of the nodes' `offsets`, as the file has it."""
+        text = self.parsed[start:end]
+        return _CUT_RUN.sub(lambda found: self.source[slice(*self.runs[int(found[1])])], text) if self.runs else text
+
+
+def nodes_of(root: Any) -> Iterator[Any]:
+    """It, and all within it."""
+    pending = [root]
+    while pending:
+        if isinstance(node := pending.pop(), list | tuple):
+            pending += node
+        elif isinstance(node, ast.QASMNode):
+            yield node
+            pending += vars(node).values()
+
+
+def parse_tree(source: Source) -> Tree:
     runs: list[tuple[int, int]] = []
 
     def cut(found: re.Match[str]) -> str:
+        if found["line"]:
+            return found[0]
         runs.append(found.span())
-        return f"{RUN}({len(runs) - 1}) $0;" + "\n" * found[0].count("\n")
+        return f"{RUN}({len(runs) - 1}) $0" + "\n" * found[0].count("\n") + ";"
 
     try:
-        return _parse(source.text if RUN in source.text else _PLAIN_RUN.sub(cut, source.text)), runs
+        parsed = source.text if RUN in source.text else _PLAIN_RUN.sub(cut, source.text)
+        return Tree(_parse(parsed), runs, source.text, parsed)
     except _SyntaxError as error:
         raise source.error(*error.args) from None
     except QASM3ParsingError as error:
@@ -60,7 +101,7 @@ def _parse(text: str, mode: Any = PredictionMode.SLL) -> list[Any]:
         recogniser.addErrorListener(_Listener())
     parser._interp.predictionMode = mode
     try:
-        return QASMNodeVisitor().visitProgram(parser.program()).statements
+        return _Visitor().visitProgram(parser.program()).statements
     except _SyntaxError:
         if mode == PredictionMode.LL:
             raise
@@ -79,6 +120,13 @@ def parse_expression(text: str, real: bool = False) -> Any:
         return _parse(f"g({text}) q;")[0].arguments[0]
     except (_SyntaxError, QASM3ParsingError, AttributeError, IndexError):
         raise InputError(f"cannot read the expression {text.strip()}") from None
+
+
+def parse_statement(text: str) -> Any:
+    try:
+        return _parse(text)[0]
+    except (_SyntaxError, QASM3ParsingError):
+        raise InputError(f"cannot read {text.strip()}") from None
 
 
 def describe(node: Any) -> str:

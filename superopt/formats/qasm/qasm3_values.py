@@ -10,14 +10,16 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import ClassicalRegister, Clbit, ParameterExpression, Qubit
 
-from superopt.errors import InputError, NeedsValueError
+from superopt.errors import InputError, NeedsValueError, UnsupportedError
 from superopt.formats.qasm.qasm3_syntax import describe
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
 # The entry of `names`, if there is one, that is told of each integer division that leaves a remainder.
 ON_TRUNCATION = "@on truncation"
+# The entry that is there in the angles of OpenQASM 2, which has no integers.
+ALL_REAL = "@all real"
 INTEGERS = ("int", "uint")
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -33,6 +35,12 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 _MOST_BITS = 2048
 _DOUBLE_BITS = 64
+
+
+class Runtime(NamedTuple):
+    """A name that a kept statement declares. If it is an alias, it stands for some of these `qubits`."""
+
+    qubits: tuple[Qubit, ...] = ()
 
 
 class Value(NamedTuple):
@@ -106,13 +114,13 @@ def converted(value: Value, kind: str, size: int | None, is_cast: bool = False) 
         return _fitting(value._replace(number=int(_known(value)) if value.kind == "float" else value.number), wanted)
     if kind == "float" and not value.may_wrap:
         if size is not None and size < _DOUBLE_BITS:
-            raise InputError(f"rounding to {wanted.type_name} is not supported")
+            raise UnsupportedError(f"rounding to {wanted.type_name} is not supported")
         return Value(value.real)
     if kind == "angle" and value.is_known:
         return _angle(_known(value), size)
     if kind == "angle" and (size is None or size >= _DOUBLE_BITS or (value.kind, value.size) == (kind, size)):
         return Value(value.number, kind, size, may_wrap=value.may_wrap or value.kind != kind)
-    raise (InputError if value.is_known else NeedsValueError)(
+    raise (UnsupportedError if value.is_known else NeedsValueError)(
         f"turning this {value.type_name} into {wanted.type_name} is not supported"
     )
 
@@ -128,13 +136,15 @@ def _known(value: Value) -> Any:
 def _value(node: Any, names: Mapping[str, Any]) -> Value:
     match node:
         case ast.IntegerLiteral() | ast.BooleanLiteral() | ast.BitstringLiteral():
-            return Value(int(node.value), "int")
+            return Value(float(node.value)) if ALL_REAL in names else Value(int(node.value), "int")
         case ast.FloatLiteral():
             return Value(node.value)
         case ast.Identifier():
             if node.name not in names:
                 raise InputError(f"'{node.name}' is not defined")
             found = names[node.name]
+            if isinstance(found, Runtime | Clbit | ClassicalRegister | list):
+                raise UnsupportedError(f"'{node.name}' is not known until the program runs")
             return found if isinstance(found, Value) else Value(found)
         case ast.UnaryExpression() if node.op.name == "-":
             operand = typed_value(node.expression, names)
@@ -146,12 +156,14 @@ def _value(node: Any, names: Mapping[str, Any]) -> Value:
         case ast.FunctionCall() if node.name.name in _FUNCTIONS and len(node.arguments) == 1:
             return _function(node.name.name, typed_value(node.arguments[0], names))
         case ast.FunctionCall():
-            raise InputError(f"the function {node.name.name} of {len(node.arguments)} argument(s) is not supported")
+            raise UnsupportedError(
+                f"the function {node.name.name} of {len(node.arguments)} argument(s) is not supported"
+            )
         case ast.BinaryExpression() | ast.UnaryExpression():
-            raise InputError(f"the operator {node.op.name} is not supported here")
+            raise UnsupportedError(f"the operator {node.op.name} is not supported here")
         case ast.Cast():
             return converted(typed_value(node.argument, names), *type_of(node.type, names), is_cast=True)
-    raise InputError(f"this {describe(node)} is not supported")
+    raise UnsupportedError(f"this {describe(node)} is not supported")
 
 
 def _function(name: str, argument: Value) -> Value:
@@ -172,7 +184,7 @@ def _combined(symbol: str, left: Value, right: Value, names: Mapping[str, Any]) 
     if left.kind in INTEGERS and right.kind in INTEGERS and not (symbol == "**" and _bounds(right)[1] < 0):
         return _on_integers(symbol, left, right, names)
     if symbol == "%" and min(_known(left), _known(right)) < 0:
-        raise InputError("% of a negative real number is not supported")
+        raise UnsupportedError("% of a negative real number is not supported")
     return Value(_ARITHMETIC[symbol](left.real, right.real))
 
 
@@ -208,7 +220,7 @@ def _fitting(value: Value, wanted: Value) -> Value:
     low, high = _bounds(value)
     limit = math.inf if wanted.size is None else 1 << wanted.size - (wanted.kind == "int")
     if low < (0 if wanted.kind == "uint" else -limit) or high >= limit:
-        raise (InputError if value.is_known else NeedsValueError)(
+        raise (UnsupportedError if value.is_known else NeedsValueError)(
             f"{value.number} does not fit {wanted.type_name}, and wrapping round is not supported"
         )
     return wanted._replace(number=value.number, bounds=value.bounds)
@@ -232,7 +244,7 @@ def _from_steps(steps: int, size: int) -> float:
 def _on_angles(symbol: str, left: Value, right: Value) -> Value:
     angle, other = (left, right) if left.kind == "angle" else (right, left)
     if other.kind == "angle" and (symbol not in "+-" or left.size != right.size):
-        raise InputError(f"{left.type_name} {symbol} {right.type_name} is not supported")
+        raise UnsupportedError(f"{left.type_name} {symbol} {right.type_name} is not supported")
     is_scaling = other.kind in INTEGERS and (symbol == "*" or (symbol == "/" and angle is left))
     is_periodic = symbol in "+-" or (is_scaling and symbol == "*")
     if angle.may_wrap and not is_periodic:
@@ -243,21 +255,23 @@ def _on_angles(symbol: str, left: Value, right: Value) -> Value:
         if angle.is_known and other.kind in INTEGERS:
             _known(other)  # a loop must be unrolled for its turns to wrap
         if is_narrow and is_scaling and symbol == "/":
-            raise InputError(f"dividing an unknown {angle.type_name}, which rounds it, is not supported")
+            raise UnsupportedError(f"dividing an unknown {angle.type_name}, which rounds it, is not supported")
         is_angle = is_periodic or is_scaling
         return Value(number, "angle", angle.size, may_wrap=is_periodic) if is_angle else Value(number)
     if is_scaling and symbol == "/":
         if other.number < 0:
-            raise InputError("dividing an angle by a negative integer is not supported")
+            raise UnsupportedError("dividing an angle by a negative integer is not supported")
         if angle.size is not None and is_narrow:
             number = _from_steps(_steps(angle.number, angle.size) // other.number, angle.size)
     if is_scaling or other.kind == "angle":
         return _angle(number, angle.size)
     # The specification has no such operation. It is accepted where a real result and an angle would be the same.
     if is_narrow or not 0 <= number < math.tau:
-        raise InputError(f"this {left.type_name} {symbol} {right.type_name} may wrap or round, which is not supported")
+        raise UnsupportedError(
+            f"this {left.type_name} {symbol} {right.type_name} may wrap or round, which is not supported"
+        )
     return Value(number)
 
 
 def _wrapping_error(operation: str) -> InputError:
-    return InputError(f"{operation} of an angle that may have wrapped round is not supported; declare it a float")
+    return UnsupportedError(f"{operation} of an angle that may have wrapped round is not supported; declare it a float")

@@ -7,12 +7,13 @@ from qiskit.circuit import Parameter
 from superopt.circuit.angles import Variables
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.program import Program, Spelling
+from superopt.formats.program import Program
 from superopt.formats.qasm import qasm2
 from superopt.formats.qasm.source import Source, located
 from superopt.formats.qasm.vocabulary import KnownGate, known_gates
 from superopt.formats.reader import UNBOUND_RZZ, read_circuit
 from superopt.translation.lowering import Lowering
+from superopt.translation.operations import custom_types
 from superopt.translation.standard import STANDARD_GATES
 
 
@@ -23,26 +24,35 @@ def read_qasm(
     gate_set: GateSet | None = None,
     tolerance: float = 0.0,
     keeps_native: bool = False,
+    as_written: bool = False,
+    dialect: str | None = None,
 ) -> Program:
     """Includes are looked for in `folder`. The gates of `gate_set` need no definition in the text.
 
     If it `keeps_native`, a program on physical qubits has its own gates as fences: the device knows them by name.
+    If it is to stay `as_written`, so has any program.
     """
     with located(name):
-        source = Source(text, name, folder)
-        kept = None
+        source = Source(text, name, folder, dialect)
+        known, kept = known_gates(gate_set, source.dialect), None
         if source.version == 2:
-            circuit, spelling = qasm2.parse(source, known_gates(gate_set)), Spelling()
+            qasm2.drop_global_phases(source)
+        if source.version == 2 and not qasm2.needs_version_3(source):
+            circuit, spelling = qasm2.parse(source, known)
         else:
-            from superopt.formats.qasm.qasm3 import Converter  # its parser is slow to import
+            from superopt.formats.qasm.qasm3 import convert  # its parser is slow to import
 
-            converter = Converter(source, known_gates(gate_set))
+            opaque = qasm2.take_opaque_gates(source) if source.version == 2 else {}
+            converter = convert(source, known | opaque, as_written)
             circuit, spelling = converter.circuit, converter.spelling
+            spelling.undefined -= opaque.keys()
             if keeps_native and spelling.is_physical:
                 own = {name: converter.gates.known[name] for name in converter.gates.sizes}
                 spelling.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
-                kept = spelling.own_gates.keys() - STANDARD_GATES.keys() | {UNBOUND_RZZ}
-        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept)
+                kept = {*spelling.own_gates, *source.dialect.gates} - STANDARD_GATES.keys() | {UNBOUND_RZZ}
+        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept, as_written=as_written)
+    spelling.undefined -= custom_types(gate_set).keys()  # no toolchain knows them
+    spelling.dialect, spelling.includes, spelling.is_as_written = source.dialect, source.libraries, as_written
     program.spelling, program.warnings = spelling, source.warnings
     return program
 

@@ -7,14 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from superopt import limits
-from superopt.errors import InputError
+from superopt.errors import InputError, UnsupportedError
 from superopt.formats.files import read_text
+from superopt.formats.qasm.dialects import BUILT_IN_INCLUDES, dialect_named, recognise
 
-_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*")', re.DOTALL)
+# A pragma or an annotation runs to the end of its line, whatever is in it.
+_COMMENT_OR_STRING = re.compile(
+    r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|(?:\bpragma\b|^[ \t]*@\w)[^\n]*)', re.DOTALL | re.MULTILINE
+)
 _INCLUDE = re.compile(r"""include\s*["']([^"'\n]*)["']\s*;""")
 _VERSION = re.compile(r"OPENQASM\s+(\d+)[\d.]*\s*;")
-# The readers know these libraries' gates, which lets a file's own definition take the place of one.
-_BUILT_IN = ("qelib1.inc", "stdgates.inc")
 _MOST_WARNINGS = 20
 
 
@@ -22,8 +24,12 @@ class LocatedError(InputError):
     """An error whose message already names its file."""
 
 
+class LocatedUnsupportedError(LocatedError, UnsupportedError):
+    pass
+
+
 class Source:
-    def __init__(self, text: str, name: str, folder: Path) -> None:
+    def __init__(self, text: str, name: str, folder: Path, dialect: str | None = None) -> None:
         self.name = name
         self.libraries: set[str] = set()  # the built-in ones that it includes
         self.warnings: list[str] = []
@@ -35,6 +41,9 @@ class Source:
         self.text = "\n".join(self._pieces)
         self._pieces.clear()
         self.version = self._version()
+        self.dialect = (
+            dialect_named(dialect) if dialect else recognise(text, self.text, self.version, bool(self.libraries))
+        )
 
     def where(self, line: int) -> str:
         """The file and line that a line of `text` came from."""
@@ -46,7 +55,8 @@ class Source:
         return self.text.count("\n", 0, offset) + 1
 
     def error(self, line: int, cause: object) -> LocatedError:
-        return LocatedError(f"{self.where(line)}: {cause}")
+        kind = LocatedUnsupportedError if isinstance(cause, UnsupportedError) else LocatedError
+        return kind(f"{self.where(line)}: {cause}")
 
     @property
     def takes_warnings(self) -> bool:
@@ -79,7 +89,7 @@ class Source:
                 self._lines += piece.count("\n") + 1
                 self._characters += len(piece)
                 line += piece.count("\n")
-            elif piece in _BUILT_IN:
+            elif piece in BUILT_IN_INCLUDES:  # the readers know their gates, so a file's own may take their place
                 self.libraries.add(piece)
             else:
                 with located(f"{name}:{line}"):

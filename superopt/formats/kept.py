@@ -1,0 +1,28 @@
+"""Statements of OpenQASM that are not understood. They are fences, and are written back as they came."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qiskit.circuit import Instruction, QuantumCircuit
+
+# No gate of a program can have this name.
+KEPT = "kept statement"
+
+
+class Text(NamedTuple):
+    """`pieces` stand before, between and after any blocks. `meaning` has them and all that they name, as bare words."""
+
+    pieces: tuple[str, ...]
+    meaning: str
+    gate: str | None = None  # its name, if the statement calls one
+
+
+class Kept(Instruction):
+    """On all the qubits that it may touch. Its `blocks` are understood, though not when or how often they run."""
+
+    def __init__(self, text: Text, qubits: int, clbits: int = 0, blocks: Sequence[QuantumCircuit] = ()) -> None:
+        super().__init__(KEPT, qubits, clbits, [])
+        self.text, self.blocks = text, tuple(blocks)
+
+    def replace_blocks(self, blocks: Sequence[QuantumCircuit]) -> "Kept":
+        return Kept(self.text, self.num_qubits, self.num_clbits, blocks)
