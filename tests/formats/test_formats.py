@@ -210,6 +210,7 @@ def test_inputs_stay_unbound(optimised):
         (QASM2 + "qreg q[1];\nrz(1e999) q[0];", "not a finite number"),
         (QASM2 + "gate g(a) q { rz(1/a) q; } qreg q[1]; g(0) q;", "<stdin>: "),
         (QASM2 + 'include "missing.inc";', "<stdin>:3: cannot find"),
+        ("OPENQASM 2." + "9" * 30 + ";", "<stdin>:1: the version is out of range"),
         ("OPENQASM 4.0;", "<stdin>:1: OpenQASM 4"),
         (QASM3 + "qubit q;\nh q\nx q;", "<stdin>:5: "),
         (QASM3 + "qubit[2] q;\nh q[0];\nh q[2];", "<stdin>:5: the index is out of range"),

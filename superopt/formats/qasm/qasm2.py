@@ -28,7 +28,7 @@ _CALL = re.compile(r"\s*(?:if\s*\([^)]*\)\s*)?(\w+)")
 _WHOLE_REGISTER = re.compile(r"(\w+)\s*(?:,|->|$)")
 _POSITION = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 # Qiskit's parser panics on an integer that does not fit 64 bits.
-_HUGE_INDEX = re.compile(r"\[\s*\d{19}")
+_HUGE_INTEGER = re.compile(r"(?:\[\s*|OPENQASM\s+(?:\d*\.)?)\d{19}")
 
 
 def needs_version_3(source: Source) -> bool:
@@ -98,8 +98,10 @@ def _register_sizes(source: Source) -> dict[str, int]:
             limits.check(totals["c"], limits.CLBITS, "the number of classical bits")
         except InputError as error:
             raise source.error(source.line_at(found.start()), error) from None
-    if huge := _HUGE_INDEX.search(source.text):
-        raise source.error(source.line_at(huge.start()), "the index is out of range")
+    if huge := _HUGE_INTEGER.search(source.text):
+        raise source.error(
+            source.line_at(huge.start()), f"the {'index' if '[' in huge[0] else 'version'} is out of range"
+        )
     return sizes
 
 
