@@ -1,7 +1,9 @@
 """Compiles the hot modules: those that import `cython`. SUPEROPT_BOUNDS_CHECKS=1 checks every index."""
 
+import compileall
 import os
 import sys
+from multiprocessing import get_start_method
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -23,6 +25,8 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
+        # Where workers are spawned and not forked, each would run this file again.
+        nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         build_dir=f"{build_directory}/c",
         compiler_directives={
             "language_level": 3,
@@ -34,3 +38,6 @@ setup(
     ),
     options={"build": {"build_base": build_directory}, "build_ext": {"parallel": os.cpu_count()}},
 )
+# pip byte-compiles only what it copies. Where Python may not write bytecode, each run would compile the source again.
+if "editable_wheel" in sys.argv:
+    compileall.compile_dir("superopt", quiet=1)

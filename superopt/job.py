@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-from qiskit.circuit import QuantumCircuit
+from typing import TYPE_CHECKING
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
@@ -16,15 +15,16 @@ from superopt.circuit.coupling import Coupling
 from superopt.errors import InputError
 from superopt.formats.files import write_atomically
 from superopt.formats.program import Calls, Program
-from superopt.formats.reader import native_gates, read_circuit
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor, core_count
-from superopt.verify.certificates import Reading, certify
 from superopt.verify.proof import Proof, Trail
+
+if TYPE_CHECKING:
+    from qiskit.circuit import QuantumCircuit
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Summary:
 class Result(Summary):
     """The optimised `circuit`, and the statistics that `superopt optimise --json` also gives."""
 
-    circuit: QuantumCircuit
+    circuit: "QuantumCircuit"
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,10 @@ def optimise_program(
 ) -> Finished:
     options, plan = planner.options, planner.plan(program)
     blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
-    trivial = Proof(program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks)
+    threads = core_count() if executor.is_remote else executor.workers
+    trivial = Proof(
+        program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks, threads=threads
+    )
     if options.certifies:
         if program.rounding.snapped:
             raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
@@ -140,7 +143,7 @@ def optimise_program(
         strategy=options.strategy,
         seed=options.seed,
         jobs=workers,
-        qubits=program.original.num_qubits,
+        qubits=program.registers.qubits,
         before=_metrics(start, cost),
         after=_metrics(proof.circuit, cost),
         stop_reason=optimised.stop_reason,
@@ -166,8 +169,11 @@ def optimise_program(
 
 
 def optimise_circuit(
-    circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock, certificate: Path | None = None
+    circuit: "QuantumCircuit", planner: Planner, executor: Executor, clock: Clock, certificate: Path | None = None
 ) -> Result:
+    from superopt.formats.reader import native_gates, read_circuit  # a flat file never needs Qiskit
+    from superopt.verify.certificates import Reading, certify
+
     options, kept = planner.options, planner.options.kept_gates
     if kept is None and planner.gate_set is None:
         kept = native_gates(circuit)

@@ -89,7 +89,7 @@ class Planner:
                     f"the circuit joins qubits {missing[0][0]} and {missing[0][1]}, which the coupling does not; "
                     "route it first, or give --route"
                 )
-            qubits = program.original.num_qubits
+            qubits = program.registers.qubits
             directions = Coupling(frozenset(pair for pair in self.edges.pairs if max(pair) < qubits))
             coupling = directions.with_pairs(used.pairs) if is_native and not self.options.is_strict else directions
         has_direction = any(each.arity > 1 and len(each.symmetric) < each.arity for each in gate_set.types[1:])

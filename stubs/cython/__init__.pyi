@@ -13,7 +13,12 @@ double: TypeAlias = builtins.float
 bint: TypeAlias = builtins.bool
 void: TypeAlias = None
 
+doublecomplex: TypeAlias = builtins.complex
+p_int: TypeAlias = Any
+
 nogil: Any
+gil: Any
+NULL: Any
 
 def cclass(definition: _T) -> _T: ...
 def cfunc(definition: _T) -> _T: ...

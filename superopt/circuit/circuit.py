@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from superopt.circuit.angles import EIGHTH, Angle
 from superopt.circuit.gates import ANY_ANGLE, FENCE, NAM, PORTS, SLOTS, Gate, GateType
+from superopt.circuit.records import count_letters, letters_of, rewire, stamped, wires_in
+from superopt.circuit.repeats import distinct_rows
 
 # These mirror the structs in core.pxd. Unused ports hold -1.
 ANGLE = np.dtype([("eighths", "i4"), ("variable", "i4"), ("rest", "f8")])
@@ -37,8 +40,31 @@ def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 def rewired(gates: np.ndarray, wire_map: np.ndarray) -> np.ndarray:
     moved = joined([gates])
-    moved["wires"] = np.append(wire_map, -1)[gates["wires"]]
+    rewire(moved, wire_map)
     return moved
+
+
+class _Columns:
+    """A table of types as arrays. Circuits share their tables, and the columns of the last few are kept."""
+
+    _recent: "dict[int, _Columns]" = {}
+
+    def __init__(self, types: tuple[GateType, ...]) -> None:
+        self._types = types  # which keeps its identity from being used again
+        self.bodies = gate_array(gate for each in types for gate in each.body)
+        self.lengths = np.array([len(each.body) for each in types], np.int32)
+        self.turning = np.array([-1 if each.turning is None else each.turning for each in types], np.int32)
+        self.phases = np.array([each.phase for each in types])
+        self.is_opaque = np.array(
+            [any(gate.kind == FENCE or gate.angle.variable for gate in each.body) for each in types]
+        )
+
+    @classmethod
+    def of(cls, types: tuple[GateType, ...]) -> "_Columns":
+        if (columns := cls._recent.get(id(types))) is None:
+            columns = cls(types)
+            cls._recent = dict([*cls._recent.items(), (id(types), columns)][-8:])
+        return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +87,17 @@ class Circuit:
         return len(self.gates)
 
     def __iter__(self) -> Iterator[Gate]:
-        distinct: dict[bytes, Gate] = {}
-        for index, record in enumerate(self.gates.view(_BYTES).tolist()):
-            if record not in distinct:
-                kind, arity, wires, angle = self.gates[index].item()
-                distinct[record] = Gate(kind, tuple(wires[:arity].tolist()), Angle(*angle))
-            yield distinct[record]
+        gates, picks = self.distinct()
+        return map(gates.__getitem__, picks.tolist())
+
+    def distinct(self) -> tuple[list[Gate], np.ndarray]:
+        """The gates that differ, and per gate, which of those it is."""
+        picks, firsts = distinct_rows(self.gates)
+        rows = take(self.gates, firsts)
+        columns = (rows[name].tolist() for name in ("kind", "arity", "wires", "angle"))
+        return [
+            Gate(kind, tuple(wires[:arity]), Angle(*angle)) for kind, arity, wires, angle in zip(*columns, strict=True)
+        ], picks
 
     def __getitem__(self, selection: np.ndarray | slice) -> "Circuit":
         return self.with_gates(take(self.gates, selection))
@@ -80,8 +111,7 @@ class Circuit:
 
     def slots(self) -> np.ndarray:
         """Per gate, its angle in eighths of a turn, or ANY_ANGLE."""
-        angle = self.gates["angle"]
-        return np.where((angle["rest"] == 0) & (angle["variable"] == 0), angle["eighths"], ANY_ANGLE)
+        return self.letters() % SLOTS
 
     def radians(self) -> np.ndarray:
         """Per gate, `Angle.radians`."""
@@ -94,41 +124,36 @@ class Circuit:
 
     def letters(self) -> np.ndarray:
         """Per gate, the number by which patterns and costs know its type and angle."""
-        return self.gates["kind"] * SLOTS + self.slots()
+        return letters_of(self.gates)
+
+    @cached_property
+    def census(self) -> np.ndarray:
+        """How many gates there are, by kind and slot."""
+        return count_letters(self.gates, len(self.types))
 
     def counts(self) -> dict[str, int]:
         totals: Counter[str] = Counter()
-        for kind, count in enumerate(np.bincount(self.gates["kind"]).tolist()):
+        for kind, count in enumerate(self.census.sum(axis=1).tolist()):
             if count and kind != FENCE:
                 totals[self.types[kind].name] += count
         return dict(sorted(totals.items()))
 
     def rotation_count(self) -> int:
         """Of a `nam` circuit, those that are not Clifford."""
-        slots = self.slots()
-        return int(np.count_nonzero((slots % 2 == 1) | (slots == ANY_ANGLE)))
+        return self.t_count() + int(self.census[:, ANY_ANGLE].sum())
 
     def t_count(self) -> int:
         """Of a `nam` circuit, the rotations by odd multiples of pi/4."""
-        return int(np.count_nonzero(self.slots() % 2))
+        return int(self.census[:, 1::2].sum())
 
     def used_wires(self) -> np.ndarray:
-        return np.flatnonzero(np.bincount(self.gates["wires"].ravel() + 1, minlength=1)[1:])
+        return wires_in(self.gates, self.width)
 
     def on_wires(self, wires: np.ndarray) -> "Circuit":
         """The same gates with `wires`, which must hold all that they use, renumbered from 0."""
         wire_map = np.full(self.width, -1, np.int32)
         wire_map[wires] = np.arange(len(wires))
         return Circuit(rewired(self.gates, wire_map), len(wires), self.types)
-
-    def with_used_types(self) -> "Circuit":
-        """With a table of only the types in use, for a piece of a circuit that has very many."""
-        if len(self.types) < 32:
-            return self
-        kinds = np.union1d([FENCE], self.gates["kind"])
-        gates = joined([self.gates])
-        gates["kind"] = np.searchsorted(kinds, gates["kind"])
-        return Circuit(gates, self.width, tuple(self.types[kind] for kind in kinds))
 
     def inverse(self) -> "Circuit":
         """Of a `nam` circuit."""
@@ -143,42 +168,38 @@ class Circuit:
 
     def without_idle_gates(self) -> "Circuit":
         """Without rotations by zero, and gates that are nothing at all."""
-        is_idle = [gate_type.is_rotation or not gate_type.body for gate_type in self.types]
-        return self[~(np.array(is_idle)[self.gates["kind"]] & (self.slots() == 0))]
+        columns = _Columns.of(self.types)
+        is_idle = np.zeros((len(self.types), SLOTS), bool)
+        is_idle[:, 0] = (columns.turning >= 0) | (columns.lengths == 0)
+        return self[~is_idle.ravel()[self.letters()]] if self.census[is_idle].any() else self
 
     def nam_lengths(self) -> np.ndarray:
-        return np.array([len(gate_type.body) for gate_type in self.types])[self.gates["kind"]]
+        return _Columns.of(self.types).lengths[self.gates["kind"]]
+
+    def nam_size(self) -> int:
+        return int(self.census.sum(axis=1) @ _Columns.of(self.types).lengths)
 
     def is_opaque(self) -> np.ndarray:
         """Per gate, whether it lacks a matrix: a fence, or a gate with an unbound parameter."""
-        unbound = [any(gate.angle.variable for gate in gate_type.body) for gate_type in self.types]
-        kinds = self.gates["kind"]
-        return (kinds == FENCE) | np.array(unbound)[kinds] | (self.gates["angle"]["variable"] != 0)
+        return _Columns.of(self.types).is_opaque[self.gates["kind"]] | (self.gates["angle"]["variable"] != 0)
 
     def to_nam(self) -> tuple["Circuit", float]:
         """The `nam` form, and the phase by which this circuit exceeds it."""
         if self.is_nam:
             return self, 0.0
-        kinds = self.gates["kind"]
-        lengths = np.array([len(gate_type.body) for gate_type in self.types])
-        starts = np.cumsum(lengths) - lengths
-        turning = np.array([-1 if each.turning is None else each.turning for each in self.types])
-        owner = np.repeat(np.arange(len(self)), lengths[kinds])
-        step = np.arange(len(owner)) - (np.cumsum(lengths[kinds]) - lengths[kinds])[owner]
-        bodies = gate_array(gate for gate_type in self.types for gate in gate_type.body)
-        gates = take(bodies, starts[kinds[owner]] + step)
-        ports = gates["wires"]
-        gates["wires"] = np.where(ports < 0, -1, self.gates["wires"][owner[:, None], ports])
-        turns = step == turning[kinds[owner]]
-        gates["angle"][turns] = self.gates["angle"][owner[turns]]
-        phase = np.array([gate_type.phase for gate_type in self.types])[kinds].sum()
-        return Circuit(gates, self.width), float(phase)
+        columns, kinds = _Columns.of(self.types), self.gates["kind"]
+        gates = stamped(columns.bodies, columns.lengths, kinds, self.gates, columns.turning)
+        return Circuit(gates, self.width), float(columns.phases[kinds].sum())
 
 
 class Hint(Enum):
-    """Parts are small `BLOCKS`; or their `h` gates correspond, and their path sums reduce from the start or the end."""
+    """Parts are small `BLOCKS`, or long `STRETCHES` that the Clifford frame follows.
+
+    Or else their `h` gates correspond, and their path sums reduce from the start or the end.
+    """
 
     BLOCKS = "blocks"
+    STRETCHES = "stretches"
     PATHS = "paths"
     PATHS_BACKWARD = "paths-backward"
 
@@ -191,7 +212,7 @@ class Substitution(NamedTuple):
 
     before: Circuit
     after: Circuit
-    cuts: list[tuple[int, int]]
+    cuts: Sequence[tuple[int, int]] | np.ndarray
     hint: Hint = Hint.BLOCKS
 
     @classmethod

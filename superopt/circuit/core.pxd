@@ -43,6 +43,7 @@ ctypedef Word* WordRef
 ctypedef int* IntRef
 ctypedef float* FloatRef
 ctypedef unsigned char* ByteRef
+ctypedef const unsigned char* ConstByteRef
 ctypedef float[::1] Floats
 ctypedef unsigned char[::1] Bytes
 ctypedef const unsigned char[::1] ConstBytes
@@ -50,6 +51,9 @@ ctypedef Gate[::1] Gates
 ctypedef Angle[::1] Angles
 ctypedef int[::1] Ints
 ctypedef double[::1] Doubles
+ctypedef long long[::1] Longs
+ctypedef const long long[::1] ConstLongs
+ctypedef double complex[:, ::1] ComplexRows
 ctypedef const int[::1] ConstInts
 ctypedef const int[:, ::1] ConstIntRows
 ctypedef int[:, ::1] IntRows

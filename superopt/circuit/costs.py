@@ -9,7 +9,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
-from superopt.circuit.scans import depth, interaction_ends
+from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
 COSTS = ("gates", "two-qubit", "t", "depth", "fidelity")
@@ -105,9 +105,12 @@ class CostTable:
         return Score(depth(circuit) if self.name == "depth" else round(cost, 12), round(gates, 6))
 
     def sums(self, circuit: Circuit, scales: np.ndarray | None = None) -> tuple[float, float]:
+        if scales is None and not self.has_interactions:
+            counts = circuit.census.ravel()
+            return float(counts @ self.costs[: len(counts)]), float(counts @ self.gates[: len(counts)])
         letters = circuit.letters()
         if self.has_interactions:
-            letters[interaction_ends(circuit)] = FENCE
+            letters[interactions(circuit)[:, 2]] = FENCE
         counts = np.bincount(letters, minlength=len(self.costs))
         scaled = counts if scales is None else np.bincount(letters, scales, len(self.costs))
         return float(scaled @ self.costs), float(counts @ self.gates)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from superopt.circuit.circuit import Circuit, joined
-from superopt.circuit.gates import FENCE, PORTS
+from superopt.circuit.gates import FENCE
+from superopt.circuit.repeats import distinct_rows
 
 Pair = tuple[int, int]
 
@@ -21,17 +22,14 @@ class Coupling:
     @classmethod
     def used_by(cls, circuit: Circuit, as_ordered: bool = False) -> "Coupling":
         """Unless `as_ordered`, a gate with symmetric ports counts as using both directions between them."""
-        gates = circuit.gates
+        is_joint = (circuit.gates["arity"] > 1) & (circuit.gates["kind"] != FENCE)
+        rows = np.column_stack([circuit.gates["kind"][is_joint], circuit.gates["wires"][is_joint]])
         pairs: set[Pair] = set()
-        for first, second in combinations(range(PORTS), 2):
-            rows = np.flatnonzero((gates["arity"] > second) & (gates["kind"] != FENCE))
-            starts, ends = (
-                gates["wires"][rows, first].astype(np.int64),
-                gates["wires"][rows, second].astype(np.int64),
-            )
-            both = np.array([{first, second} <= set(each.symmetric) for each in circuit.types])[gates["kind"][rows]]
-            codes = np.unique(np.append(starts << 32 | ends, (ends << 32 | starts)[both & (not as_ordered)]))
-            pairs.update((code >> 32, code & 0xFFFFFFFF) for code in codes.tolist())
+        for kind, *wires in rows[distinct_rows(rows)[1]].tolist():
+            gate_type = circuit.types[kind]
+            pairs.update(combinations(wires[: gate_type.arity], 2))
+            if not as_ordered:
+                pairs.update(permutations([wires[port] for port in gate_type.symmetric], 2))
         return cls(frozenset(pairs))
 
     def allows(self, circuit: Circuit) -> bool:

@@ -49,7 +49,7 @@ class GateSet:
 
     def foreign_gate(self, circuit: Circuit) -> GateType | None:
         """The type of a gate in `circuit` that this set does not have, if there is one."""
-        for letter in np.flatnonzero(np.bincount(circuit.letters())).tolist():
+        for letter in np.flatnonzero(circuit.census).tolist():
             kind, slot = divmod(letter, SLOTS)
             gate_type = circuit.types[kind]
             own = self._own_kind(gate_type)
@@ -63,12 +63,15 @@ class GateSet:
         """Renumber the kinds of `circuit` so that its table of types starts with this set's."""
         types = list(self.types)
         kinds = np.zeros(len(circuit.types), np.int32)
-        for kind in np.flatnonzero(np.bincount(circuit.gates["kind"])).tolist():
+        used = np.flatnonzero(circuit.census.any(axis=1))
+        for kind in used.tolist():
             own = self._own_kind(circuit.types[kind])
             if own is None:
                 own = len(types)
                 types.append(circuit.types[kind])
             kinds[kind] = own
+        if np.array_equal(kinds[used], used) and not any(each.params for each in self.types):
+            return Circuit(circuit.gates, circuit.width, tuple(types))
         gates = joined([circuit.gates])
         gates["kind"] = kinds[gates["kind"]]
         for kind, pinned in enumerate(self.types):

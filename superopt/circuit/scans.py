@@ -30,29 +30,31 @@ def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = Fals
     return ends
 
 
-def interaction_ends(circuit: Circuit) -> np.ndarray:
-    """Of a `nam` circuit: each `cx` that undoes another with just rotations between, one of them on the target."""
+def interactions(circuit: Circuit) -> np.ndarray:
+    """Of a `nam` circuit, rows of a `cx`, an `rz` on its target, and its undoing. The control has only `rz`."""
     gates: Gates = circuit.gates
     opened: Ints = np.full(circuit.width, -1, np.int32)  # by wire, the `cx` that only rotations have followed
     turns: Ints = np.zeros(circuit.width, np.int32)
-    ends = []
+    last_turn: Ints = np.zeros(circuit.width, np.int32)
+    found = []
     index: cython.int
     k: cython.int
     for index in range(gates.shape[0]):
         first: cython.int = gates[index].wires[0]
         if gates[index].kind == RZ:
             turns[first] += 1
+            last_turn[first] = index
             continue
         opening: cython.int = index if gates[index].kind == CX else -1
         if opening >= 0:
             second: cython.int = gates[index].wires[1]
             is_same: cython.bint = opened[first] == opened[second] >= 0 and gates[opened[first]].wires[0] == first
             if is_same and turns[second] == 1:
-                ends.append(index)
+                found.append((opened[first], last_turn[second], index))
                 opening = -1
         for k in range(gates[index].arity):
             opened[gates[index].wires[k]], turns[gates[index].wires[k]] = opening, 0
-    return np.array(ends, np.intp)
+    return np.array(found, np.intp).reshape(-1, 3)
 
 
 def structure_hash(circuit: Circuit) -> int:

@@ -12,7 +12,6 @@ from typing import Any
 
 from superopt.cli import STARTED, display
 from superopt.cli.entry import Entry, json_document
-from superopt.cli.report import drawings, report_page
 from superopt.cli.streams import (
     STANDARD,
     check_target,
@@ -25,25 +24,21 @@ from superopt.cli.streams import (
     write_target,
 )
 from superopt.errors import InputError, ProofError, SuperoptError
-from superopt.formats.kept import KEPT
-from superopt.formats.program import Program
-from superopt.formats.qasm.reading import read_qasm
+from superopt.formats.program import KEPT, Program
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.words import words_of
 from superopt.formats.qasm.writer import check_expressible, write_qasm
-from superopt.formats.reader import read_circuit
 from superopt.job import Counts, Finished, Summary, executor_for, optimise_program
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor, Lane
-from superopt.verify.certificates import Reading, certify
 from superopt.verify.proof import Proof
 
 _MOST_LANES = 16
 # For writing the statistics and leaving the interpreter.
-_EXIT_SECONDS = 0.25
+_EXIT_SECONDS = 0.03
 
 
 @dataclass(frozen=True)
@@ -88,6 +83,8 @@ class Batch:
         if request.json_path:
             write_target(request.json_path, json_document(entries))
         if request.report:
+            from superopt.cli.report import report_page
+
             write_target(request.report, report_page(entries))
         return max(entry.exit_code for entry in entries)
 
@@ -146,11 +143,12 @@ class Batch:
     def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
         request, options = self.request, self.options
         certificate, gate_set = request.certificate_for(name), self.planner.gate_set
-        reading = Reading(gate_set is None and not options.route, self.planner.keeps_gates)
-        settings: dict[str, Any] = {"dialect": request.dialect, **reading._asdict()}
+        reading = {"keeps_native": gate_set is None and not options.route, "as_written": self.planner.keeps_gates}
+        settings: dict[str, Any] = {"dialect": request.dialect, **reading}
         check_target(target)
         check_target(certificate)
-        program = read_program(name, gate_set, tolerance=options.angle_tolerance, **settings)
+        needs_qiskit = options.route or request.report
+        program = read_program(name, gate_set, not needs_qiskit, tolerance=options.angle_tolerance, **settings)
         version = request.version or program.spelling.version
         with located(display_name(name)):
             check_expressible(program, version)
@@ -163,13 +161,18 @@ class Batch:
             text = write_qasm(program, finished.proof.circuit, version, _layout_comments(summary))
         write_target(target, text)
         if certificate is not None:
+            from superopt.formats.qasm.reading import read_qasm
+            from superopt.verify.certificates import Reading, certify
+
             written = read_qasm(text, target, Path(), **settings)
-            write_target(certificate, certify(program, finished.proof, written, reading))
+            write_target(certificate, certify(program, finished.proof, written, Reading(**reading)))
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
         entry = Entry(name, target, summary=summary)
         if request.report and len(request.inputs) == 1 and not options.route:
+            from superopt.cli.report import drawings
+
             entry.drawings = drawings(program, finished)
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1
@@ -179,6 +182,7 @@ class Batch:
 
     def _route(self, program: Program, executor: Executor, run: Run) -> tuple[Program, Finished]:
         """The result as a program of its own, on physical qubits."""
+        from superopt.formats.reader import read_circuit
         from superopt.hardware.routing import route_on_edges  # Qiskit's transpiler is slow to import
 
         if any(fence.operation.name == KEPT for fence in program.fences):

@@ -1,19 +1,17 @@
 """What `superopt optimise` shows on standard error."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich import box
-from rich.live import Live
-from rich.table import Table
-from rich.text import Text
-
 from superopt.circuit.gateset import KEEP
-from superopt.cli.streams import console, printable
-from superopt.formats.reader import ROUNDED_BY
+from superopt.cli.streams import console, printable, show
+from superopt.formats.expansion import ROUNDED_BY
 from superopt.job import Summary
 from superopt.search.record import Run
 
+# In a shorter run, importing what draws the progress would cost too large a share.
+_SHORTEST_WATCHED = 1.0
 STOP_REASONS = {
     "timeout": "time ran out",
     "max-steps": "the step limit was reached",
@@ -31,10 +29,14 @@ PROOFS = {
 
 @contextmanager
 def live_progress(name: str, cost: str, run: Run, quiet: bool) -> Iterator[None]:
-    terminal = console()
-    if quiet or not terminal.is_terminal or terminal.is_dumb_terminal:
+    is_watched = (
+        not quiet and sys.stderr is not None and sys.stderr.isatty() and run.clock.remaining > _SHORTEST_WATCHED
+    )
+    if not is_watched or (terminal := console()).is_dumb_terminal:
         yield
         return
+    from rich.live import Live
+    from rich.text import Text
 
     def line() -> Text:
         history = run.history
@@ -78,13 +80,6 @@ def growth_note(summary: Summary) -> str | None:
 
 
 def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
-    terminal = console()
-    table = Table("", box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in ("before", "after", "change"):
-        table.add_column(heading, justify="right")
-    for label, before, after in comparison_rows(summary):
-        style = "bold" if label == summary.cost else None
-        table.add_row(label, number(before), number(after), change(before, after), style=style)
     notes = [
         f"Stopped after {summary.seconds:.1f} s and {summary.steps:,} steps: "
         f"{STOP_REASONS[summary.stop_reason]} ({summary.stop_reason}).",
@@ -104,8 +99,17 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
         )
     if summary.new_pairs and not is_coupled:
         notes.append(f"The result joins {summary.new_pairs:,} new qubit pair(s); --coupling keep prevents that.")
-    title = Text(printable(f"{name}: {summary.qubits} qubits, gate set {summary.gate_set}"), "bold")
-    with terminal:  # in one piece, as other files of a batch may be finishing too
-        terminal.print(title, soft_wrap=True)
-        terminal.print(table)
-        terminal.print("\n".join(notes), soft_wrap=True)
+    title = printable(f"{name}: {summary.qubits} qubits, gate set {summary.gate_set}")
+    show([(title, True), *_table(summary), *((note, False) for note in notes)])
+
+
+def _table(summary: Summary) -> list[tuple[str, bool]]:
+    """Its lines, and whether each is bold."""
+    rows = [("", "before", "after", "change")]
+    rows += [(label, number(old), number(new), change(old, new)) for label, old, new in comparison_rows(summary)]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        (f" {label.ljust(first)}   {'   '.join(map(str.rjust, cells, widths))} ", label in ("", summary.cost))
+        for label, *cells in rows
+    ]
+    return [lines[0], ("─" * len(lines[0][0]), False), *lines[1:]]

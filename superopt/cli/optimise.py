@@ -132,6 +132,9 @@ def optimise(
 
     previous: dict[int, Any] = {each: signal.signal(each, on_signal) for each in (signal.SIGINT, signal.SIGTERM)}
 
+    from superopt.rules.library import preload
+
+    preload("nam")  # nearly every search needs it, and the other imports take as long
     from superopt.cli.batch import Batch, Request
     from superopt.options import Options
     from superopt.rules.editing import Selection

@@ -52,9 +52,18 @@ def console(stream: TextIO | None = None) -> "Console":
 
 def say(text: str) -> None:
     """One line on standard error."""
+    show([(text, False)])
+
+
+def show(lines: Iterable[tuple[str, bool]]) -> None:
+    """On standard error, with those that are marked in bold. In one piece, as other threads may be writing too."""
     if sys.stderr is not None:
+        has_bold = sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        styled = (
+            click.style(printable(text), bold=True) if bold and has_bold else printable(text) for text, bold in lines
+        )
         try:
-            print(printable(text), file=sys.stderr, flush=True)
+            print("".join(f"{line}\n" for line in styled), end="", file=sys.stderr, flush=True)
         except OSError:
             _silence(sys.stderr)
 
@@ -86,12 +95,17 @@ def read_input(name: str) -> bytes:
     return (sys.stdin.buffer.read() if sys.stdin else b"") if name == STANDARD else read_bytes(Path(name))
 
 
-def read_program(name: str, gate_set: "GateSet | None" = None, **settings: Any) -> "Program":
-    """The `settings` are those of `read_qasm`."""
+def read_program(name: str, gate_set: "GateSet | None" = None, tries_flat: bool = False, **settings: Any) -> "Program":
+    """The `settings` are those of `read_qasm`. If it `tries_flat`, the program may have no Qiskit circuit."""
     from superopt.formats.files import decode_text
-    from superopt.formats.qasm.reading import read_qasm
+    from superopt.formats.qasm.flat import read_flat
 
     text = decode_text(read_input(name), display_name(name))
+    if tries_flat and (program := read_flat(text, settings["tolerance"], settings["dialect"])):
+        program.spelling.is_as_written = settings["as_written"]
+        return program
+    from superopt.formats.qasm.reading import read_qasm
+
     return read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
 
 

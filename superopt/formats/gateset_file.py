@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit.circuit.library import UnitaryGate
 
 from superopt.circuit.angles import Variables, from_radians
 from superopt.circuit.circuit import Circuit
@@ -18,10 +17,9 @@ from superopt.circuit.gateset import EULER_BASES, GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text, shipped
 from superopt.formats.qasm.source import Source, located
-from superopt.formats.qasm.vocabulary import known_gates
 from superopt.translation.euler import exact_angle
 from superopt.translation.lowering import lowered_type, rotation_type, standard_type, symmetric_ports
-from superopt.translation.standard import ROTATIONS, STANDARD_GATES
+from superopt.translation.standard import ROTATIONS, STANDARD_GATES, shape_of, standard_operation
 
 # In the order in which an input is tried against them.
 BUILT_IN = ("nam", "clifford-t", "reversible", "ibm", "ibm-cz", "ibm-ecr", "rigetti", "ibm-u", "ion")
@@ -55,7 +53,7 @@ def own_gate_set(circuit: Circuit) -> GateSet:
 
 
 def _by_width(name: str) -> int:
-    return STANDARD_GATES[name].num_qubits
+    return shape_of(name).qubits
 
 
 def _first_fitting(circuit: Circuit) -> GateSet | None:
@@ -102,7 +100,7 @@ def gate_set_from(document: dict[str, Any], default_name: str) -> GateSet:
 def _euler_basis(gate_set: GateSet) -> str | None:
     for basis, names in EULER_BASES.items():
         if set(names) <= set(gate_set.names):
-            fixed = {name for name in names if STANDARD_GATES[name].params} - set(gate_set.unrestricted)
+            fixed = {name for name in names if shape_of(name).parameters} - set(gate_set.unrestricted)
             if not fixed or (fixed == {"rx"} and basis == "rz-rx90" and _has_quarter_turns(gate_set)):
                 return basis
     return None
@@ -129,19 +127,19 @@ def _types_of(name: str, entry: dict[str, Any]) -> list[tuple[GateType, tuple[in
     angles = entry.get("angles", entry.get("rule_angles"))
     if angles is not None and not (isinstance(angles, list) and angles):
         raise InputError("angles are given as a list")
-    standard = STANDARD_GATES.get(name)
+    standard = shape_of(name) if name in STANDARD_GATES else None
     if "qasm" in entry or "matrix" in entry:
         gate_type = _from_qasm(name, str(entry["qasm"])) if "qasm" in entry else _from_matrix(name, entry["matrix"])
         if standard is not None:
             gate_type = _standard_namesake(gate_type)
-    elif standard is None or not 1 <= standard.num_qubits <= PORTS:
+    elif standard is None or not 1 <= standard.qubits <= PORTS:
         raise InputError("it is not a standard gate, so it needs a `matrix` or a `qasm` definition")
-    elif standard.params and name not in ROTATIONS:
-        rows = angles or [[0.0] * len(standard.params)]
+    elif standard.parameters and name not in ROTATIONS:
+        rows = angles or [[0.0] * standard.parameters]
         values = [[_number(each) for each in (row if isinstance(row, list) else [row])] for row in rows]
-        if any(len(row) != len(standard.params) for row in values):
-            raise InputError(f"each entry of its angles must be a list of {len(standard.params)}")
-        return [(lowered_type(standard.base_class(*row), Variables())[0], (0,)) for row in values]
+        if any(len(row) != standard.parameters for row in values):
+            raise InputError(f"each entry of its angles must be a list of {standard.parameters}")
+        return [(lowered_type(standard_operation(name, *row), Variables())[0], (0,)) for row in values]
     else:
         gate_type = standard_type(name)
     if not gate_type.is_rotation:
@@ -168,6 +166,7 @@ def _number(value: Any) -> float:
 
 def _from_qasm(name: str, text: str) -> GateType:
     from superopt.formats.qasm.qasm3 import Converter
+    from superopt.formats.qasm.vocabulary import known_gates
 
     known = known_gates(None)
     gate = Converter(Source(f"OPENQASM 3; {text}", f"gate {name}", Path()), known).gates.known.get(name)
@@ -184,6 +183,8 @@ def _from_qasm(name: str, text: str) -> GateType:
 
 
 def _from_matrix(name: str, rows: Any) -> GateType:
+    from qiskit.circuit.library import UnitaryGate
+
     try:
         matrix = np.array([[_entry(each) for each in row] for row in rows], complex)
     except (TypeError, ValueError) as error:

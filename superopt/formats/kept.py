@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from qiskit.circuit import Instruction, QuantumCircuit
 
-# No gate of a program can have this name.
-KEPT = "kept statement"
+from superopt.formats.program import KEPT
 
 
 class Text(NamedTuple):

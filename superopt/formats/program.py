@@ -9,21 +9,26 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, ForLoopOp, QuantumCircuit
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate, GateType
 from superopt.errors import ProofError
-from superopt.formats.kept import KEPT
 from superopt.formats.qasm.dialects import DIALECTS, Dialect
-from superopt.formats.qasm.vocabulary import KnownGate
+from superopt.formats.registers import Registers
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
 from superopt.translation.operations import operation_for
 
+if TYPE_CHECKING:
+    from qiskit.circuit import QuantumCircuit
+
+    from superopt.formats.qasm.vocabulary import KnownGate
+
+# The name of a statement that is kept as it came. No gate of a program can have it.
+KEPT = "kept statement"
 _NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "continue_loop")
 
 
@@ -94,7 +99,7 @@ class Spelling:
     inputs: list[str] = field(default_factory=list)
     is_physical: bool = False
     not_real: set[str] = field(default_factory=set)
-    own_gates: dict[str, KnownGate] = field(default_factory=dict)
+    own_gates: "dict[str, KnownGate]" = field(default_factory=dict)
 
 
 @dataclass
@@ -118,9 +123,12 @@ class Program:
     Its wires are the qubits of `original`, one for fences that have no qubit, and the one that orders the
     fences. `original` is exp(i `phase`) times `circuit`. `calls` are its gates with nothing expanded, and `namesakes`
     are gates without parameters that it defines to be the standard ones of their names.
+
+    A program that was read without Qiskit has no `original`. It can be optimised and written, and nothing else.
     """
 
-    original: QuantumCircuit
+    original: "QuantumCircuit"
+    registers: Registers
     circuit: Circuit
     fences: list[Fence]
     variables: Variables
@@ -134,7 +142,7 @@ class Program:
     def calls_in(self, circuit: Circuit) -> Calls:
         """As `circuit`, which must have this program's fences, is written."""
         calls = Counter(call for fence in self.fences if not fence.part and (call := call_of(fence.operation)))
-        for kind, times in enumerate(np.bincount(circuit.gates["kind"]).tolist()):
+        for kind, times in enumerate(circuit.census.sum(axis=1).tolist()):
             calls[circuit.types[kind].name, circuit.types[kind].arity] += times * (kind != FENCE)
         return +calls
 
@@ -190,7 +198,7 @@ class Program:
 
     def to_qiskit(
         self, circuit: Circuit, offset: float = 0.0, block_offsets: Mapping[int, float] | None = None
-    ) -> QuantumCircuit:
+    ) -> "QuantumCircuit":
         """With the original's registers, layout and metadata.
 
         It has the original's phases too, given that `self.circuit` is exp(i `offset`) times `circuit`, and that
@@ -226,8 +234,10 @@ class Program:
         return phase
 
     def _filled(
-        self, model: QuantumCircuit, block: Block, types: Any, qubits: Any, clbits: Any, phases: Iterator[Phase]
-    ) -> QuantumCircuit:
+        self, model: "QuantumCircuit", block: Block, types: Any, qubits: Any, clbits: Any, phases: Iterator[Phase]
+    ) -> "QuantumCircuit":
+        from qiskit.circuit import CircuitInstruction, ForLoopOp
+
         result, phase = model.copy_empty_like(), next(phases)
         for (kind, angle), times in Counter(
             (each.kind, each.angle) for each in block if isinstance(each, Gate)

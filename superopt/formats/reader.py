@@ -1,33 +1,29 @@
 """From a Qiskit circuit to a `Program`."""
 
-import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable
 from typing import Any
 
 from qiskit.circuit import ControlFlowOp, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from superopt import limits
-from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, nearest_pi_fraction, snapped
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import distance, nam_gates, unitary
-from superopt.circuit.gates import FENCE, NAM, PORTS, Gate, GateType
+from superopt.circuit.gates import FENCE, PORTS, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.kept import KEPT, Kept
-from superopt.formats.program import Calls, Fence, Program, Rounding, Spelling, call_of
+from superopt.formats.expansion import SAME_GATE, Expansion, GateTable
+from superopt.formats.kept import Kept
+from superopt.formats.program import KEPT, Fence, Program, Spelling, call_of
+from superopt.formats.registers import Registers
 from superopt.translation.definitions import OpaqueGateError, definition_of
-from superopt.translation.lowering import Phase, lowered_type, rotation_phase, settled, split_parameter, standard_type
+from superopt.translation.lowering import settled, split_parameter
 from superopt.translation.modifiers import meaning_of
 from superopt.translation.operations import custom_types
-from superopt.translation.standard import ROTATIONS, STANDARD_GATES, gate_names, is_standard
+from superopt.translation.standard import STANDARD_GATES, gate_names, is_standard
 
 _JUMPS = ("break_loop", "continue_loop")
-_SAME_GATE = 1e-13
-# An angle this close to a simple fraction of pi was probably rounded from it.
-ROUNDED_BY = 1e-5
 # Among the gates to keep, an `rzz` by an unbound angle: only the user knows that its values will suit the device.
 UNBOUND_RZZ = "unbound rzz"
 
@@ -64,14 +60,15 @@ def read_circuit(
                 gates += [Gate(FENCE, (wire, order)) for wire in fences[-1].wire_sequence]
             else:
                 gates.append(item)
-    flat = Circuit.of(gates, order + 1, tuple(reader.types))
-    limits.check(flat.nam_lengths().sum(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
+    flat = Circuit.of(gates, order + 1, tuple(reader.table.types))
+    limits.check(flat.nam_size(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
     spelling = Spelling(is_physical=circuit.layout is not None)
     return Program(
         circuit,
+        Registers.of(circuit),
         flat,
         fences,
-        reader.variables,
+        reader.table.variables,
         whole.phase,
         whole.rounding,
         spelling,
@@ -86,29 +83,6 @@ def native_gates(circuit: QuantumCircuit) -> set[str] | None:
     return None if circuit.layout is None else gate_names(circuit) - STANDARD_GATES.keys() | {UNBOUND_RZZ}
 
 
-@dataclass
-class _Expansion:
-    """An operation or circuit as gates and fences on its own bits."""
-
-    items: list[Any] = field(default_factory=list)
-    phase: Phase = field(default_factory=Phase)
-    has_fences: bool = False
-    rounding: Rounding = field(default_factory=Rounding)
-    calls: Calls = field(default_factory=Counter)
-
-    def placed(self, qubits: Sequence[int], clbits: Sequence[int]) -> list[Any]:
-        return [
-            Gate(item.kind, tuple([qubits[wire] for wire in item.wires]), item.angle)
-            if isinstance(item, Gate)
-            else item._replace(
-                qubits=tuple(qubits[wire] for wire in item.qubits),
-                clbits=tuple(clbits[bit] for bit in item.clbits),
-                held=tuple(qubits[wire] for wire in item.held),
-            )
-            for item in self.items
-        ]
-
-
 class _Reader:
     def __init__(
         self,
@@ -119,20 +93,18 @@ class _Reader:
         as_written: bool,
     ) -> None:
         self._kept, self._as_written = kept, as_written
-        self._tolerance = tolerance
-        self.variables = Variables()
-        self.types = {gate_type: kind for kind, gate_type in enumerate(NAM)}
+        self.table = GateTable(tolerance)
         self._custom = custom_types(gate_set)
         self._names_are_unique = names_are_unique
         self.namesakes: set[str] = set()
-        self._known: dict[Hashable, _Expansion] = {}
+        self._known: dict[Hashable, Expansion] = {}
 
-    def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> _Expansion:
+    def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> Expansion:
         limits.check(depth, 2 * limits.NESTING, "the nesting of gates and blocks")
         wire_of = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
         bit_of = {clbit: bit for bit, clbit in enumerate(circuit.clbits)}
-        whole = _Expansion()
-        whole.phase.add(*split_parameter(circuit.global_phase, self.variables), 1.0)
+        whole = Expansion()
+        whole.phase.add(*split_parameter(circuit.global_phase, self.table.variables), 1.0)
         placed: dict[Hashable, list[Any]] = {}  # per distinct instruction: its items, expansion and count
         for instruction in circuit.data:
             is_builtin = instruction.is_standard_gate()
@@ -158,10 +130,7 @@ class _Reader:
             if len(whole.items) > limits.GATES:
                 limits.check(len(whole.items), limits.GATES, "the number of gates after expansion")
         for _, part, count in placed.values():
-            whole.phase.include(part.phase, count)
-            whole.rounding.include(part.rounding, count)
-            for call, times in part.calls.items():
-                whole.calls[call] += times * count
+            whole.count(part, count)
         return whole
 
     def _key(self, operation: Any) -> Hashable:
@@ -171,18 +140,18 @@ class _Reader:
             return (meaning_of(operation), *map(settled, operation.params))
         return object()
 
-    def _operation(self, operation: Any, depth: int, is_definition: bool) -> _Expansion:
+    def _operation(self, operation: Any, depth: int, is_definition: bool) -> Expansion:
         qubits, clbits = tuple(range(operation.num_qubits)), tuple(range(operation.num_clbits))
-        as_fence = _Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
+        as_fence = Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
         if not is_definition and self._is_kept(operation):
             return as_fence
         if is_standard(operation):
-            return self._rounded_standard(operation)
+            return self.table.rounded(operation)
         if isinstance(operation, ControlFlowOp | Kept):
             if operation.name == "box" or not operation.blocks:  # Qiskit's boxes are timed as they stand
                 return as_fence
             fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
-            whole = _Expansion([fence], has_fences=True)
+            whole = Expansion([fence], has_fences=True)
             for part, block in enumerate(operation.blocks, 1):
                 body = self.expand(block, depth + 1, is_definition)
                 whole.items += [*body.items, fence._replace(part=part, phase=body.phase)]
@@ -203,51 +172,16 @@ class _Reader:
             UNBOUND_RZZ in self._kept and operation.name == "rzz" and operation.is_parameterized()
         )
 
-    def _rounded_standard(self, operation: Any) -> _Expansion:
-        rounding, params = Rounding(), list(operation.params)
-        for index, value in enumerate(params):
-            if not isinstance(value, float) or not abs(value) < 1e3:
-                continue
-            exact = snapped(value, self._tolerance) if self._tolerance else value
-            if abs(exact - value) > ROUNDING * abs(value):
-                params[index] = exact
-                rounding.include(Rounding(1, abs(exact - value)))
-            elif (near := nearest_pi_fraction(value, ROUNDED_BY)) and near.denominator <= 64:
-                rounding.suspects += abs(value - near * math.pi) > _SAME_GATE
-        expansion = self._standard(operation.base_class(*params) if rounding.snapped else operation)
-        expansion.rounding = rounding
-        return expansion
-
-    def _standard(self, operation: Any) -> _Expansion:
-        if operation.name in ROTATIONS:
-            return self._single(standard_type(operation.name), operation.params)
-        gate_type, phase = lowered_type(operation, self.variables)
-        if not gate_type.arity:
-            return _Expansion(phase=phase)
-        expansion = self._single(gate_type, ())
-        expansion.phase.factors = phase.factors
-        return expansion
-
-    def _single(self, gate_type: GateType, params: Sequence[Any]) -> _Expansion:
-        expansion, angle = _Expansion(), ZERO
-        if gate_type.is_rotation:
-            number, variable = split_parameter(params[0], self.variables)
-            angle = from_radians(number, variable)
-            expansion.phase = rotation_phase(gate_type.name, number, variable)
-        kind = self.types.setdefault(gate_type, len(self.types))
-        expansion.items.append(Gate(kind, tuple(range(gate_type.arity)), angle))
-        return expansion
-
-    def _as_namesake(self, operation: Any, expansion: _Expansion) -> _Expansion | None:
+    def _as_namesake(self, operation: Any, expansion: Expansion) -> Expansion | None:
         """A defined gate as the known gate of its name, if that is what its definition amounts to."""
         if expansion.has_fences or operation.num_qubits > PORTS or len(expansion.items) > 1000:
             return None
         shape = (operation.num_qubits, len(getattr(operation, "params", ())))
         standard, custom = STANDARD_GATES.get(operation.name), self._custom.get(operation.name)
         if standard is not None and shape == (standard.num_qubits, len(standard.params)):
-            namesake = self._standard(standard.base_class(*operation.params))
+            namesake = self.table.standard(standard.base_class(*operation.params))
         elif custom is not None and shape == (custom.arity, custom.is_rotation):
-            namesake = self._single(custom, operation.params)
+            namesake = self.table.single(custom, operation.params)
         else:
             return None
         (ours, our_phase), (theirs, their_phase) = self._nam_form(namesake), self._nam_form(expansion)
@@ -256,14 +190,14 @@ class _Reader:
             if any(gate.angle.variable for gate in ours + theirs):
                 return None
             error, shift = distance(unitary(theirs, shape[0]), unitary(ours, shape[0]))
-            if error > _SAME_GATE:
+            if error > SAME_GATE:
                 return None
         self.namesakes |= set() if shape[1] else {operation.name}
         expansion.phase.add(their_phase + shift - our_phase)
-        return _Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
+        return Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
 
-    def _nam_form(self, expansion: _Expansion) -> tuple[list[Gate], float]:
-        types = list(self.types)
+    def _nam_form(self, expansion: Expansion) -> tuple[list[Gate], float]:
+        types = list(self.table.types)
         gates = [each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)]
         return gates, sum(types[gate.kind].phase for gate in expansion.items)
 

@@ -30,6 +30,7 @@ from cython.cimports.superopt.circuit.core import (
 from cython.cimports.superopt.circuit.graph import PortGraph
 
 from superopt.circuit.gates import GateType
+from superopt.circuit.repeats import distinct_rows
 from superopt.matching.patterns import FlatAutomaton
 
 SPREAD = cython.declare(Word, 0x9E3779B97F4A7C15)
@@ -100,8 +101,10 @@ class Matcher:
     def _index_edges(self, automaton: FlatAutomaton, edges: np.ndarray) -> None:
         """Tabulate these edges by question and label, and forget the questions that have none of them."""
         question_of = np.repeat(np.arange(len(automaton.questions) - 1), np.diff(automaton.questions[:, 1]))
-        questions, rows = np.unique(question_of[edges], return_inverse=True)
-        labels, columns = np.unique(automaton.edges[edges, 0], return_inverse=True)
+        is_first = np.diff(question_of[edges], prepend=-1) > 0
+        questions, rows = question_of[edges][is_first], np.cumsum(is_first) - 1
+        columns, firsts = distinct_rows(automaton.edges[edges, 0])
+        labels = automaton.edges[edges[firsts], 0]
         self.states = np.searchsorted(questions, automaton.states).astype(np.int32)
         self.open_end = automaton.questions[questions, 0]
         self.columns = len(labels) + 1  # the last is for labels that no pattern has

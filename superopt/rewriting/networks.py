@@ -17,6 +17,8 @@ from cython.cimports.superopt.circuit.core import (
     PORTS,
     FewInts,
     GateRef,
+    IntRows,
+    Ints,
     WindowRef,
     Word,
     WordRef,
@@ -65,9 +67,16 @@ def distances(is_coupled: bool) -> np.ndarray:
     a, b, c = rows & 7, rows >> 3 & 7, rows >> 6
     independent = rows[(a * b * c != 0) & (a != b) & (a != c) & (b != c) & (a ^ b != c)]
     states = (independent + (np.arange(128) << 9)[:, None]).ravel()
-    following = np.array([[after(state, move) for state in states.tolist()] for move in range(6)])
+    listed: Ints = states.astype(np.int32)
+    reached_by: IntRows = np.empty((6, len(states)), np.int32)
+    index: cython.int
+    move: cython.int
+    for move in range(6):
+        for index in range(listed.shape[0]):
+            reached_by[move, index] = after(listed[index], move)
+    following = np.asarray(reached_by)
     for allowed in range(1, 64) if is_coupled else (ON_TWO_WIRES, ON_THREE_WIRES):
-        distance, options = table[allowed], following[[move for move in range(6) if allowed >> move & 1]]
+        distance, options = table[allowed], following[allowed >> np.arange(6) & 1 == 1]
         distance[:] = UNREACHABLE
         distance[DONE] = 0
         for length in range(1, UNREACHABLE):

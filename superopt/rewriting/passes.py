@@ -9,28 +9,30 @@ import numpy as np
 from superopt.circuit.angles import EIGHTH, Angle, Sums, Variables, from_radians, snapped
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.dense import nam_gates
-from superopt.circuit.gates import FENCE, Gate, H
+from superopt.circuit.gates import Gate, H
+from superopt.rewriting.cancelling import without_inverse_pairs
+from superopt.rewriting.merging import merge_rotations
 from superopt.rewriting.parities import Parities
 from superopt.translation.lowering import ccz_gates
-from superopt.verify.checks import with_generic_fences
-from superopt.verify.frame import Frame
 
 # How many Toffoli gates on either side, along each wire, count as neighbours.
 _NEIGHBOURS = 4
 _SUM_ROUNDING = 2e-14
+# Another round follows one that has left less than this share of the gates.
+_SHRUNK, _MOST_ROUNDS = 0.95, 4
 # How far from a multiple of pi/4 the errors of numerical synthesis can leave a sum.
 _SYNTHESIS_ROUNDING = 9e-13
 
 
-def merge_rotations(circuit: Circuit, variables: Variables, seed: int = 0) -> Circuit:
-    """Merge the rotations of a `nam` circuit that the Clifford frame finds about one Pauli, also across `h`."""
-    is_fence = circuit.gates["kind"] == FENCE
-    generic = with_generic_fences(circuit)
-    merged = Frame(generic.on_wires(generic.used_wires()), variables, 0.0, seed, is_optimising=True).merged
-    gates = joined([circuit.gates])
-    places = np.cumsum(np.where(is_fence, 4, 1)) - 1
-    gates["angle"][~is_fence] = merged.gates["angle"][places[~is_fence]]
-    return circuit.with_gates(gates).without_idle_gates()
+def simplified(circuit: Circuit, variables: Variables, seed: int) -> Circuit:
+    """All that is gained on a `nam` circuit by cancelling and merging, in a few rounds."""
+    for number in range(_MOST_ROUNDS):
+        size = len(circuit)
+        circuit = without_inverse_pairs(sum_by_parity(without_inverse_pairs(circuit), seed + number))
+        circuit = merge_rotations(circuit, variables)
+        if len(circuit) >= _SHRUNK * size:
+            break
+    return without_inverse_pairs(circuit)
 
 
 def sum_by_parity(circuit: Circuit, seed: int) -> Circuit:
@@ -46,6 +48,8 @@ def with_tidy_angles(circuit: Circuit, original: Circuit, is_noisy: bool) -> Cir
     """
     angles = circuit.gates["angle"]
     rows = np.flatnonzero(angles["rest"])
+    if not len(rows):
+        return circuit
     built_in = [gate.angle.rest for gate_type in original.types for gate in gate_type.body]
     given = np.unique(np.abs(np.append(original.gates["angle"]["rest"], built_in)))
     rows = rows[(angles["eighths"][rows] != 0) | ~np.isin(np.abs(angles["rest"][rows]), given)]

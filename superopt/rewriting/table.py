@@ -8,7 +8,10 @@ from cython.cimports.superopt.circuit.core import (
     NEVER,
     SLOTS,
     Angle,
+    ConstInts,
     GateRef,
+    Ints,
+    Longs,
     WindowRef,
     addable,
     added,
@@ -40,31 +43,15 @@ class RuleTable:
         moves, automaton = ruleset.moves, ruleset.automaton
         self.moves = gate_array([Gate(move.kind, move.wires, angles.Angle(move.eighths)) for move in moves])
         self.factors = np.array([move.factors for move in moves], np.int32).reshape(-1, MAX_VARIABLES)
-        self.circuits = ruleset.circuits.astype(np.int32)
+        self.circuits = np.ascontiguousarray(ruleset.circuits, np.int32)
         self.accepts = automaton.accepts
         self.first_accept = np.ascontiguousarray(automaton.edges[:, 2])
         self.constant_letters = np.zeros(len(weights), bool)
         for kind, eighths in enumerate(ruleset.gate_set.eighths):
             self.constant_letters[[kind * SLOTS + each for each in (0, *eighths)]] = True
 
-        # The last entries serve the padding, -1.
-        move_weight = np.array([weights[move.letter] for move in moves] + [0], np.int64)
-        is_kept = np.array([kinds is None or move.kind in kinds for move in moves] + [True])
-        columns = ruleset.circuits.T
-        costs = np.add.reduce([move_weight[column] for column in columns])
-        usable = np.logical_and.reduce([is_kept[column] for column in columns])
-        pattern = np.repeat(np.arange(len(ruleset.patterns)), np.diff(ruleset.starts))
-        left, right = ruleset.patterns[pattern], ruleset.replacements
-        kept = np.flatnonzero(usable[left] & usable[right])
-        pattern, right, prices = pattern[kept], right[kept], costs[right[kept]] - costs[left[kept]]
-        order = np.argsort((pattern << 32) + prices, kind="stable")
-        starts = np.append(0, np.cumsum(np.bincount(pattern, minlength=len(ruleset.patterns))))
-        self.starts = starts.astype(np.int32)
-        self.prices = prices[order].astype(np.int32)
-        self.replacements = right[order]
-
-        lowest = np.where(np.diff(starts), np.append(self.prices, 0)[starts[: len(starts) - 1]], NEVER)
-        edge_prices = np.full(len(automaton.edges) - 1, NEVER, np.int64)
+        lowest = _price(self, ruleset, [kinds is None or move.kind in kinds for move in moves])
+        edge_prices = np.full(len(automaton.edges) - 1, NEVER, np.int32)
         edges = np.repeat(np.arange(len(edge_prices)), np.diff(self.first_accept))
         np.minimum.at(edge_prices, edges, lowest[automaton.accepts[:, 0]])
         self.matcher = Matcher(automaton, ruleset.gate_set.types, edge_prices)
@@ -129,3 +116,53 @@ class RuleTable:
         for index in range(window.size):
             price -= self.weights[graph.letter[window.nodes[index]]]
         return price
+
+
+@cython.cfunc
+def _price(table: RuleTable, ruleset: Ruleset, is_kept: list[bool]) -> np.ndarray:
+    """Fill in the table's rules, of the moves that are kept. Returns each pattern's lowest price."""
+    move_weights: ConstInts = np.asarray(table.weights)[[move.letter for move in ruleset.moves]]
+    kept: ConstInts = np.array(is_kept, np.int32)
+    patterns: ConstInts = np.ascontiguousarray(ruleset.patterns, np.int32)
+    bounds: ConstInts = np.ascontiguousarray(ruleset.starts, np.int32)
+    rights: ConstInts = np.ascontiguousarray(ruleset.replacements, np.int32)
+    costs: Ints = np.zeros(table.circuits.shape[0], np.int32)  # NEVER for a circuit that is left out
+    starts: Ints = np.zeros(bounds.shape[0], np.int32)
+    keys: Longs = np.empty(rights.shape[0], np.int64)  # a price, and below it the number of its rule
+    row: cython.int
+    rule: cython.int
+    k: cython.int
+    count: cython.int = 0
+    with cython.nogil:
+        for row in range(costs.shape[0]):
+            for k in range(table.circuits.shape[1]):
+                move: cython.int = table.circuits[row, k]
+                if move >= 0:
+                    costs[row] = costs[row] + move_weights[move] if kept[move] and costs[row] != NEVER else NEVER
+        for row in range(patterns.shape[0]):
+            for rule in range(bounds[row], bounds[row + 1] if costs[patterns[row]] != NEVER else 0):
+                price: cython.longlong = costs[rights[rule]] - costs[patterns[row]]
+                keys[count] = price * (cython.cast(cython.longlong, 1) << 32) + rule
+                count += costs[rights[rule]] != NEVER
+            _sort(keys, starts[row], count)
+            starts[row + 1] = count
+    ordered, firsts = np.asarray(keys)[:count], np.asarray(starts)[: patterns.shape[0]]
+    table.starts, table.prices = starts, (ordered >> 32).astype(np.int32)
+    table.replacements = np.asarray(rights)[ordered & 0xFFFFFFFF]
+    return np.where(np.diff(starts), np.append(table.prices, np.int32(0))[firsts], np.int32(NEVER))
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _sort(keys: Longs, start: cython.int, end: cython.int) -> cython.void:
+    """Shell's way, which is quick for the few rules that most patterns have."""
+    gap: cython.int = end - start
+    index: cython.int
+    while gap > 1:
+        gap = gap // 3 | 1
+        for index in range(start + gap, end):
+            place: cython.int = index
+            while place >= start + gap and keys[place - gap] > keys[place]:
+                keys[place - gap], keys[place] = keys[place], keys[place - gap]
+                place -= gap

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from superopt.circuit.gates import MAX_WIDTH
 from superopt.circuit.gateset import GateSet
@@ -95,6 +94,8 @@ def _log2_bytes_needed(gate_set: GateSet, alphabet: Sequence[Move], qubits: int,
 
 
 def _available_bytes() -> int:
+    import psutil  # most runs never get here
+
     available = psutil.virtual_memory().available
     try:
         return min(available, int(_CGROUP_LIMIT.read_text()))

@@ -1,10 +1,13 @@
 """The rulesets that come with superopt."""
 
 import math
+import threading
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
 from superopt.circuit.gateset import KEEP, GateSet
+from superopt.errors import InputError
 from superopt.formats.files import shipped
 from superopt.formats.gateset_file import BUILT_IN, load_gate_set
 from superopt.rules.generation import generate_ruleset
@@ -13,11 +16,27 @@ from superopt.rules.storage import load_ruleset
 
 # With more placed gates than this, three in a row take too long for a set that nobody chose.
 _MOST_MOVES = 45
+_LOADING = threading.Lock()
+
+
+def shipped_ruleset(name: str) -> Ruleset:
+    with _LOADING:
+        return _loaded(name)
 
 
 @cache
-def shipped_ruleset(name: str) -> Ruleset:
-    return load_ruleset(shipped(f"{name}.ruleset"))
+def _loaded(name: str) -> Ruleset:
+    return load_ruleset(shipped(f"{name}.ruleset"), is_shipped=True)
+
+
+def preload(name: str) -> None:
+    """On another core. If that fails, so will the loading that counts."""
+
+    def load() -> None:
+        with suppress(InputError, MemoryError):
+            shipped_ruleset(name)
+
+    threading.Thread(target=load, name="superopt-preload").start()
 
 
 def find_ruleset(name_or_path: str | Path) -> Ruleset:

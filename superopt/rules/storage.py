@@ -1,4 +1,4 @@
-"""The ruleset file, laid out in docs/rulesets.md. Nothing leaves `load_ruleset` unchecked."""
+"""The ruleset file, laid out in docs/rulesets.md. No user's file leaves `load_ruleset` unchecked."""
 
 import json
 import math
@@ -40,8 +40,10 @@ def save_ruleset(ruleset: Ruleset, path: Path) -> None:
     write_atomically(path, encode(ruleset))
 
 
-def load_ruleset(path: Path) -> Ruleset:
-    return decode(read_bytes(path), str(path))
+def load_ruleset(path: Path, is_shipped: bool = False) -> Ruleset:
+    """Of a shipped one only the checksum is looked at: the tests validate those."""
+    data = read_bytes(path)
+    return _parse(_SEAL.unwrap(data, str(path))) if is_shipped else decode(data, str(path))
 
 
 def encode(ruleset: Ruleset) -> bytes:
@@ -127,5 +129,8 @@ def _unpack(data: memoryview, shape: tuple[int, ...]) -> np.ndarray:
     entries = math.prod(shape)
     require(min(shape) >= 0 and entries <= _MOST_ENTRIES, "an array has an impossible size")
     planes = np.frombuffer(zlib.decompressobj().decompress(data, 4 * entries + 1), np.uint8).reshape(4, entries)
-    differences = np.stack(list(planes), axis=1).view("<i4").reshape(shape[::-1])
+    differences = np.zeros(entries, np.int32)
+    for place, plane in enumerate(planes):
+        differences |= plane.astype(np.int32) << 8 * place if plane.any() else 0
+    differences = differences.reshape(shape[::-1])
     return np.ascontiguousarray(np.cumsum(differences, axis=-1, dtype=np.int32).T)

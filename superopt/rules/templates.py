@@ -20,7 +20,6 @@ from superopt.circuit.gates import FENCE_TYPE, MAX_WIDTH, NAM, GateType
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.formats.files import read_text
-from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.source import located
 from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
@@ -47,6 +46,8 @@ def read_templates(paths: Iterable[str | Path], gate_set: GateSet | None) -> lis
     """Each path is a QASM file, or a folder of them."""
     templates = []
     for path in map(Path, paths):
+        from superopt.formats.qasm.reading import read_qasm  # Qiskit is slow to import
+
         files = sorted(path.glob("*.qasm")) if path.is_dir() else [path]
         if not files:
             raise InputError(f"{path}: the folder holds no .qasm templates")

@@ -13,16 +13,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from superopt.formats.program import Program
+from superopt.translation.standard import is_qiskit_loaded
 
 DEFAULT_TIMEOUT = 10.0
 # What one worker gets through in a second, and in a typical step.
 _WORK_PER_SECOND = 4.5e6
 _WORK_PER_STEP = 200_000
 _POLL_SECONDS = 0.05
+_WORTH_AN_IMPORT = 2.0
 # Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic
 # angle and block.
-_BASE_SECONDS = 0.03
-_GATE_SECONDS = 4e-6
+_BASE_SECONDS = 0.008
+_GATE_SECONDS = 8e-7
 _FENCE_SECONDS = 2e-5
 _TYPE_SECONDS = 1e-4
 _ANGLE_SECONDS = 1e-5
@@ -66,7 +68,7 @@ class Clock:
         circuit = program.circuit
         seconds = (
             _BASE_SECONDS
-            + _GATE_SECONDS * circuit.nam_lengths().sum() * (1 + circuit.width / 2000)
+            + _GATE_SECONDS * circuit.nam_size() * (1 + circuit.width / 2000)
             + _FENCE_SECONDS * sum(len(fence.wire_sequence) for fence in program.fences)
             + _TYPE_SECONDS * len(circuit.types)
             + _ANGLE_SECONDS * np.count_nonzero(circuit.gates["angle"]["rest"])
@@ -110,6 +112,11 @@ class Share:
 
     def affords(self, seconds: float) -> bool:
         return self.is_repeatable or seconds < self.seconds
+
+    @property
+    def affords_qiskit(self) -> bool:
+        """Whether what needs Qiskit is worth its import."""
+        return is_qiskit_loaded() or self.affords(_WORTH_AN_IMPORT)
 
     def work_left(self, workers: int) -> float:
         """For each of so many workers."""

@@ -35,6 +35,7 @@ class Situation(NamedTuple):
     wiring: Wiring | None = None
     line: int = 0  # a number that is new for each line of candidates
     origin: Circuit | None = None  # the input, before any move
+    affords_qiskit: bool = True
 
 
 class Assignment(NamedTuple):

@@ -14,9 +14,8 @@ from superopt.verify.proof import Proof
 
 STAGES = (
     stages.merge_as_written,
-    stages.lower_to_nam,
+    stages.prepare_nam,
     stages.tidy,
-    stages.budget_translation,
     stages.search_in_nam,
     stages.translate,
     stages.search_natively,
@@ -26,6 +25,7 @@ STAGES = (
 def run_pipeline(program: Program, proof: Proof, plan: Plan, executor: Executor, run: Run) -> Progress:
     """`best` is then the result, and its proof reaches it."""
     progress = Progress(program, proof, plan, executor, run)
+    stages.first_pass(progress)
     if reason := progress.time.reason_to_abandon():
         progress.stop_reason = "no-time" if reason == "timeout" else reason
     else:

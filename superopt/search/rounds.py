@@ -164,7 +164,8 @@ class Dispatcher:
     def situation(self, problem: Problem, circuit: Circuit) -> Situation:
         workers, is_remote = self.executor.workers, self.executor.is_remote
         work_left = self.share.work_left(workers)
-        return Situation(problem.engine, circuit, work_left, workers, is_remote, wiring=problem.wiring, origin=circuit)
+        situation = Situation(problem.engine, circuit, work_left, workers, is_remote, wiring=problem.wiring)
+        return situation._replace(origin=circuit, affords_qiskit=self.share.affords_qiskit)
 
     def send(self, current: Round, move: Move, most_children: int = 1) -> None:
         piece = current.waiting.pop()

@@ -9,9 +9,10 @@ from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.rewriting.engine import engine_for
 from superopt.rewriting.neighbours import merged_neighbours
-from superopt.rewriting.passes import lower_with_neighbours, merge_rotations, with_tidy_angles
+from superopt.rewriting.passes import lower_with_neighbours, with_tidy_angles
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Share, seconds_for
+from superopt.search.first_pass import after_first_pass
 from superopt.search.loop import Search
 from superopt.search.moves import moves_for, opening_moves
 from superopt.search.net import Net
@@ -31,6 +32,8 @@ _MOST_FINALISTS = 6
 _SAMPLE_GATES = 2000
 # How many times slower a translation is with carries and resynthesised blocks.
 _THOROUGH_FACTOR = 5
+# The share by which the first pass may lengthen a run that is out of time.
+_OVERRUN = 0.25
 # These passes run in Python.
 _LARGEST_TO_LOWER_TWICE = 50_000
 _LARGEST_TO_RESYNTHESISE = 5_000
@@ -39,6 +42,7 @@ _LARGEST_TO_RESYNTHESISE = 5_000
 class Progress:
     """`start` is the input in the target's gates, and `best` the cheapest circuit in them so far.
 
+    `lowered` is the input in the `nam` form, if there is a way back, and `simplified` the first pass's result.
     `nam` is the problem of the search in the `nam` form, while there is to be one. Its `origin` is the input in that
     form, and `candidates` are the best that have come of it. Those that were `restarted` from it begin a line apart.
     """
@@ -51,6 +55,8 @@ class Progress:
         self.time = run.clock.all_but_finishing(program, proof.finds_phase)
         self.start = self.best = in_target_gates(program, self.target, proof)
         self.stop_reason = ""
+        self.lowered: Proved | None = None
+        self.simplified: Proved
         self.nam: Problem | None = None
         self.origin: Candidate
         self.candidates: list[Candidate] = []
@@ -88,22 +94,73 @@ def merge_as_written(progress: Progress) -> None:
             return
 
 
-def lower_to_nam(progress: Progress) -> None:
-    """Takes the start, and perhaps a better lowering of the input, if the search may leave the target's own rules."""
-    plan, target, (circuit, proof) = progress.plan, progress.target, progress.start
-    lowered = circuit if target.is_nam else circuit.to_nam()[0].without_idle_gates()
-    if plan.strategy != "anneal" or plan.rules_only or not target.can_spell(lowered):
+def first_pass(progress: Progress) -> None:
+    """It runs even if the time is up, unless only rules may change the circuit, or the way back would take too long."""
+    target = progress.target
+    if progress.plan.rules_only or progress.run.clock.interrupt.is_set():
+        return
+    progress.lowered = _lowered(progress)
+    if progress.lowered is None:
+        return
+    progress.simplified = after_first_pass(progress.lowered, progress.random.getrandbits(32), progress.net)
+    if target.is_nam:
+        progress.offer(progress.simplified)
+        return
+    _budget_translation(progress)
+    if progress.lowered is not None:
+        seconds = seconds_for(lambda: _offer_translation(progress, [progress.simplified], may_resynthesise=False))
+        progress.translation_seconds = max(progress.translation_seconds, seconds)
+
+
+def _lowered(progress: Progress) -> Proved | None:
+    """The input is preferred to its translation, which blurs it. Only that is sure to keep to a coupling."""
+    target = progress.target
+    if target.is_nam:
+        return progress.start
+    for circuit, proof in [(progress.program.circuit, progress.input), progress.start][target.coupling is not None :]:
+        if target.can_spell(lowered := circuit.to_nam()[0].without_idle_gates()):
+            return lowered, proof
+    return None
+
+
+def _budget_translation(progress: Progress) -> None:
+    """Times a sample, to see whether the way back into the target's gates can be thorough, quick, or not afforded."""
+    circuit, translator, time = progress.simplified[0], progress.target.translator, progress.time
+    size = min(max(_SAMPLE_GATES, len(circuit) // 50), len(circuit) // 2 + 1)
+    try:
+        translator.translate(circuit[:size], carries=False)  # this fills its caches
+        sample = seconds_for(lambda: translator.translate(circuit[size : 2 * size], carries=False))
+    except UntranslatableError:
+        progress.lowered = None
+        return
+    progress.translation_seconds = 2 * sample * len(circuit) / size  # as much again for the proof
+    if time.affords(3 * _THOROUGH_FACTOR * progress.translation_seconds):
+        progress.is_thorough = True
+        progress.translation_seconds *= _THOROUGH_FACTOR
+    elif (
+        not time.affords(progress.translation_seconds) and progress.translation_seconds > _OVERRUN * time.clock.elapsed
+    ):
+        progress.lowered = None
+
+
+def prepare_nam(progress: Progress) -> None:
+    """Takes the first pass's result, and perhaps a better lowering's, if the search may leave the target's rules."""
+    plan, target, lowered = progress.plan, progress.target, progress.lowered
+    if plan.strategy != "anneal" or lowered is None or not progress.time.affords(1.5 * progress.translation_seconds):
         return
     # Rules that the frame may not prove get a stage of their own.
     progress.needs_native_search = not target.is_nam or _block_width(plan) is not None
     ruleset = shipped_ruleset("nam") if progress.needs_native_search else plan.rules.ruleset
     engine = engine_for(ruleset, target.nam_costs(), floats=True, is_coupled=target.coupling is not None)
-    progress.nam = Problem(engine, progress.program.variables, target.wiring(lowered.width, in_nam=True))
-    progress.origin = progress.nam.candidate(lowered, proof)
-    progress.candidates = [progress.origin]
+    progress.nam = Problem(engine, progress.program.variables, target.wiring(lowered[0].width, in_nam=True))
+    progress.origin = progress.nam.candidate(*lowered)
+    progress.candidates = [
+        min(progress.nam.candidate(*progress.simplified), progress.origin, key=lambda each: each.score)
+    ]
     written = progress.program.circuit
     if target.coupling is None and len(written) < _LARGEST_TO_LOWER_TWICE and (other := lower_with_neighbours(written)):
-        progress.candidates.append(progress.nam.candidate(other.without_idle_gates(), progress.input))
+        start = other.without_idle_gates(), progress.input
+        progress.candidates.append(progress.nam.candidate(*after_first_pass(start, plan.seed % 2**32, progress.net)))
 
 
 def tidy(progress: Progress) -> None:
@@ -121,30 +178,6 @@ def tidy(progress: Progress) -> None:
             for each in progress.candidates
         ]
     progress.run.record_payoff(move.name, 0, origin.energy - min(each.energy for each in progress.candidates))
-
-
-def budget_translation(progress: Progress) -> None:
-    """Times a sample, to see whether the way back into the target's gates can be thorough, quick, or not afforded."""
-    if progress.nam is None or progress.target.is_nam:
-        return
-    circuit = min(progress.candidates + progress.restarted, key=lambda each: each.score).circuit
-    translator = progress.target.translator
-    size = min(_SAMPLE_GATES, len(circuit) // 2 + 1)
-    try:
-        translator.translate(circuit[:size], carries=False)  # this fills its caches
-        sample = seconds_for(lambda: translator.translate(circuit[size : 2 * size], carries=False))
-    except UntranslatableError:
-        progress.nam = None
-        return
-    progress.translation_seconds = 2 * sample * len(circuit) / size  # as much again for the proof
-    if not progress.time.affords(progress.translation_seconds):
-        progress.nam = None
-    elif progress.time.affords(3 * _THOROUGH_FACTOR * progress.translation_seconds):
-        progress.is_thorough = True
-        progress.translation_seconds *= _THOROUGH_FACTOR
-        merged = merge_rotations(progress.origin.circuit, progress.program.variables)
-        if len(merged) < 2 * len(circuit) + _SAMPLE_GATES:
-            _offer_translation(progress, [(merged, progress.origin.proof)])
 
 
 def search_in_nam(progress: Progress) -> None:
@@ -208,13 +241,18 @@ def _finished(progress: Progress) -> Proof:
     return proof
 
 
-def _offer_translation(progress: Progress, candidates: list[Proved]) -> None:
+def _offer_translation(progress: Progress, candidates: list[Proved], may_resynthesise: bool = True) -> None:
     """The cheapest translation of these `nam` circuits, for as many as half of the time left allows."""
     target, time = progress.target, progress.time.part(0.5)
     options = []
     for circuit, proof in candidates:
         routes: list[list[Substitution]] = [[]]
-        if progress.is_thorough and len(circuit) < _LARGEST_TO_RESYNTHESISE:
+        if (
+            may_resynthesise
+            and progress.is_thorough
+            and time.affords_qiskit
+            and len(circuit) < _LARGEST_TO_RESYNTHESISE
+        ):
             goal = "interactions" if target.recipes.interaction else "cx"
             routes += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
         for steps in routes:

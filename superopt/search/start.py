@@ -5,7 +5,7 @@ from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import RZ
 from superopt.errors import InputError
 from superopt.formats.program import Program
-from superopt.rewriting.passes import merge_rotations
+from superopt.rewriting.merging import merge_rotations
 from superopt.search.target import Target
 from superopt.translation.translator import UntranslatableError
 from superopt.translation.unrolling import unrolled

@@ -47,9 +47,9 @@ class Target:
 
     def can_spell(self, circuit: Circuit) -> bool:
         """Whether the search may rewrite this `nam` circuit freely, and expect to translate it back."""
-        if self.recipes.is_universal:
+        if self.is_nam or self.recipes.is_universal:
             return True
-        gates = {Gate(kind, (0,), angle) for kind, _, angle in circuit if kind not in (FENCE, CX)}
+        gates = {Gate(kind, (0,), angle) for kind, _, angle in circuit.distinct()[0] if kind not in (FENCE, CX)}
         return self.recipes.cx() is not None and all(self.recipes.one_qubit(gate) is not None for gate in gates)
 
     @cached_property

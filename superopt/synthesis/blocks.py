@@ -5,9 +5,6 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from qiskit.circuit.library import CXGate
-from qiskit.exceptions import QiskitError
-from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
 
 from superopt.circuit.angles import ZERO, Angle, Variables
 from superopt.circuit.circuit import Circuit, Substitution
@@ -69,6 +66,8 @@ def _blocks(circuit: Circuit) -> list[list[Gate]]:
 
 @lru_cache(maxsize=4096)
 def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
+    from qiskit.exceptions import QiskitError  # Qiskit is slow to import
+
     def size(gates: Sequence[Gate]) -> tuple[int, int]:
         count = sum(gate.kind == CX for gate in gates)
         return (len(gates), count) if goal == "gates" else (count, len(gates))
@@ -89,10 +88,15 @@ def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
 
 @cache
 def _cx_decomposer() -> Any:
+    from qiskit.circuit.library import CXGate
+    from qiskit.synthesis import TwoQubitBasisDecomposer
+
     return TwoQubitBasisDecomposer(CXGate(), euler_basis="U")
 
 
 def _decompositions(matrix: np.ndarray, goal: str) -> Iterator[list[Item]]:
+    from qiskit.synthesis import TwoQubitWeylDecomposition
+
     for fidelity in (1 - 1e-14, 1.0):  # the first picks simple one-qubit gates where symmetry leaves a choice
         weyl = TwoQubitWeylDecomposition(matrix, fidelity=fidelity)
         xx, yy, zz = (exact_angle(-2 * value) for value in (weyl.a, weyl.b, weyl.c))

@@ -1,11 +1,11 @@
-"""The shortest way to write a one-qubit unitary in each Euler basis, from Qiskit's Euler angles."""
+"""The shortest way to write a one-qubit unitary in each Euler basis."""
 
+import cmath
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from qiskit.synthesis import OneQubitEulerDecomposer
 
 from superopt.circuit.angles import EIGHTH, Angle, snapped
 from superopt.circuit.gateset import ANY_BASIS
@@ -19,7 +19,6 @@ _ROTATIONS = ("rz", "rx", "ry", "u1", "p")
 # Under this name, `rx` has a price only where it can take any angle.
 FREE_RX = "any rx"
 _PI, _QUARTER = math.pi, math.pi / 2
-_zxz_angles = OneQubitEulerDecomposer("ZXZ").angles
 _HADAMARD = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
 _S = np.diag([1, 1j])
 # Per choice of outer and middle axis, a Clifford that takes Z to the first and X to the second.
@@ -54,7 +53,10 @@ def _is_near(angle: float, value: float) -> bool:
 
 def _both_signs(matrix: np.ndarray) -> Iterator[tuple[float, float, float]]:
     """(first, tilt, last) with the matrix equal to rz(first), then rx(tilt), then rz(last)."""
-    tilt, last, first = _zxz_angles(matrix)
+    (a, b), (c, d) = matrix.tolist()
+    tilt = 2 * math.atan2(abs(c), abs(a))
+    first = cmath.phase(d) - cmath.phase(c) - _QUARTER
+    last = cmath.phase(d) + cmath.phase(c) - cmath.phase(a * d - b * c) + _QUARTER
     if _is_near(tilt, 0):
         yield 0.0, 0.0, first + last
     elif _is_near(tilt, _PI):

@@ -13,14 +13,18 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
-from qiskit.circuit import Parameter, ParameterExpression
-
 from superopt.circuit.angles import ZERO, Angle, Variables, from_radians
 from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import CX, RZ, Gate, GateType, H, X
 from superopt.errors import InputError
-from superopt.translation.definitions import definition_of
-from superopt.translation.standard import ROTATIONS, STANDARD_GATES, is_standard, placed_operations
+from superopt.translation.standard import (
+    ROTATIONS,
+    is_bare_parameter,
+    is_expression,
+    is_standard,
+    placed_operations,
+    standard_operation,
+)
 
 # These are diag(1, exp(i x)), where the other rotations are exp(-i x P / 2).
 PHASE_GATES = ("p", "u1")
@@ -29,7 +33,7 @@ _QUARTER = math.pi / 2
 
 def settled(value: Any) -> Any:
     """As a number if it is an expression whose unknowns have cancelled, which Qiskit may fail to hash."""
-    if isinstance(value, ParameterExpression) and not isinstance(value, Parameter):
+    if is_expression(value) and not is_bare_parameter(value):
         with suppress(TypeError):
             return value.numeric(strict=False)
     return value
@@ -38,7 +42,7 @@ def settled(value: Any) -> Any:
 def split_parameter(value: Any, variables: Variables) -> tuple[float, int]:
     """A parameter's numeric part, and the variable for the rest. What is not linear stays one unknown."""
     value = settled(value)
-    if isinstance(value, ParameterExpression) and value.parameters:
+    if is_expression(value) and value.parameters:
         number, terms = _linear_form(value) or (0.0, {value: Fraction(1)})
         return number, variables.number(terms)
     try:
@@ -50,12 +54,12 @@ def split_parameter(value: Any, variables: Variables) -> tuple[float, int]:
     return number, 0
 
 
-def _linear_form(value: ParameterExpression) -> tuple[float, dict[Hashable, Fraction]] | None:
-    if isinstance(value, Parameter):
+def _linear_form(value: Any) -> tuple[float, dict[Hashable, Fraction]] | None:
+    if is_bare_parameter(value):
         return 0.0, {value: Fraction(1)}
     try:
         slopes = {name: value.gradient(name) for name in sorted(value.parameters, key=str)}
-        if any(isinstance(slope, ParameterExpression) and slope.parameters for slope in slopes.values()):
+        if any(is_expression(slope) and slope.parameters for slope in slopes.values()):
             return None
         number = float(value.bind(dict.fromkeys(slopes, 0)))
         # A constant slope says nothing of jumps, as in sign(a) + a.
@@ -118,6 +122,8 @@ class Lowering:
         if is_standard(operation) and operation.name in _RECIPES:
             _RECIPES[operation.name](self, *wires, *operation.params)
         else:
+            from superopt.translation.definitions import definition_of  # Qiskit is slow to import
+
             definition = definition_of(operation)
             number, variable = split_parameter(definition.global_phase, self.variables)
             self.phase.add(number, variable, 1.0)
@@ -148,7 +154,7 @@ class Lowering:
         self.fixed((RZ, wire, 2))
 
     def u(self, wire: int, theta: Any, phi: Any, lam: Any) -> None:
-        if not isinstance(theta, ParameterExpression) and theta == _QUARTER:
+        if not is_expression(theta) and theta == _QUARTER:
             self.turn(wire, lam, is_phase_gate=True, eighths=4)
             self.fixed((H, wire))
             self.turn(wire, phi, is_phase_gate=True)
@@ -156,6 +162,26 @@ class Lowering:
             self.turn(wire, lam, is_phase_gate=True, eighths=-2)
             self.rx(wire, theta)
             self.turn(wire, phi, is_phase_gate=True, eighths=2)
+
+    def rzz(self, a: int, b: int, theta: Any) -> None:
+        self.fixed((CX, a, b))
+        self.turn(b, theta, is_phase_gate=False)
+        self.fixed((CX, a, b))
+
+    def rxx(self, a: int, b: int, theta: Any) -> None:
+        self.fixed((H, a), (H, b))
+        self.rzz(a, b, theta)
+        self.fixed((H, b), (H, a))
+
+    def cp(self, a: int, b: int, theta: Any) -> None:
+        self.turn(a, theta / 2, is_phase_gate=True)
+        self.fixed((CX, a, b))
+        self.turn(b, -theta / 2, is_phase_gate=True)
+        self.fixed((CX, a, b))
+        self.turn(b, theta / 2, is_phase_gate=True)
+
+    def ecr(self, a: int, b: int) -> None:
+        self.fixed((RZ, a, 2), (H, b), (RZ, b, 2), (H, b), (CX, a, b), (X, a), phase=-math.pi / 4)
 
     def ccz(self, a: int, b: int, c: int) -> None:
         self.gates += ccz_gates(a, b, c)
@@ -174,7 +200,7 @@ def ccz_gates(a: int, b: int, c: int) -> list[Gate]:
     ]
 
 
-# Qiskit's own definitions serve for all other gates; for these they take detours through `u`.
+# Qiskit's own definitions serve for all other gates. Those of many of these take detours through `u`.
 _RECIPES: dict[str, Callable[..., None]] = {
     "id": lambda out, q: None,
     "h": lambda out, q: out.fixed((H, q)),
@@ -194,6 +220,12 @@ _RECIPES: dict[str, Callable[..., None]] = {
     "u1": lambda out, q, angle: out.turn(q, angle, is_phase_gate=True),
     "u2": lambda out, q, phi, lam: out.u(q, _QUARTER, phi, lam),
     "global_phase": lambda out, angle: out.phase.add(*split_parameter(angle, out.variables), 1.0),
+    "swap": lambda out, a, b: out.fixed((CX, a, b), (CX, b, a), (CX, a, b)),
+    "ecr": Lowering.ecr,
+    "cp": Lowering.cp,
+    "cu1": Lowering.cp,
+    "rzz": Lowering.rzz,
+    "rxx": Lowering.rxx,
     "rx": Lowering.rx,
     "ry": Lowering.ry,
     "u": Lowering.u,
@@ -207,14 +239,14 @@ def lowered_type(operation: Any, variables: Variables) -> tuple[GateType, Phase]
     """The type that has the operation's parameters built in, and its phase, of which the type holds the number."""
     lowering = Lowering(variables).add(operation, tuple(range(operation.num_qubits)))
     body = tuple(gate for gate in lowering.gates if gate.kind != RZ or gate.angle != ZERO)
-    params = tuple(
-        value if isinstance(value, ParameterExpression) else float(value) for value in map(settled, operation.params)
-    )
+    params = tuple(value if is_expression(value) else float(value) for value in map(settled, operation.params))
     return GateType(operation.name, operation.num_qubits, body, None, params, (), lowering.phase.number), lowering.phase
 
 
 def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
     """The type of a gate whose one parameter goes whole to a single `rz`; None for any other gate."""
+    from qiskit.circuit import Parameter
+
     variables, parameter = Variables(), Parameter("angle")
     operation = build(parameter)
     lowering = Lowering(variables).add(operation, tuple(range(operation.num_qubits)))
@@ -228,10 +260,13 @@ def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
 @cache
 def standard_type(name: str) -> GateType:
     """The type of a standard gate that is a rotation or takes no parameters."""
-    gate = STANDARD_GATES[name]
-    gate_type = rotation_type(name, gate.base_class) if name in ROTATIONS else lowered_type(gate, Variables())[0]
-    assert gate_type is not None
-    return gate_type
+    if name not in ROTATIONS:
+        return lowered_type(standard_operation(name), Variables())[0]
+    still, turned = (standard_operation(name, angle) for angle in (0.0, 0.7))
+    ports = tuple(range(still.num_qubits))
+    lowering = Lowering(Variables()).add(still, ports)
+    turning = [gate.angle.rest for gate in Lowering(Variables()).add(turned, ports).gates].index(0.7)
+    return GateType(name, len(ports), tuple(lowering.gates), turning, phase=lowering.phase.number)
 
 
 def symmetric_ports(gate_type: GateType) -> tuple[int, ...]:

@@ -1,10 +1,6 @@
 """Qiskit operations for our own gate types."""
 
-from collections.abc import Sequence
 from typing import Any
-
-from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit import QuantumCircuit
 
 from superopt.circuit.gates import CX, RZ, GateType, H
 from superopt.circuit.gateset import GateSet
@@ -20,12 +16,9 @@ def custom_types(gate_set: GateSet | None) -> dict[str, GateType]:
 def operation_for(gate_type: GateType, *params: Any) -> Any:
     if gate_type.name in STANDARD_GATES:
         return STANDARD_GATES[gate_type.name].base_class(*params)
-    operation = QiskitGate(gate_type.name, gate_type.arity, list(params))
-    operation.definition = _definition(gate_type, params)
-    return operation
+    from qiskit.circuit import Gate, QuantumCircuit  # slow to import
 
-
-def _definition(gate_type: GateType, params: Sequence[Any]) -> QuantumCircuit:
+    operation = Gate(gate_type.name, gate_type.arity, list(params))
     circuit = QuantumCircuit(gate_type.arity, global_phase=gate_type.phase)
     for step, (kind, wires, angle) in enumerate(gate_type.body):
         if step == gate_type.turning:
@@ -34,4 +27,5 @@ def _definition(gate_type: GateType, params: Sequence[Any]) -> QuantumCircuit:
             circuit.p(angle.radians, *wires)
         else:
             {H: circuit.h, CX: circuit.cx}.get(kind, circuit.x)(*wires)
-    return circuit
+    operation.definition = circuit
+    return operation

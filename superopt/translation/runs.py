@@ -7,18 +7,17 @@ its *carry*, for the next one to absorb. A narrow beam search picks the carries 
 import cmath
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from superopt.circuit.angles import ZERO, Angle
-from superopt.circuit.dense import gate_matrix
-from superopt.circuit.gates import NAM, RZ, Gate, H
+from superopt.circuit.gates import RZ, Gate, H
 from superopt.translation.euler import Step, exact_angle, shortest_steps, turn_beyond_r
 
 _BEAM = 3
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_IDENTITY = np.eye(2, dtype=complex)
+_HALF = math.sqrt(0.5)
 
 
 class Run(NamedTuple):
@@ -43,6 +42,10 @@ class _Choice(NamedTuple):
     synthesis: Synthesis
 
 
+# Carries, the empty one first, each with its price above that one's.
+_Beam = tuple[tuple[tuple[Gate, ...], float], ...]
+
+
 def rotation(axis: str | None, angle: Angle) -> tuple[Gate, ...]:
     if angle == ZERO:
         return ()
@@ -51,52 +54,80 @@ def rotation(axis: str | None, angle: Angle) -> tuple[Gate, ...]:
 
 
 def run_matrix(gates: Sequence[Gate]) -> np.ndarray:
-    matrix = _IDENTITY
+    a, b, c, d = 1 + 0j, 0j, 0j, 1 + 0j
     for kind, _, angle in gates:
-        step = np.diag([1, cmath.exp(1j * angle.radians)]) if angle.rest else gate_matrix(NAM[kind], (0,), 1, angle)
-        matrix = step @ matrix
-    return matrix
+        if kind == RZ:
+            turn = cmath.exp(1j * angle.radians)
+            c, d = c * turn, d * turn
+        elif kind == H:
+            a, b, c, d = (a + c) * _HALF, (b + d) * _HALF, (a - c) * _HALF, (b - d) * _HALF
+        else:
+            a, b, c, d = c, d, a, b
+    return np.array([[a, b], [c, d]])
 
 
 class RunSynthesiser:
+    """Long circuits meet the same beams and runs again and again, so each step of the search is worked out once."""
+
     def __init__(self, basis: str, price: Callable[[str], float]) -> None:
         self.basis, self.price = basis, price
         self._known: dict[tuple[tuple[Gate, ...], Run], list[_Choice]] = {}
 
-    def along_wire(self, runs: Sequence[Run], carries: bool) -> list[Synthesis]:
-        """The last run must have no axis."""
-        # Per carry: the price so far, and the syntheses as a linked list.
-        beam: dict[tuple[Gate, ...], tuple[float, tuple]] = {(): (0.0, ())}
-        for run in runs:
-            if not carries:
-                run = run._replace(axis=None)
-            reached: dict[tuple[Gate, ...], tuple[float, tuple]] = {}
-            for carry, (spent, history) in beam.items():
-                for choice in self._choices(carry, run):
-                    if spent + choice.price < reached.get(choice.carry, (math.inf,))[0]:
-                        reached[choice.carry] = (spent + choice.price, (choice.synthesis, history))
-            # The empty carry stays in the beam, so that carrying never does worse than not carrying.
-            beam = {(): reached[()], **dict(sorted(reached.items(), key=lambda entry: entry[1][0])[:_BEAM])}
-        syntheses, history = [], beam[()][1]
-        while history:
-            synthesis, history = history
-            syntheses.append(synthesis)
-        return syntheses[::-1]
+    def alone(self, run: Run) -> Synthesis:
+        return self._choices((), run._replace(axis=None))[0].synthesis
+
+    def in_turn(self, runs: Sequence[Run], sequence: Sequence[int]) -> tuple[list[Synthesis], np.ndarray]:
+        """For these numbers of `runs`, the distinct syntheses and which each has. A wire's last run has no axis."""
+        beams: list[_Beam] = [(((), 0.0),)]
+        numbers = {beams[0]: 0}
+        steps: dict[int, tuple[int, list[list[Any]]]] = {}
+        taken, beam, count = [], 0, len(runs)
+        for run in sequence:
+            if (step := steps.get(key := beam * count + run)) is None:
+                reached, ways = self._advanced(beams[beam], runs[run])
+                if reached not in numbers:
+                    numbers[reached] = len(beams)
+                    beams.append(reached)
+                step = steps[key] = numbers[reached], ways
+            beam = step[0]
+            taken.append(step[1])
+        syntheses: list[Synthesis] = []
+        picks, entry = [], 0
+        for ways in reversed(taken):
+            way = ways[entry]
+            if way[2] is None:
+                way[2] = len(syntheses)
+                syntheses.append(way[1])
+            entry = way[0]
+            picks.append(way[2])
+        return syntheses, np.array(picks[::-1], np.int32)
+
+    def _advanced(self, beam: _Beam, run: Run) -> tuple[_Beam, list[list[Any]]]:
+        """The next beam and, for each of its entries: the entry that it came from, by what synthesis, and a blank."""
+        reached: dict[tuple[Gate, ...], tuple[float, int, Synthesis]] = {}
+        for entry, (carry, spent) in enumerate(beam):
+            for choice in self._choices(carry, run):
+                if spent + choice.price < reached.get(choice.carry, (math.inf,))[0]:
+                    reached[choice.carry] = spent + choice.price, entry, choice.synthesis
+        # The empty carry stays in the beam, so that carrying never does worse than not carrying.
+        kept = {(): reached[()], **dict(sorted(reached.items(), key=lambda each: each[1][0])[:_BEAM])}
+        following = tuple((carry, round(way[0] - kept[()][0], 6)) for carry, way in kept.items())
+        return following, [[entry, synthesis, None] for _, entry, synthesis in kept.values()]
 
     def _choices(self, carry: tuple[Gate, ...], run: Run) -> list[_Choice]:
         if (carry, run) not in self._known:
             gates = (*run.opening, *carry, *run.gates)
-            matrix, closing = run_matrix(gates), run_matrix(run.closing)
+            matrix = run_matrix(gates)
             choices = []
             known = [gate.angle.rest for gate in gates if gate.angle.rest]
             angles = _carry_angles(matrix, run.axis, known)
             if self.basis == "r" and run.axis is not None:
                 # Its `cz` passes rotations about Z, which are about X before the `h` that dresses a target.
-                angles = [ZERO, exact_angle(turn_beyond_r(closing @ matrix), known)]
+                angles = [ZERO, exact_angle(turn_beyond_r(run_matrix(gates + run.closing)), known)]
                 angles.append(-angles[1])
             for angle in angles:
                 undo = rotation(run.axis, -angle)
-                price, steps = shortest_steps(self.basis, closing @ run_matrix(undo) @ matrix, self.price)
+                price, steps = shortest_steps(self.basis, run_matrix(undo + run.closing) @ matrix, self.price)
                 choices.append(
                     _Choice(price, rotation(run.axis, angle), Synthesis((*gates, *undo, *run.closing), steps))
                 )

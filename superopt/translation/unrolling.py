@@ -4,13 +4,14 @@ from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.gates import FENCE, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.translation.definitions import OpaqueGateError, definition_of
 from superopt.translation.operations import operation_for
 from superopt.translation.standard import placed_operations
 
 
 def unrolled(circuit: Circuit, gate_set: GateSet) -> Substitution:
     """This is how `swap` and `cswap` reach `x cx ccx`. Only gates without angles are unrolled."""
+    from superopt.translation.definitions import OpaqueGateError, definition_of  # Qiskit is slow to import
+
     circuit = gate_set.adopt(circuit.without_idle_gates())
     fixed = {each.name: kind for kind, each in enumerate(gate_set.types) if not each.is_rotation and not each.params}
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from superopt.circuit.angles import EIGHTH, Variables
 from superopt.circuit.circuit import Circuit, gate_array, joined, take
-from superopt.circuit.dense import distance, gate_matrix, unitary
+from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import FENCE, RZ, Gate, GateType, H
+from superopt.circuit.records import rewire
 from superopt.verify.frame import Frame
+from superopt.verify.matrices import matrix_of
 from superopt.verify.phase import clifford_phase
 
 # What one angle or matrix entry may be off by through floating-point rounding alone.
@@ -40,10 +42,8 @@ def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: 
     if not np.array_equal(_fence_wires(first), _fence_wires(second)):
         return Comparison(None)
     forward, backward = with_generic_fences(first), with_generic_fences(second).inverse()
-    both = first.with_gates(joined([forward.gates, backward.gates]))
-    both = both.on_wires(both.used_wires())
-    for slacks in _SLACKS if both.gates["angle"]["rest"].any() else _SLACKS[:1]:
-        frame = Frame(both, variables, TOLERANCE, slacks=slacks, turn=len(forward))
+    for slacks in _SLACKS if any(each.gates["angle"]["rest"].any() for each in (first, second)) else _SLACKS[:1]:
+        frame = Frame(_on_used_wires(forward, backward), variables, TOLERANCE, slacks, turn=len(forward))
         if not frame.rotations:
             break
     if frame.rotations or not frame.clifford_is_identity():
@@ -51,6 +51,13 @@ def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: 
         return Comparison(None) if frame.rotations > 1 else Comparison(False, _distance_from_clifford(frame))
     phase = first_phase - second_phase + frame.phase + clifford_phase(frame.merged) if find_phase else 0.0
     return Comparison(True, frame.error, phase)
+
+
+def _on_used_wires(first: Circuit, second: Circuit) -> Circuit:
+    """One after the other, in a single new array."""
+    wires, gates = np.union1d(first.used_wires(), second.used_wires()), joined([first.gates, second.gates])
+    rewire(gates, np.searchsorted(wires, np.arange(max(first.width, second.width))))
+    return Circuit(gates, len(wires))
 
 
 def _gap_gate_by_gate(first: Circuit, second: Circuit) -> float | None:
@@ -79,10 +86,10 @@ def with_generic_fences(circuit: Circuit) -> Circuit:
     Such rotations span all operators on the wire. So, by linearity, circuits that are equal for all these
     angles are equal whatever the fences do, and for each outcome of each measurement.
     """
-    is_fence = circuit.gates["kind"] == FENCE
-    count = int(is_fence.sum())
+    count = int(circuit.census[FENCE].sum())
     if not count:
         return circuit
+    is_fence = circuit.gates["kind"] == FENCE
     lengths = np.where(is_fence, 4, 1)
     gates = take(circuit.gates, np.repeat(np.arange(len(circuit)), lengths))
     generic = take(gate_array([Gate(RZ, (0,)), Gate(H, (0,))]), np.arange(4 * count) % 2)
@@ -98,7 +105,7 @@ def _fence_wires(circuit: Circuit) -> np.ndarray:
 
 def by_matrices(first: Circuit, second: Circuit, tolerance: float = TOLERANCE) -> Comparison:
     (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
-    error, phase = distance(unitary(first, first.width), unitary(second, first.width))
+    error, phase = distance(matrix_of(first), matrix_of(second))
     return Comparison(error <= tolerance, error, phase + first_phase - second_phase)
 
 

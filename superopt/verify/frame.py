@@ -38,22 +38,21 @@ from cython.cimports.superopt.circuit.core import (
     mix,
     negated,
     parity,
-    random_word,
 )
 
 from superopt.circuit.angles import Variables
-from superopt.circuit.circuit import Circuit, joined
+from superopt.circuit.circuit import Circuit
 
 # Rotations are summarised in blocks of this many, so that long commuting stretches are passed quickly.
 BLOCK = cython.declare(cython.int, 64)
 GONE = cython.declare(cython.int, -1)
 PARKED = cython.declare(cython.int, -2)
-ANONYMOUS = cython.declare(cython.int, Variables.ANONYMOUS)
 # What one addition of angles can leave behind.
 SUM_ROUNDING = cython.declare(cython.double, 1e-15)
 
 
 @cython.cfunc
+@cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
 def is_clifford(angle: Angle) -> cython.bint:
@@ -65,10 +64,9 @@ def is_clifford(angle: Angle) -> cython.bint:
 class Frame:
     """Runs `circuit`, which has no fences, through the frame.
 
-    `merged` is the circuit with each merged angle on one of its gates and zero on the others; a `seed`
-    chooses which at random. It equals the circuit up to exp(i `phase`) and `error`: the sum of the
-    remainders, each at most `tolerance`, that were dropped to make an angle Clifford. If it
-    `is_optimising`, anonymous variables stand for fences, and nothing merges with them.
+    It writes to the circuit's array, which becomes `merged`: with each merged angle on the last of its gates, and zero
+    on the others. That equals the circuit up to exp(i `phase`) and `error`: the sum of the remainders, each at most
+    `tolerance`, that were dropped to make an angle Clifford.
 
     After each gate, the gates so far equal the listed rotations, in order, followed by the tableau's Clifford.
 
@@ -82,13 +80,11 @@ class Frame:
     phase = cython.declare(cython.double, visibility="readonly")
     rotations = cython.declare(cython.int, visibility="readonly")
     variables: Variables
-    is_optimising: cython.bint
     tolerance: cython.double
     early_slack: cython.double
     late_slack: cython.double
     slack: cython.double
     turn: cython.int
-    random: Word
     gates: Gates
     rows: WordRows
     row_of: Ints  # the rows of X and Z of each wire
@@ -111,19 +107,15 @@ class Frame:
         circuit: Circuit,
         variables: Variables,
         tolerance: float = 0.0,
-        seed: int = 0,
-        is_optimising: bool = False,
         slacks: tuple[float, float] | None = None,
         turn: int | None = None,
     ) -> None:
         self.early_slack, self.late_slack = slacks or (tolerance, tolerance)
         self.turn = len(circuit) if turn is None else turn
-        self.is_optimising = is_optimising
-        self.merged = circuit.with_gates(joined([circuit.gates]))
+        self.merged = circuit
         self.gates = self.merged.gates
         self.variables = variables
         self.tolerance = tolerance
-        self.random = seed
         self.rows = identity_rows(circuit.width)
         words = self.rows.shape[1]
         self.row_of = np.arange(2 * circuit.width, dtype=np.int32)
@@ -138,7 +130,8 @@ class Frame:
         self.latest = np.full(2 << most.bit_length(), -1, np.int32)
         self.block_bits = np.zeros((most // BLOCK + 1, words), np.uint64)
         self.block_count = np.zeros(most // BLOCK + 1, np.int32)
-        self.run()
+        with cython.nogil:
+            self.run()
 
     def clifford_is_identity(self) -> bool:
         rows, row_of = np.asarray(self.rows), np.asarray(self.row_of)
@@ -147,7 +140,9 @@ class Frame:
         return bool(own_bits.all() and np.count_nonzero(rows) == len(row_of) and not np.any(self.row_power))
 
     @cython.cfunc
-    def run(self) -> cython.void:
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def run(self) -> cython.int:
         index: cython.int
         _quarter: cython.int
         for index in range(self.row_hash.shape[0]):
@@ -170,9 +165,12 @@ class Frame:
                     for _quarter in range(gate.angle.eighths // 2):
                         self.multiply(x, z, 3)  # S turns X into -i X Z
             else:
-                raise ValueError("the frame takes h, x, rz and cx only")
+                with cython.gil:
+                    raise ValueError("the frame takes h, x, rz and cx only")
+        return 0
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def multiply(self, row: cython.int, factor: cython.int, power: cython.int) -> cython.void:
         k: cython.int
@@ -188,7 +186,9 @@ class Frame:
         self.row_hash[row] ^= self.row_hash[factor]
 
     @cython.cfunc
-    def rotate(self, index: cython.int, row: cython.int) -> cython.void:
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def rotate(self, index: cython.int, row: cython.int) -> cython.int:
         """Take in the rotation at gate `index`, leaving on that gate what is to be applied there."""
         gate: GateRef = cython.address(self.gates[index])
         bucket: cython.int = mix(self.row_hash[row]) & (self.latest.shape[0] - 1)
@@ -196,12 +196,12 @@ class Frame:
         self.slack = self.late_slack if is_late else self.early_slack
         negligible: cython.double = 0.0
         partner: cython.int = self.latest_about(row, bucket)
-        while partner >= 0 and self.may_merge(partner, gate, row):
+        while partner >= 0 and self.may_merge(partner, row):
             self.absorb(partner, gate, row)
             if self.owner[partner] >= 0:
                 if not is_late and not self.is_nearly_clifford(gate.angle, self.tolerance):
-                    self.hold(partner, index, row)
-                    return
+                    self.owner[partner], self.power[partner] = index, self.row_power[row]
+                    return 0
                 negligible = self.slack if is_late else SUM_ROUNDING
             self.remove(partner, bucket)
             is_spent: cython.bint = self.is_nearly_clifford(gate.angle, negligible)
@@ -210,40 +210,31 @@ class Frame:
             self.settle(gate, row, bucket, negligible)
         else:
             self.append(index, row, bucket)
+        return 0
 
     @cython.cfunc
-    def absorb(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.void:
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def absorb(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.int:
         """Move the partner's angle onto the gate."""
         flipped: cython.bint = self.power[partner] != self.row_power[row]
         if self.owner[partner] == PARKED:
             gate.angle.rest += -self.remainder[partner] if flipped else self.remainder[partner]
-            return
+            return 0
         holder: GateRef = cython.address(self.gates[self.owner[partner]])
         arriving: Angle = negated(holder.angle) if flipped else holder.angle
         total: Angle = added(gate.angle, arriving)
         if not addable(gate.angle, arriving):
-            total.variable = self.variables.add(gate.angle.variable, arriving.variable)
+            with cython.gil:
+                total.variable = self.variables.add(gate.angle.variable, arriving.variable)
         if flipped:  # diag(1, e^ia) about -Z is e^ia diag(1, e^-ia) about Z
             self.phase += holder.angle.eighths * (M_PI / 4) + holder.angle.rest
         holder.angle = constant_angle(0)
         gate.angle = total
+        return 0
 
     @cython.cfunc
-    @cython.exceptval(check=False)
-    def hold(self, partner: cython.int, index: cython.int, row: cython.int) -> cython.void:
-        """Keep the sum that is on gate `index` in the partner's place in the list."""
-        total: Angle = self.gates[index].angle
-        if self.random and random_word(cython.address(self.random)) & 1:
-            flipped: cython.bint = self.power[partner] != self.row_power[row]
-            self.gates[self.owner[partner]].angle = negated(total) if flipped else total
-            self.gates[index].angle = constant_angle(0)
-            if flipped:
-                self.phase += total.eighths * (M_PI / 4) + total.rest
-        else:
-            self.owner[partner] = index
-            self.power[partner] = self.row_power[row]
-
-    @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def is_nearly_clifford(self, angle: Angle, bound: cython.double) -> cython.bint:
         whole: cython.longlong = llround(angle.rest / (M_PI / 4))
@@ -251,6 +242,7 @@ class Frame:
         return is_near and angle.variable == 0 and (angle.eighths + whole) & 1 == 0
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def settle(self, gate: GateRef, row: cython.int, bucket: cython.int, negligible: cython.double) -> cython.void:
         """Make a nearly Clifford gate Clifford, and park the remainder."""
@@ -263,12 +255,14 @@ class Frame:
             self.append(PARKED, row, bucket)
 
     @cython.cfunc
+    @cython.nogil
     @cython.inline
     @cython.exceptval(check=False)
     def blocks(self, rotation: cython.int, slack: cython.double) -> cython.bint:
         return self.owner[rotation] >= 0 or (self.owner[rotation] == PARKED and fabs(self.remainder[rotation]) > slack)
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def latest_about(self, row: cython.int, bucket: cython.int) -> cython.int:
         k: cython.int
@@ -284,13 +278,10 @@ class Frame:
         return rotation
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
-    def may_merge(self, partner: cython.int, gate: GateRef, row: cython.int) -> cython.bint:
+    def may_merge(self, partner: cython.int, row: cython.int) -> cython.bint:
         """Whether everything since the partner commutes with the row."""
-        if self.is_optimising and self.owner[partner] >= 0:
-            held: cython.int = self.gates[self.owner[partner]].angle.variable
-            if max(abs(gate.angle.variable), abs(held)) >= ANONYMOUS:
-                return False
         block: cython.int
         rotation: cython.int
         k: cython.int
@@ -315,6 +306,7 @@ class Frame:
         return True
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def append(self, owner: cython.int, row: cython.int, bucket: cython.int) -> cython.void:
         k: cython.int
@@ -338,6 +330,7 @@ class Frame:
         self.length += 1
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
     def remove(self, rotation: cython.int, bucket: cython.int) -> cython.void:
         link: IntRef = cython.address(self.latest[bucket])

@@ -1,25 +1,26 @@
 """A chain of checks from the input to a circuit. Unless a certificate is wanted, only its last link is kept."""
 
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import cache, reduce
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from superopt.circuit.angles import Variables
-from superopt.circuit.circuit import GATE, Circuit, Hint, Substitution
-from superopt.circuit.gates import FENCE, Gate
+from superopt.circuit.circuit import Circuit, Hint, Substitution
+from superopt.circuit.gates import FENCE
 from superopt.errors import ProofError
 from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_tables, is_classical
+from superopt.verify.parts import distinct_parts
 from superopt.verify.pathsums import by_path_sums
 
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
 CLASSICAL_WIDTH = 16
 
-Part = tuple[Gate, ...]
 # A circuit is reached by the Clifford frame.
 Link = Circuit | Substitution
 
@@ -43,7 +44,8 @@ class Proof:
 
     `parts` counts the pieces that were compared apart. A `trail` grows if it is begun. The phase is worked out only
     if `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
-    gate what block of the program holds it, `block_phases` has each block's share of the phase.
+    gate what block of the program holds it, `block_phases` has each block's share of the phase. Stretches are
+    compared on several `threads`.
     """
 
     circuit: Circuit
@@ -56,6 +58,7 @@ class Proof:
     block_numbers: Callable[[Circuit], np.ndarray] | None = None
     block_phases: Mapping[int, float] = field(default_factory=dict)
     trail: Trail | None = None
+    threads: int = 1
 
     @property
     def method(self) -> str:
@@ -95,54 +98,71 @@ class Proof:
         proof = self.to(before)
         if not self.is_checked:
             return replace(proof, circuit=after)
-        is_in_order = all(start[0] <= end[0] and start[1] <= end[1] for start, end in pairwise([(0, 0), *cuts]))
-        if not is_in_order or (cuts[-1] if cuts else (0, 0)) != (len(before), len(after)):
+        bounds = np.ascontiguousarray(np.vstack([[0, 0], np.array(cuts, np.int64).reshape(-1, 2)]).T)
+        if np.any(np.diff(bounds) < 0) or np.any(bounds < 0) or bounds[:, -1].tolist() != [len(before), len(after)]:
             raise ProofError("the parts of a substitution do not add up to the circuits")
-        phase, error, parts = proof.phase, proof.error, proof.parts
-        block_phases = dict(proof.block_phases)
-        blocks = self.block_numbers and (self.block_numbers(before), self.block_numbers(after))
-        old_bytes, new_bytes, size = before.gates.tobytes(), after.gates.tobytes(), GATE.itemsize
+        if hint == Hint.STRETCHES and self.block_numbers:  # a stretch may run through several blocks
+            return proof.to(after)
+        comparisons, numbers = self._compare_parts(substitution, bounds)
+        phases, errors, have_changed = np.array(
+            [(0, 0, 0) if each is None else (each.phase, each.error, 1) for each in comparisons] or [(0, 0, 0)], float
+        ).T
+        times = np.bincount(numbers, minlength=len(phases))
+        return replace(
+            proof,
+            circuit=after,
+            phase=proof.phase + float(times @ phases),
+            error=proof.error + float(times @ errors),
+            parts=proof.parts + int(times @ have_changed) * (hint != Hint.STRETCHES),
+            block_phases=proof._block_phases_with(substitution, bounds, phases[numbers]),
+            trail=proof.trail and Trail(substitution, proof.trail),
+        )
+
+    def _block_phases_with(self, step: Substitution, bounds: np.ndarray, phases: np.ndarray) -> Mapping[int, float]:
+        """Each part's phase goes to the block of its first gate."""
+        if self.block_numbers is None:
+            return self.block_phases
+        blocks, totals = (self.block_numbers(step.before), self.block_numbers(step.after)), dict(self.block_phases)
+        for part in np.flatnonzero(phases).tolist():
+            side = int(bounds[0, part] == bounds[0, part + 1])
+            if (number := int(blocks[side][bounds[side, part]])) >= 0:
+                totals[number] = totals.get(number, 0.0) + phases[part]
+        return totals
+
+    def _compare_parts(self, step: Substitution, bounds: np.ndarray) -> tuple[list[Comparison | None], np.ndarray]:
+        """The comparisons, with None where both sides are the same; and per part, which is its own."""
+        before, after, _, hint = step
         same_types = before.types == after.types[: len(before.types)]
 
-        @cache
-        def compare_renumbered(old: Part, new: Part, width: int) -> Comparison:
-            pair = (Circuit.of(old, width, before.types), Circuit.of(new, width, after.types))
-            comparison = self._compare(*(each.with_used_types() for each in pair))
+        def compare(pair: tuple[Circuit, Circuit]) -> Comparison | None:
+            old, new = pair
+            if len(old) == len(new) and old.gates.tobytes() == new.gates.tobytes():  # noqa: SIM102
+                if same_types or not old.gates["kind"].any():
+                    return None
+            if hint == Hint.BLOCKS:
+                comparison = self._compare(old, new)
+            elif hint == Hint.STRETCHES:
+                comparison = by_frame(old, new, self.variables if has_unknowns else Variables(), self.finds_phase)
+            else:
+                comparison = self._compare_paths(old, new, hint)
             _require(comparison)
             return comparison
 
-        @cache
-        def compare(old_data: bytes, new_data: bytes) -> Comparison | None:
-            """None if the parts are the same."""
-            old, new = (
-                circuit.with_gates(np.frombuffer(data, GATE))
-                for circuit, data in ((before, old_data), (after, new_data))
-            )
-            if old_data == new_data and (same_types or not old.gates["kind"].any()):
-                return None
-            if hint != Hint.BLOCKS:
-                return self._compare_paths(old, new, hint)
-            local: dict[int, int] = {}
-            return compare_renumbered(_renumbered(old, local), _renumbered(new, local), len(local))
-
-        for (old_start, new_start), (old_end, new_end) in pairwise([(0, 0), *cuts]):
-            old, new = old_bytes[size * old_start : size * old_end], new_bytes[size * new_start : size * new_end]
-            if (comparison := compare(old, new)) is None:
-                continue
-            phase, error, parts = phase + comparison.phase, error + comparison.error, parts + 1
-            if blocks and (number := int(blocks[0][old_start] if old else blocks[1][new_start])) >= 0:
-                block_phases[number] = block_phases.get(number, 0.0) + comparison.phase
-        trail = proof.trail and Trail(substitution, proof.trail)
-        return replace(
-            proof, circuit=after, phase=phase, error=error, parts=parts, block_phases=block_phases, trail=trail
-        )
+        if hint == Hint.BLOCKS:
+            pairs, numbers = distinct_parts(before, after, bounds)
+            return list(map(compare, pairs)), numbers
+        pairs = [(before[start[0] : end[0]], after[start[1] : end[1]]) for start, end in pairwise(bounds.T.tolist())]
+        has_unknowns = bool(self.variables.unknowns())  # whose table is not for several threads to write
+        if hint != Hint.STRETCHES or has_unknowns:
+            return list(map(compare, pairs)), np.arange(len(pairs))
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(compare, pairs)), np.arange(len(pairs))
 
     def _compare_paths(self, old: Circuit, new: Circuit, hint: Hint) -> Comparison:
         wires = np.union1d(old.used_wires(), new.used_wires())
         (old, old_phase), (new, new_phase) = (each.on_wires(wires).to_nam() for each in (old, new))
         pair = (old, new) if hint == Hint.PATHS else (old.inverse(), new.inverse())
         comparison = by_path_sums(*pair, self.variables)
-        _require(comparison)
         return replace(comparison, phase=old_phase - new_phase + comparison.phase * (1 if hint == Hint.PATHS else -1))
 
     def _compare(self, old: Circuit, new: Circuit) -> Comparison:
@@ -161,12 +181,6 @@ def _by_block(circuit: Circuit, numbers: np.ndarray) -> dict[int, Circuit]:
     rows = rows[np.argsort(numbers[rows], kind="stable")]
     blocks, starts = np.unique(numbers[rows], return_index=True)
     return {number: circuit[own] for number, own in zip(blocks.tolist(), np.split(rows, starts[1:]), strict=False)}
-
-
-def _renumbered(gates: Circuit, local: dict[int, int]) -> Part:
-    return tuple(
-        Gate(kind, tuple([local.setdefault(wire, len(local)) for wire in wires]), angle) for kind, wires, angle in gates
-    )
 
 
 def _require(comparison: Comparison) -> None:

@@ -6,12 +6,10 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterExpression
-from qiskit.circuit.classical import expr
-
 from superopt.circuit.angles import Variables, format_radians
 from superopt.errors import InputError
 from superopt.translation.lowering import split_parameter
+from superopt.translation.standard import is_bare_parameter, is_expression
 
 _OPERATORS = {
     **{"EQUAL": "==", "NOT_EQUAL": "!=", "LESS": "<", "LESS_EQUAL": "<=", "GREATER": ">", "GREATER_EQUAL": ">="},
@@ -20,19 +18,19 @@ _OPERATORS = {
 
 
 def angle_text(value: Any, name: Callable[[str], str], not_real: Collection[str], version: int) -> str:
-    if not isinstance(value, ParameterExpression):
+    if not is_expression(value):
         return format_radians(float(value))
     variables = Variables()
     number, variable = split_parameter(value, variables)
     names = {each.name: name(each.name) for each in value.parameters}
-    if not isinstance(value, Parameter):  # arithmetic on an integer or an angle would be another one
+    if not is_bare_parameter(value):  # arithmetic on an integer or an angle would be another one
         names |= {each: f"(1.0*{names[each]})" for each in names if each in not_real}
     text = sum_text(number, variables.terms(variable), partial(unknown_text, names=names, version=version))
     return re.sub(r"^(-?[\d.e-]+\*)\(1\.0\*(\w+)\)(?=$| )", r"\1\2", text)  # a real factor does as much
 
 
 def unknown_text(unknown: Any, names: Mapping[str, str], version: int) -> str:
-    if isinstance(unknown, Parameter):
+    if is_bare_parameter(unknown):
         return names[unknown.name]
     if version == 2:
         raise InputError(f"OpenQASM 2 cannot hold the angle {unknown}")
@@ -55,7 +53,10 @@ def sum_text(number: float, terms: dict[Hashable, Fraction], spell: Callable[[An
     return " + ".join(parts).replace("+ -", "- ")
 
 
-def condition_text(node: Any, name: Callable[[str], str], bit_names: Mapping[Clbit, str]) -> str:
+def condition_text(node: Any, name: Callable[[str], str], bit_names: Mapping[Any, str]) -> str:
+    from qiskit.circuit import ClassicalRegister, Clbit  # slow to import
+    from qiskit.circuit.classical import expr
+
     def operand(inner: Any) -> str:
         text = condition_text(inner, name, bit_names)
         return f"({text})" if " " in text else text

@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qiskit.circuit import Parameter
-
-from superopt.circuit.angles import Variables
-from superopt.circuit.gates import NAM, RZ, GateType
+from superopt.circuit.angles import Variables, format_radians
+from superopt.circuit.gates import NAM, RZ, Gate, GateType
 from superopt.errors import InputError
 from superopt.formats.program import Program
 from superopt.formats.qasm.expressions import sum_text, unknown_text
 from superopt.formats.qasm.naming import Naming
-from superopt.formats.qasm.vocabulary import KnownGate, known_gates
 from superopt.translation.lowering import Lowering
-from superopt.translation.operations import operation_for
 from superopt.translation.standard import is_standard
+
+if TYPE_CHECKING:
+    from superopt.formats.qasm.vocabulary import KnownGate
 
 
 def opening(program: Program, naming: Naming, comments: Sequence[str]) -> Iterator[str]:
@@ -32,13 +31,12 @@ def definitions(
     """Of the gates that are not given, and whose definitions are not among the declarations."""
     for name, gate_type in types.items():
         if name not in naming.given:
-            parameters = len(gate_type.params) + gate_type.is_rotation
-            yield _definition(name, KnownGate(partial(operation_for, gate_type), parameters, gate_type.arity), naming)
+            yield _type_definition(gate_type, naming)
     repeated = {each.name for each in naming.declarations}
     for name, operation in fences.items():
         if is_standard(operation):
             if name not in types and name not in naming.given:
-                yield _definition(name, known_gates(None)[name], naming)
+                yield _definition(name, _standard(name), naming)
         elif name in repeated or (naming.is_same_version and name in program.spelling.undefined):
             continue
         elif name in program.spelling.own_gates:
@@ -48,36 +46,63 @@ def definitions(
         elif name in naming.given or name in types:
             raise InputError(f"the opaque gate {name} has the name of a gate that the output needs")
         else:
-            params = ",".join(f"p{index}" for index in range(len(operation.params)))
-            qubits = ",".join(f"a{index}" for index in range(operation.num_qubits))
+            params, qubits = _listed("p", range(len(operation.params))), _listed("a", range(operation.num_qubits))
             yield f"opaque {name}{f'({params})' if params else ''} {qubits};"
 
 
-def _definition(name: str, gate: KnownGate, naming: Naming) -> str:
-    """In gates that every library has, with an unknown for each parameter."""
-    unknowns = [Parameter(f"p{index}") for index in range(gate.parameters)]
-    variables, wires = Variables(), tuple(range(gate.qubits))
+def _standard(name: str) -> "KnownGate":
+    from superopt.formats.qasm.vocabulary import known_gates  # Qiskit is slow to import
+
+    return known_gates(None)[name]
+
+
+def _type_definition(gate_type: GateType, naming: Naming) -> str:
+    if gate_type.params:
+        return _definition(gate_type.name, _standard(gate_type.name), naming)
+    steps = [
+        (gate, "p0" if step == gate_type.turning else format_radians(gate.angle.radians))
+        for step, gate in enumerate(gate_type.body)
+    ]
+    return _spelt(gate_type.name, int(gate_type.is_rotation), gate_type.arity, steps, naming)
+
+
+def _definition(name: str, gate: "KnownGate", naming: Naming) -> str:
+    """With an unknown for each parameter."""
+    from qiskit.circuit import Parameter
+
+    unknowns, variables = [Parameter(f"p{index}") for index in range(gate.parameters)], Variables()
     spell = partial(unknown_text, names={each.name: each.name for each in unknowns}, version=naming.version)
-    steps = []
-    for kind, ports, angle in Lowering(variables).add(gate.build(*unknowns), wires).gates:
-        argument = f"({sum_text(angle.radians, variables.terms(angle.variable), spell)})" if kind == RZ else ""
-        steps.append(f"{naming.gate(NAM[kind].name)}{argument} {','.join(f'a{port}' for port in ports)};")
-    params = f"({','.join(map(str, unknowns))})" if unknowns else ""
-    return f"gate {name}{params} {','.join(f'a{wire}' for wire in wires)} {{ {' '.join(steps)} }}"
+    body = Lowering(variables).add(gate.build(*unknowns), tuple(range(gate.qubits))).gates
+    steps = [(each, sum_text(each.angle.radians, variables.terms(each.angle.variable), spell)) for each in body]
+    return _spelt(name, gate.parameters, gate.qubits, steps, naming)
+
+
+def _spelt(name: str, parameters: int, qubits: int, steps: Sequence[tuple[Gate, str]], naming: Naming) -> str:
+    """From `nam` gates, which every library has, each with the text of its angle."""
+    calls = [
+        f"{naming.gate(NAM[kind].name)}{f'({angle})' if kind == RZ else ''} {_listed('a', ports)};"
+        for (kind, ports, _), angle in steps
+    ]
+    params = f"({_listed('p', range(parameters))})" if parameters else ""
+    return f"gate {name}{params} {_listed('a', range(qubits))} {{ {' '.join(calls)} }}"
+
+
+def _listed(letter: str, numbers: Sequence[int]) -> str:
+    return ",".join(f"{letter}{number}" for number in numbers)
 
 
 def declarations(program: Program, naming: Naming, device: str) -> Iterator[str]:
     """`device` names the register that stands for physical qubits in OpenQASM 2."""
-    original, spelling, version = program.original, program.spelling, naming.version
+    registers, spelling, version = program.registers, program.spelling, naming.version
     yield from (naming.text(each.text) for each in naming.declarations)
     if version == spelling.version == 3:
         return
     if spelling.inputs:
         raise InputError(f"OpenQASM 2 cannot hold the input {spelling.inputs[0]}")
     if spelling.is_physical and version == 2:
-        yield f"qreg {device}[{original.num_qubits}];"
-    qregs = [] if spelling.is_physical else original.qregs
-    for old, new, registers in (("qreg", "qubit", qregs), ("creg", "bit", original.cregs)):
-        for register in registers:
-            name, size = naming.name(register.name), register.size
+        yield f"qreg {device}[{registers.qubits}];"
+    qregs = {} if spelling.is_physical else registers.quantum
+    for old, new, own in (("qreg", "qubit", qregs), ("creg", "bit", registers.classical)):
+        for register, bits in own.items():
+            name, size = naming.name(register), len(bits)
             yield f"{old} {name}[{size}];" if version == 2 else f"{new}[{size}] {name};"

@@ -4,8 +4,7 @@ import re
 from collections.abc import Collection
 
 from superopt.errors import InputError
-from superopt.formats.kept import KEPT
-from superopt.formats.program import Program
+from superopt.formats.program import KEPT, Program
 from superopt.formats.qasm.dialects import ALIASES
 from superopt.formats.qasm.words import needed_by, renamed, words_of
 
@@ -16,7 +15,7 @@ _KEYWORDS = {
     "int inv let measure mutable negctrl nop output pi pow pragma qreg qubit readonly reset return stretch switch tau "
     "true uint void while",
 }
-_RESERVED = {version: words.split() for version, words in _KEYWORDS.items()}
+RESERVED = {version: words.split() for version, words in _KEYWORDS.items()}
 
 
 class Naming:
@@ -48,11 +47,11 @@ class Naming:
         repeated = {each.name for each in needed if each.is_gate}
         namesakes = repeated & program.namesakes - library
         self.given = {*library, *undefined, *self._gate_names, *namesakes}
-        self._taken = {*map(self.gate, {*library, *gates} - namesakes), *_RESERVED[version], *undefined}
+        self._taken = {*map(self.gate, {*library, *gates} - namesakes), *RESERVED[version], *undefined}
         self._taken |= set(fences) - repeated - spelling.own_gates.keys()
         self._renamed: dict[str, str] = {}
         names = {each.name for each in needed} | spelling.variables
-        names |= {each.name for each in (*program.original.qregs, *program.original.cregs)}
+        names |= {*program.registers.quantum, *program.registers.classical}
         self._in_text = {name: new for name in sorted(names) if (new := self.name(name)) != name}
         said = words.union(*(words_of(each.text) for each in needed if each.is_optional))
         if clashes := sorted(self._in_text.keys() & said & undefined):

@@ -1,20 +1,19 @@
 """Writes a program as OpenQASM 2 or 3, in the dialect that it came in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-from qiskit.circuit import Clbit
-from qiskit.circuit import Gate as QiskitGate
+import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate
 from superopt.errors import InputError
-from superopt.formats.kept import KEPT
-from superopt.formats.program import Block, Fence, Program, Statement
+from superopt.formats.program import KEPT, Block, Fence, Program, Statement
 from superopt.formats.qasm import heading
 from superopt.formats.qasm.expressions import angle_text, condition_text
 from superopt.formats.qasm.naming import Naming
-from superopt.translation.standard import is_standard
+from superopt.translation.standard import Plain, is_standard
 
 
 def write_qasm(program: Program, circuit: Circuit, version: int, comments: Sequence[str] = ()) -> str:
@@ -30,23 +29,27 @@ def check_expressible(program: Program, version: int) -> None:
 class _Writer:
     def __init__(self, program: Program, circuit: Circuit, version: int) -> None:
         self.program, self.circuit, self.version = program, circuit, version
-        original, spelling, counts = program.original, program.spelling, circuit.counts()
+        registers, spelling, counts = program.registers, program.spelling, circuit.counts()
         self._types = {each.name: each for each in circuit.types[1:] if each.name in counts}
         self._fences = {each.operation.name: each.operation for each in program.fences if _is_gate(each)}
         standard = {name for name, operation in self._fences.items() if is_standard(operation)}
         self._naming = naming = Naming(program, version, {*counts, *standard}, self._fences.keys() - standard)
         self._lines: dict[Gate, str] = {}
-        self._bit_names = {
-            bit: naming.name(register.name)
-            + ("" if version == 3 and register.name in spelling.scalars else f"[{index}]")
-            for register in (*(() if spelling.is_physical else original.qregs), *original.cregs)
-            for index, bit in enumerate(register)
-        }
         self._device = "q"
+        qubits = self._bit_names({} if spelling.is_physical else registers.quantum)
+        self._clbits = self._bit_names(registers.classical)
         while not naming.is_free(self._device):
             self._device += "_"
         physical = "${}" if version == 3 else f"{self._device}[{{}}]"
-        self._qubits = [self._bit_names.get(bit) or physical.format(wire) for wire, bit in enumerate(original.qubits)]
+        self._qubits = [qubits.get(wire) or physical.format(wire) for wire in range(registers.qubits)]
+
+    def _bit_names(self, registers: Mapping[str, Sequence[int]]) -> dict[int, str]:
+        scalars = self.program.spelling.scalars if self.version == 3 else ()
+        return {
+            bit: self._naming.name(name) + ("" if name in scalars else f"[{index}]")
+            for name, bits in registers.items()
+            for index, bit in enumerate(bits)
+        }
 
     def text(self, comments: Sequence[str]) -> str:
         program, naming = self.program, self._naming
@@ -54,9 +57,11 @@ class _Writer:
             *heading.opening(program, naming, comments),
             *heading.definitions(program, naming, self._types, self._fences),
             *heading.declarations(program, naming, self._device),
-            *self._block(program.statements(self.circuit)),
         ]
-        return "\n".join([*lines, ""])
+        has_blocks = any(fence.blocks for fence in program.fences)
+        lines += self._block(program.statements(self.circuit)) if has_blocks else self._straight_lines()
+        lines.append("")
+        return "\n".join(lines)
 
     def _block(self, block: Block) -> Iterator[str]:
         lines = self._lines
@@ -65,10 +70,22 @@ class _Writer:
                 yield from self._control_flow(item) if item.blocks else [self._fence(item.fence)]
                 continue
             if item not in lines:
-                gate_type = self.circuit.types[item.kind]
-                name, params = self._naming.gate(gate_type.name), self.program.parameters(gate_type, item)
-                lines[item] = self._call(name, params, item.wires)
+                lines[item] = self._gate(item)
             yield lines[item]
+
+    def _straight_lines(self) -> list[str]:
+        """For a program without blocks. Only its fences and its distinct gates pass through Python."""
+        gates, picks = self.circuit.distinct()
+        lines = np.array([None if gate.kind == FENCE else self._gate(gate) for gate in gates], object)[picks]
+        if not self.program.fences:
+            return lines.tolist()
+        marks = self.program.fence_marks()
+        lines[self.circuit.gates["kind"] == FENCE] = [fence and self._fence(fence) for fence in marks]
+        return list(filter(None, lines.tolist()))
+
+    def _gate(self, gate: Gate) -> str:
+        gate_type = self.circuit.types[gate.kind]
+        return self._call(self._naming.gate(gate_type.name), self.program.parameters(gate_type, gate), gate.wires)
 
     def _call(self, name: str, params: Sequence[Any], wires: Sequence[int]) -> str:
         angles = [angle_text(each, self._naming.name, self.program.spelling.not_real, self.version) for each in params]
@@ -83,7 +100,7 @@ class _Writer:
             name = naming.gate(operation.name) if is_standard(operation) else naming.own_gate(operation.name)
             return self._call(name, operation.params, fence.qubits)
         if operation.name == "measure":
-            qubit, clbit = self._qubits[fence.qubits[0]], self._bit_names[self.program.original.clbits[fence.clbits[0]]]
+            qubit, clbit = self._qubits[fence.qubits[0]], self._clbits[fence.clbits[0]]
             return f"measure {qubit} -> {clbit};" if self.version == 2 else f"{clbit} = measure {qubit};"
         if operation.name in ("reset", "barrier"):
             return self._call(operation.name, (), fence.qubits)
@@ -125,6 +142,8 @@ class _Writer:
 
     def _guard(self, operation: Any) -> str:
         """The label has the condition as the input wrote it. Tools agree only on that of a whole register."""
+        from qiskit.circuit import Clbit
+
         naming, condition = self._naming, operation.condition
         bits = condition[0] if isinstance(condition, tuple) else None
         register = self.program.original.find_bit(bits).registers[0][0] if isinstance(bits, Clbit) else bits
@@ -140,10 +159,19 @@ class _Writer:
         return f"if({naming.name(register.name)}=={int(condition[1])})"
 
     def _condition(self, node: Any) -> str:
-        return condition_text(node, self._naming.name, self._bit_names)
+        return condition_text(node, self._naming.name, self._names_of_clbits)
+
+    @cached_property
+    def _names_of_clbits(self) -> dict[Any, str]:
+        clbits = self.program.original.clbits
+        return {clbits[number]: name for number, name in self._clbits.items()}
 
 
 def _is_gate(fence: Fence) -> bool:
+    if isinstance(fence.operation, Plain):
+        return False
+    from qiskit.circuit import Gate as QiskitGate  # slow to import
+
     return isinstance(fence.operation, QiskitGate)
 
 

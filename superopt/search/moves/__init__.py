@@ -31,5 +31,5 @@ def moves_for(strategy: str) -> list[Move]:
 
 
 def opening_moves() -> list[Move]:
-    """These gain most for their time. They come first and in this order, so that even a short timeout gives much."""
-    return [ParitySum(), Sweep(), FrameMerge(), ParitySum(), Sweep()]
+    """These gain most for their time. They follow the first pass, in this order."""
+    return [Sweep(), ParitySum(), Sweep()]

@@ -33,7 +33,7 @@ class Resynthesis(Move):
         circuit = situation.circuit
         if self._out is not None or not situation.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
             return False
-        has_time = _WORK * min(len(circuit), _SHAPE[0]) < situation.work_left
+        has_time = _WORK * min(len(circuit), _SHAPE[0]) < situation.work_left and situation.affords_qiskit
         return has_time and bool(circuit.gates["angle"]["rest"].any())
 
     def is_due(self, situation: Situation) -> bool:

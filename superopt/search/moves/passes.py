@@ -6,11 +6,14 @@ from collections.abc import Iterable
 from superopt.circuit.angles import Sums
 from superopt.circuit.circuit import Circuit
 from superopt.rewriting.engine import Engine
-from superopt.rewriting.passes import merge_rotations, sum_by_parity
+from superopt.rewriting.merging import merge_rotations
+from superopt.rewriting.passes import sum_by_parity
 from superopt.rewriting.strategies import Walker
 from superopt.search.move import WHOLE, Assignment, Move, Outcome, Situation, Task
 
 _WORK = 10
+# A long circuit goes in stretches, which bounds the memory.
+_STRETCH = 100_000
 # Gates and wires of the regions of a greedy sweep.
 _SWEEP_SHAPE = (4000, 256)
 # Merging is tried again once a circuit has shrunk to this share of what it last saw.
@@ -21,7 +24,7 @@ class _Pass(Move):
     name = "whole-circuit passes"
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        return Assignment(_WORK, WHOLE)
+        return Assignment(_WORK, WHOLE if len(situation.circuit) < 2 * _STRETCH else (_STRETCH, WHOLE[1]), apart=True)
 
 
 class ParitySum(_Pass):
