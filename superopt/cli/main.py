@@ -52,6 +52,8 @@ def run() -> None:
         signal.signal(number, _terminate)
     # Reading a large circuit makes millions of objects, and the collector would go through them again and again.
     gc.set_threshold(200_000, 30, 100)
+    # A worker that comes out of compiled code should not wait long for the interpreter.
+    sys.setswitchinterval(0.0005)
     try:
         main(prog_name="superopt")
     except _Terminated as stop:
@@ -59,3 +61,5 @@ def run() -> None:
     except (SuperoptError, MemoryError, ImportError) as error:
         complain(error)
         sys.exit(exit_code_for(error))
+    finally:
+        gc.freeze()  # or the interpreter would go through every object once more as it leaves

@@ -8,6 +8,7 @@ from cython.cimports.superopt.circuit.core import (
     NEVER,
     SLOTS,
     Angle,
+    ConstIntRows,
     ConstInts,
     GateRef,
     Ints,
@@ -50,7 +51,10 @@ class RuleTable:
         for kind, eighths in enumerate(ruleset.gate_set.eighths):
             self.constant_letters[[kind * SLOTS + each for each in (0, *eighths)]] = True
 
-        lowest = _price(self, ruleset, [kinds is None or move.kind in kinds for move in moves])
+        is_kept = np.array([kinds is None or move.kind in kinds for move in moves], np.int32)
+        starts, prices, self.replacements = _sorted_rules(ruleset, weights, is_kept)
+        self.starts, self.prices = starts, prices
+        lowest = np.where(np.diff(starts), np.append(prices, np.int32(0))[starts[: len(starts) - 1]], np.int32(NEVER))
         edge_prices = np.full(len(automaton.edges) - 1, NEVER, np.int32)
         edges = np.repeat(np.arange(len(edge_prices)), np.diff(self.first_accept))
         np.minimum.at(edge_prices, edges, lowest[automaton.accepts[:, 0]])
@@ -118,15 +122,14 @@ class RuleTable:
         return price
 
 
-@cython.cfunc
-def _price(table: RuleTable, ruleset: Ruleset, is_kept: list[bool]) -> np.ndarray:
-    """Fill in the table's rules, of the moves that are kept. Returns each pattern's lowest price."""
-    move_weights: ConstInts = np.asarray(table.weights)[[move.letter for move in ruleset.moves]]
-    kept: ConstInts = np.array(is_kept, np.int32)
+def _sorted_rules(ruleset: Ruleset, weights: np.ndarray, kept: ConstInts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, prices and replacements of the rules whose moves are all kept."""
+    move_weights: ConstInts = weights.astype(np.int32)[[each.letter for each in ruleset.moves]]
+    circuits: ConstIntRows = np.ascontiguousarray(ruleset.circuits, np.int32)
     patterns: ConstInts = np.ascontiguousarray(ruleset.patterns, np.int32)
     bounds: ConstInts = np.ascontiguousarray(ruleset.starts, np.int32)
     rights: ConstInts = np.ascontiguousarray(ruleset.replacements, np.int32)
-    costs: Ints = np.zeros(table.circuits.shape[0], np.int32)  # NEVER for a circuit that is left out
+    costs: Ints = np.zeros(circuits.shape[0], np.int32)  # NEVER for a circuit that is left out
     starts: Ints = np.zeros(bounds.shape[0], np.int32)
     keys: Longs = np.empty(rights.shape[0], np.int64)  # a price, and below it the number of its rule
     row: cython.int
@@ -135,8 +138,8 @@ def _price(table: RuleTable, ruleset: Ruleset, is_kept: list[bool]) -> np.ndarra
     count: cython.int = 0
     with cython.nogil:
         for row in range(costs.shape[0]):
-            for k in range(table.circuits.shape[1]):
-                move: cython.int = table.circuits[row, k]
+            for k in range(circuits.shape[1]):
+                move: cython.int = circuits[row, k]
                 if move >= 0:
                     costs[row] = costs[row] + move_weights[move] if kept[move] and costs[row] != NEVER else NEVER
         for row in range(patterns.shape[0]):
@@ -146,10 +149,8 @@ def _price(table: RuleTable, ruleset: Ruleset, is_kept: list[bool]) -> np.ndarra
                 count += costs[rights[rule]] != NEVER
             _sort(keys, starts[row], count)
             starts[row + 1] = count
-    ordered, firsts = np.asarray(keys)[:count], np.asarray(starts)[: patterns.shape[0]]
-    table.starts, table.prices = starts, (ordered >> 32).astype(np.int32)
-    table.replacements = np.asarray(rights)[ordered & 0xFFFFFFFF]
-    return np.where(np.diff(starts), np.append(table.prices, np.int32(0))[firsts], np.int32(NEVER))
+    ordered = np.asarray(keys)[:count]
+    return np.asarray(starts), (ordered >> 32).astype(np.int32), np.asarray(rights)[ordered & 0xFFFFFFFF]
 
 
 @cython.cfunc
