@@ -7,6 +7,7 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from superopt.circuit.promise import Promise
 from superopt.errors import InputError
 from superopt.formats.files import check_writable, read_bytes
 from superopt.formats.gateset_file import load_gate_set
@@ -20,7 +21,8 @@ from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
 from superopt.verify.certificate_file import Certificate
 from superopt.verify.certificates import Reading, compare_by_certificate
-from superopt.verify.compare import Verdict, compare_programs
+from superopt.verify.compare import Verdict
+from superopt.verify.promises import compare_under
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
 
@@ -44,11 +46,15 @@ def optimise(
     client: Any = None,
     route: bool = False,
     certificate: str | Path | None = None,
+    epsilon: float | None = None,
+    from_zero: bool = False,
+    measured_only: bool = False,
 ) -> Result:
     """Return a cheaper circuit that is proved equal to `circuit`, global phase included.
 
     Registers, layout and metadata are kept, and unbound parameters stay unbound. The arguments are those of
-    `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client.
+    `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client. The last three
+    weaken the promise, and the global phase is then no longer kept.
 
     Raises `InputError` for a circuit or option that cannot be used, and `ProofError` if a rule that was given is false.
 
@@ -75,6 +81,7 @@ def optimise(
         scheduler=client,
         route=route,
         certifies=certificate is not None,
+        promise=Promise.of(epsilon, from_zero, measured_only),
     )
     path = None if certificate is None else Path(certificate)
     if path is not None:
@@ -101,6 +108,9 @@ def transpile(
     jobs: int | None = None,
     cost: str | None = None,
     max_steps: int | None = None,
+    epsilon: float | None = None,
+    from_zero: bool = False,
+    measured_only: bool = False,
 ) -> QuantumCircuit:
     """Return a circuit that `backend`, or a `Target`, can run, proved equal to `circuit` under its `.layout`.
 
@@ -113,7 +123,8 @@ def transpile(
     >>> transpile(circuit, GenericBackendV2(3, seed=1)).count_ops()["cx"]
     1
     """
-    options = Options(timeout=timeout, cost=cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps)
+    promise = Promise.of(epsilon, from_zero, measured_only)
+    options = Options(timeout, cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps, promise=promise)
     clock, target = Clock(timeout, max_steps), getattr(backend, "target", backend)
     if not isinstance(circuit, QuantumCircuit) or not isinstance(target, Target):
         raise InputError("transpile takes one QuantumCircuit, and a backend or a Target")
@@ -134,23 +145,33 @@ def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, 
     return path
 
 
-def verify(first: QuantumCircuit, second: QuantumCircuit, *, certificate: str | Path | None = None) -> Verdict:
+def verify(
+    first: QuantumCircuit,
+    second: QuantumCircuit,
+    *,
+    certificate: str | Path | None = None,
+    epsilon: float | None = None,
+    from_zero: bool = False,
+    measured_only: bool = False,
+) -> Verdict:
     """Compare two circuits up to global phase. The verdict is true only if they were found equal.
 
     Given the `certificate` file that `optimise` wrote, it goes through that proof again, and nothing else shows them
-    equal. Raises `InputError` if the file is damaged.
+    equal. Raises `InputError` if the file is damaged. With the last three arguments, they need only keep the weaker
+    promise that `optimise` makes with them.
 
     >>> one, other = QuantumCircuit(1), QuantumCircuit(1)
     >>> _ = one.t(0), one.t(0), other.s(0)
     >>> verify(one, other)
     Verdict(equal=True, method='clifford-frame')
     """
+    promise = Promise.of(epsilon, from_zero, measured_only)
     if certificate is None:
-        return compare_programs(read_circuit(first), read_circuit(second))
+        return compare_under(read_circuit(first), read_circuit(second), promise)
     chain = Certificate(read_bytes(Path(certificate)), str(certificate))
     keeps_native, as_written = Reading.of(chain)
     ours, theirs = (
         read_circuit(each, kept=native_gates(each) if keeps_native else None, as_written=as_written)
         for each in (first, second)
     )
-    return compare_by_certificate(ours, theirs, chain)[0]
+    return compare_by_certificate(ours, theirs, chain, promise)[0]

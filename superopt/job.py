@@ -12,16 +12,18 @@ from typing import TYPE_CHECKING
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
+from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import InputError
 from superopt.formats.files import write_atomically
 from superopt.formats.program import Calls, Program
+from superopt.limits import core_count
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
-from superopt.search.workers.executors import Executor, LocalExecutor, core_count
-from superopt.verify.proof import Proof, Trail
+from superopt.search.workers.executors import Executor, LocalExecutor
+from superopt.verify.proof import Licence, Proof, Trail
 
 if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
@@ -89,6 +91,8 @@ class Summary:
     final_layout: list[int] | None = field(default=None, kw_only=True)
     as_read: Counts | None = field(default=None, kw_only=True)
     as_written: Counts | None = field(default=None, kw_only=True)
+    promise: Promise = field(default=EXACT, kw_only=True)
+    approximation_error: float = field(default=0.0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -124,11 +128,16 @@ def optimise_program(
     program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool = False
 ) -> Finished:
     options, plan = planner.options, planner.plan(program)
+    if options.promise.measured_only:
+        program.check_measures()
+    finds_phase &= options.promise.keeps_phase
     blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
     threads = core_count() if executor.is_remote else executor.workers
     trivial = Proof(
         program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks, threads=threads
     )
+    if not options.promise.is_exact:
+        trivial = replace(trivial, licence=Licence(options.promise, program))
     if options.certifies:
         if program.rounding.snapped:
             raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
@@ -161,6 +170,8 @@ def optimise_program(
         history=run.history,
         payoffs=run.payoffs,
         unproved=run.unproved,
+        promise=options.promise,
+        approximation_error=proof.approximation_error,
         as_read=Counts.of(program.calls),
         as_written=Counts.of(program.calls_in(proof.circuit)),
         warnings=[*program.warnings, *executor.troubles(), *_unproved_warning(run.unproved)],

@@ -1,4 +1,6 @@
-"""How large an input may be. Past these, reading stops at once with an error."""
+"""How large an input may be, past which reading stops at once with an error; and how many cores there are."""
+
+import os
 
 from superopt.errors import InputError
 
@@ -14,3 +16,7 @@ CHARACTERS = 2**30
 def check(amount: int, limit: int, what: str) -> None:
     if amount > limit:
         raise InputError(f"{what} would pass the limit of {limit:,}")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -9,6 +9,7 @@ from typing import Any
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Pair
 from superopt.circuit.gateset import GateSet
+from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import InputError
 from superopt.rewriting.strategies import STRATEGIES
 from superopt.rules.editing import Selection
@@ -42,6 +43,7 @@ class Options:
     is_strict: bool = False
     # Whether the proof keeps its whole chain, for a certificate.
     certifies: bool = False
+    promise: Promise = EXACT
 
     def __post_init__(self) -> None:
         Cost(self.cost)
@@ -51,6 +53,8 @@ class Options:
             raise InputError("--route needs the edges to route onto: --coupling FILE")
         if self.certifies and (self.route or not self.verify):
             raise InputError(f"--certificate cannot go with {'--route' if self.route else '--no-verify'}")
+        if self.promise.epsilon and self.angle_tolerance:
+            raise InputError("--angle-tolerance cannot go with --epsilon, which moves angles within a proved bound")
         if self.strategy not in STRATEGIES:
             raise InputError(f"the strategy must be one of {', '.join(STRATEGIES)}, not {self.strategy!r}")
         for name, lowest in (("timeout", 0), ("jobs", 1), ("max_steps", 0), ("angle_tolerance", 0)):

@@ -2,10 +2,12 @@
 
 import argparse
 import sys
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+from promised import MODES, promise_fault
 from trials import RUN_OF_SEEDS, fault
 
 
@@ -13,11 +15,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=20_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--promise", choices=MODES, help="try this weaker promise, and not exact runs")
     arguments = parser.parse_args()
-    faults = 0
+    faults, trial = 0, partial(promise_fault, arguments.promise) if arguments.promise else fault
     with get_context("spawn").Pool() as pool:
         for found in filter(
-            None, pool.imap(fault, range(arguments.first, arguments.first + arguments.count), RUN_OF_SEEDS)
+            None, pool.imap(trial, range(arguments.first, arguments.first + arguments.count), RUN_OF_SEEDS)
         ):
             faults += 1
             print(found, flush=True)

@@ -14,6 +14,9 @@ bint: TypeAlias = builtins.bool
 void: TypeAlias = None
 
 doublecomplex: TypeAlias = builtins.complex
+short: Any
+uchar: Any
+p_double: TypeAlias = Any
 p_int: TypeAlias = Any
 
 nogil: Any

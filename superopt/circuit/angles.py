@@ -29,6 +29,10 @@ class Angle(NamedTuple):
         return bool(self.variable) or 0 < abs(self.rest) < 1e-10
 
     @property
+    def is_clifford(self) -> bool:
+        return not (self.eighths % 2 or self.variable or self.rest)
+
+    @property
     def radians(self) -> float:
         """The numeric part. An angle that was read and not changed comes back as the same double."""
         if not self.eighths:

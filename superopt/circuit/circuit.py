@@ -195,13 +195,17 @@ class Circuit:
 class Hint(Enum):
     """Parts are small `BLOCKS`, or long `STRETCHES` that the Clifford frame follows.
 
-    Or else their `h` gates correspond, and their path sums reduce from the start or the end.
+    Or else their `h` gates correspond, and their path sums reduce from the start or the end. The last three
+    need a promise: parts are `APPROXIMATE`, or the wholes are alike only `FROM_ZERO`, or only as `MEASURED`.
     """
 
     BLOCKS = "blocks"
     STRETCHES = "stretches"
     PATHS = "paths"
     PATHS_BACKWARD = "paths-backward"
+    APPROXIMATE = "approximate"
+    FROM_ZERO = "from-zero"
+    MEASURED = "measured"
 
 
 class Substitution(NamedTuple):
@@ -242,8 +246,8 @@ class Substitution(NamedTuple):
         return cls(in_turn([part.before for part in parts]), in_turn([part.after for part in parts]), cuts[1:], hint)
 
     @classmethod
-    def whole(cls, before: Circuit, after: Circuit) -> "Substitution":
-        return cls(before, after, [(len(before), len(after))])
+    def whole(cls, before: Circuit, after: Circuit, hint: Hint = Hint.BLOCKS) -> "Substitution":
+        return cls(before, after, [(len(before), len(after))], hint)
 
 
 def in_turn(circuits: Sequence[Circuit]) -> Circuit:

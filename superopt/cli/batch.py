@@ -158,7 +158,7 @@ class Batch:
                 else:
                     finished = optimise_program(program, self.planner, executor, run)
             summary = finished.summary
-            text = write_qasm(program, finished.proof.circuit, version, _layout_comments(summary))
+            text = write_qasm(program, finished.proof.circuit, version, _comments(summary))
         write_target(target, text)
         if certificate is not None:
             from superopt.formats.qasm.reading import read_qasm
@@ -215,6 +215,11 @@ def _make_folder(name: str) -> None:
         raise InputError(f"{name}: cannot make the folder: {error.strerror}") from None
 
 
-def _layout_comments(summary: Summary) -> list[str]:
+def _comments(summary: Summary) -> list[str]:
     layouts = {"initial": summary.initial_layout, "final": summary.final_layout}
-    return [f"{name} layout: {layout}" for name, layout in layouts.items() if layout is not None]
+    lines, promise = (
+        [f"{name} layout: {layout}" for name, layout in layouts.items() if layout is not None],
+        summary.promise,
+    )
+    words = promise.in_words(error=summary.approximation_error)
+    return lines if promise.is_exact else [f"superopt {promise.flags}: {words}", *lines]

@@ -20,10 +20,10 @@ STOP_REASONS = {
     "interrupted": "a signal came",
     "no-time": "the search was skipped, as reading and proving take all the time allowed",
 }
-PROOFS = {
-    "clifford-frame": "proved equal to the input by the Clifford frame",
-    "clifford-frame+blocks": "proved equal to the input by the Clifford frame, and by the matrices of replaced blocks",
-    "none": "not checked (--no-verify)",
+_METHODS = {
+    "clifford-frame": "the Clifford frame",
+    "blocks": "the matrices of replaced blocks",
+    "stabilisers": "stabilisers",
 }
 
 
@@ -68,6 +68,14 @@ def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
     return rows + [("fidelity", before.cost, after.cost)] * (summary.cost == "fidelity")
 
 
+def proof_note(summary: Summary) -> str:
+    promise = summary.promise
+    words = promise.in_words(error=summary.approximation_error) + ("" if promise.is_exact else f" ({promise.flags})")
+    if not summary.verified:
+        return "not checked (--no-verify)" + ("" if promise.is_exact else f", and meant to be {words}")
+    return f"proved {words} by {', and by '.join(_METHODS[method] for method in summary.proof.split('+'))}"
+
+
 def growth_note(summary: Summary) -> str | None:
     """The table counts the input in the output's gates, which may be many more than it had."""
     read, written = summary.as_read, summary.as_written
@@ -83,7 +91,7 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
     notes = [
         f"Stopped after {summary.seconds:.1f} s and {summary.steps:,} steps: "
         f"{STOP_REASONS[summary.stop_reason]} ({summary.stop_reason}).",
-        f"Result {PROOFS[summary.proof]}.",
+        f"Result {proof_note(summary)}.",
     ]
     if growth := growth_note(summary):
         notes.append(growth)

@@ -54,7 +54,7 @@ def circuit_drawing(program: Program, circuit: Circuit, label: str) -> str:
         registers = original.find_bit(original.qubits[wire]).registers
         names.append(f"{registers[0][0].name}[{registers[0][1]}]" if registers else f"${wire}")
     reached = [_CHARACTER * max(map(len, names), default=0) + 16] * len(wires)
-    start, marks, parts = reached[:1] or [0], program.fence_marks(), []
+    start, marks, parts = reached[:1] or [0], program.fence_marks(circuit), []
     for gate in circuit:
         gate_type = circuit.types[gate.kind]
         if gate.kind != FENCE:

@@ -1,5 +1,6 @@
 """`superopt generate`."""
 
+import gc
 import sys
 import time
 from typing import Any
@@ -37,6 +38,7 @@ def generate(gate_set: str, qubits: int, gates: int, pairs: str, output: str, qu
     from superopt.rules.storage import encode
 
     started = time.monotonic()
+    gc.disable()  # millions of small objects are made, and none is garbage in a cycle
     check_target(output)
     bars: dict[str, Any] = {}
 
@@ -50,6 +52,8 @@ def generate(gate_set: str, qubits: int, gates: int, pairs: str, output: str, qu
     try:
         ruleset = generate_ruleset(load_gate_set(gate_set), qubits, gates, pairs, show)
     finally:
+        gc.freeze()
+        gc.enable()
         for bar in bars.values():
             bar.close()
     data = encode(ruleset)

@@ -61,5 +61,3 @@ def run() -> None:
     except (SuperoptError, MemoryError, ImportError) as error:
         complain(error)
         sys.exit(exit_code_for(error))
-    finally:
-        gc.freeze()  # or the interpreter would go through every object once more as it leaves

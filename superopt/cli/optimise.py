@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from superopt.cli.streams import dialect_option
+from superopt.cli.streams import dialect_option, promise_options
 
 
 def _rates(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, float]:
@@ -86,6 +86,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     metavar="N",
     help="Stop after N steps, which makes a run repeatable.",
 )
+@promise_options
 @click.option(
     "--angle-tolerance",
     type=float,
@@ -135,6 +136,7 @@ def optimise(
     from superopt.rules.library import preload
 
     preload("nam")  # nearly every search needs it, and the other imports take as long
+    from superopt.circuit.promise import Promise
     from superopt.cli.batch import Batch, Request
     from superopt.options import Options
     from superopt.rules.editing import Selection
@@ -145,6 +147,7 @@ def optimise(
     names = settings.pop("rule_gates")
     width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))
     selection = Selection(width, size, depth, None if names is None else names.replace(",", " ").split())
+    settings["promise"] = Promise.of(*map(settings.pop, ("epsilon", "from_zero", "measured_only")))
     options = Options(selection=selection, verify=not no_verify, certifies=certificate is not None, **settings)
     status = Batch(request, options, interrupt).run()
     sys.exit(128 + received[0] if received else status)

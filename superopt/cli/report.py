@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from superopt import __version__
-from superopt.cli.display import PROOFS, STOP_REASONS, change, comparison_rows, growth_note, number
+from superopt.cli.display import STOP_REASONS, change, comparison_rows, growth_note, number, proof_note
 from superopt.cli.drawing import circuit_drawing, cost_chart
 from superopt.cli.entry import Entry
 from superopt.cli.streams import display_name, printable
@@ -66,7 +66,7 @@ def _single(entry: Entry, summary: Summary) -> str:
     facts = [
         f"{summary.qubits} qubits in the gate set {summary.gate_set}, optimised for {summary.cost}: "
         f"{number(before.cost)} → {number(after.cost)}.",
-        f"The result was {PROOFS[summary.proof]}. Rounding met on the way: {summary.rounding_error:.1g}.",
+        f"The result was {proof_note(summary)}. Rounding met on the way: {summary.rounding_error:.1g}.",
         f"The search stopped after {summary.seconds:.1f} s, {summary.steps:,} steps and {summary.rewrites:,} rewrites: "
         f"{STOP_REASONS[summary.stop_reason]}.",
     ]
@@ -95,7 +95,7 @@ def _batch(entries: Sequence[Entry]) -> str:
             return (name, *[""] * 5, "", entry.error or "")
         old, new = summary.before.cost, summary.after.cost
         figures = (str(summary.qubits), number(old), number(new), change(old, new), f"{summary.seconds:.1f}")
-        return (name, *figures, summary.proof, entry.status)
+        return (name, *figures, f"{summary.proof} {summary.promise.flags}".strip(), entry.status)
 
     cost = next((entry.summary.cost for entry in entries if entry.summary), "cost")
     headings = ("circuit", "qubits", f"{cost} before", "after", "change", "seconds", "proof", "status")

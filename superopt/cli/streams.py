@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -21,6 +21,18 @@ STANDARD = "-"
 dialect_option = click.option(
     "--dialect", type=click.Choice(list(DIALECTS)), help="The toolchain whose OpenQASM this is.  [default: recognised]"
 )
+
+
+def promise_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--measured-only", is_flag=True, help="Only the distribution of the classical bits matters."),
+        click.option("--from-zero", is_flag=True, help="All qubits start in |0>."),
+        click.option(
+            "--epsilon", type=float, metavar="E", help="Allow an error of E in the operator norm, up to phase."
+        ),
+    ):
+        command = option(command)
+    return command
 
 
 def printable(text: object) -> str:

@@ -4,11 +4,21 @@ import sys
 
 import click
 
-from superopt.cli.streams import STANDARD, dialect_option, display_name, read_input, read_program, warn, write_target
+from superopt.cli.streams import (
+    STANDARD,
+    dialect_option,
+    display_name,
+    promise_options,
+    read_input,
+    read_program,
+    warn,
+    write_target,
+)
 
 _METHODS = {
     "clifford-frame": "by the Clifford frame",
     "signatures": "by their cubic signatures",
+    "stabilisers": "by their stabilisers",
     "path-sum": "by a path sum",
     "certificate": "by the certificate",
     "dense": "by dense comparison of their matrices",
@@ -24,26 +34,34 @@ _METHODS = {
 @click.argument("second", metavar="B")
 @click.option("--gate-set", metavar="FILE", help="A gate set whose gates the files use without defining them.")
 @click.option("--certificate", metavar="FILE", help="Check the proof that `optimise --certificate` wrote.")
+@promise_options
 @dialect_option
-def verify(first: str, second: str, gate_set: str | None, certificate: str | None, dialect: str | None) -> None:
+def verify(
+    first: str, second: str, gate_set: str | None, certificate: str | None, dialect: str | None, **weaker: object
+) -> None:
     """Check whether the OpenQASM programs A and B are equal up to global phase, and say which method decided.
 
-    Exits 0 if they are, 1 if they differ, and 3 if no method could tell.
+    Exits 0 if they are, 1 if they differ, and 3 if no method could tell. With the flags of `optimise` that weaken its
+    promise, they need only keep that.
     """
+    from superopt.circuit.promise import Promise
     from superopt.formats.gateset_file import load_gate_set
     from superopt.verify.certificate_file import Certificate
     from superopt.verify.certificates import Reading, compare_by_certificate
-    from superopt.verify.compare import compare_programs
+    from superopt.verify.promises import compare_under
 
     if [first, second, certificate].count(STANDARD) > 1:
         raise click.UsageError("only one of A and B can be standard input")
+    promise = Promise.of(**weaker)
     known = load_gate_set(gate_set) if gate_set else None
     chain = None if certificate is None else Certificate(read_input(certificate), display_name(certificate))
     ours, theirs = (
         read_program(name, known, dialect=dialect, **Reading.of(chain)._asdict()) for name in (first, second)
     )
     warn(ours.warnings + theirs.warnings)
-    verdict, fault = compare_by_certificate(ours, theirs, chain) if chain else (compare_programs(ours, theirs), "")
+    verdict, fault = (
+        compare_by_certificate(ours, theirs, chain, promise) if chain else (compare_under(ours, theirs, promise), "")
+    )
     if verdict.equal is None and chain:
         line, status = f"undecided: the certificate is refused, as {fault}", 3
     elif verdict.equal is None:
@@ -54,5 +72,7 @@ def verify(first: str, second: str, gate_set: str | None, certificate: str | Non
         line, status = f"equal: proved {_METHODS[verdict.method]}", 0
     else:
         line, status = f"equal {_METHODS[verdict.method]}: a sample, which is strong evidence only", 0
+    if verdict.equal is not None and not promise.is_exact:
+        line += f"; B is {'' if verdict.equal else 'not '}{promise.in_words('A')}"
     write_target(STANDARD, f"{line}\n")
     sys.exit(status)

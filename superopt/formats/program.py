@@ -5,6 +5,7 @@ wire, which keeps all fences in their order. No rule knows those gates, so nothi
 body of a branch or loop lies inline, between the fence that opens it and the fence that closes it.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,8 +16,8 @@ import numpy as np
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.gates import FENCE, Gate, GateType
-from superopt.errors import ProofError
+from superopt.circuit.gates import ANYTHING, BARRIER, FENCE, MEASUREMENT, Gate, GateType
+from superopt.errors import InputError, ProofError
 from superopt.formats.qasm.dialects import DIALECTS, Dialect
 from superopt.formats.registers import Registers
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
@@ -153,7 +154,7 @@ class Program:
             return [*circuit]
         block_of = [top] * circuit.width
         open_statements: list[tuple[Statement, Block]] = []
-        marks = self.fence_marks()
+        marks = self.fence_marks(circuit)
         for gate in circuit:
             if gate.kind != FENCE:
                 block = block_of[gate.wires[0]]
@@ -187,7 +188,7 @@ class Program:
         wires = circuit.gates["wires"][:, 0]
         opened: list[tuple[int, int]] = []
         blocks = count()
-        for place, fence in zip(places.tolist(), self.fence_marks(), strict=True):
+        for place, fence in zip(places.tolist(), self.fence_marks(circuit), strict=True):
             if fence and fence.part:
                 start, number = opened.pop()
                 inside = numbers[start:place]
@@ -268,8 +269,53 @@ class Program:
             result.append(operation, [qubit_of[wire] for wire in fence.qubits], [clbit_of[bit] for bit in fence.clbits])
         return result
 
-    def fence_marks(self) -> Iterator[Fence | None]:
-        """For each FENCE gate in turn, the fence that takes effect there: at the first of its second round."""
+    def fence_marks(self, circuit: Circuit) -> Iterator[Fence | None]:
+        """For each FENCE gate in turn, the fence that takes effect there: at the first of its second round.
+
+        A measurement is of the wire that it has in `circuit`.
+        """
+        wires = iter(circuit.gates["wires"][circuit.gates["kind"] == FENCE, 0].tolist())
         for fence in self.fences:
             length = len(fence.wire_sequence)
-            yield from (fence if index == length // 2 else None for index in range(length))
+            for index, wire in zip(range(length), wires, strict=False):
+                if length == 1 and fence.held != (wire,) and _is_measurement(fence):
+                    fence = fence._replace(qubits=(wire,), held=(wire,))
+                yield fence if index == length // 2 else None
+
+    def fence_roles(self) -> list[int]:
+        """For each FENCE gate in turn."""
+        roles, depth = [], 0
+        for fence in self.fences:
+            depth += (fence.part < fence.blocks) - (fence.part > 0)
+            role = MEASUREMENT if _is_measurement(fence) else BARRIER if fence.operation.name == "barrier" else ANYTHING
+            roles += [ANYTHING if depth else role] * len(fence.wire_sequence)
+        return roles
+
+    def repetitions(self, circuit: Circuit) -> np.ndarray:
+        """Per gate, how often it may run."""
+        totals, opened = [], [1.0]
+        for fence in self.fences:
+            if fence.part:
+                opened.pop()
+            if fence.part < fence.blocks:
+                name = fence.operation.name
+                turns = len(fence.operation.params[0]) if name == "for_loop" else math.inf
+                opened.append(opened[-1] * (1 if name in ("if_else", "switch_case") else max(turns, 1)))
+                totals.append(opened[-1])
+        return np.array([*totals, 1.0])[self.block_numbers(circuit)] if totals else np.ones(len(circuit))
+
+    def check_measures(self) -> None:
+        if not any(_may_measure(fence.operation) for fence in self.fences):
+            raise InputError("--measured-only needs a program that measures something, and this one does not")
+
+
+def _is_measurement(fence: Fence) -> bool:
+    return fence.operation.name == "measure" and len(fence.qubits) == len(fence.clbits) == 1
+
+
+def _may_measure(operation: Any) -> bool:
+    if operation.name == KEPT:
+        return "measure" in operation.text.meaning
+    return "measure" in operation.name or any(
+        _may_measure(each.operation) for block in getattr(operation, "blocks", ()) for each in block.data
+    )

@@ -11,6 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target
 
 from superopt.circuit.costs import Cost
+from superopt.circuit.promise import EXACT
 from superopt.errors import InputError
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import read_circuit
@@ -31,18 +32,26 @@ from superopt.verify.layouts import equal_under_layouts
 _STATEMENTS = ("barrier", "store", "break_loop", "continue_loop")
 # The work of Qiskit's level 3 for each gate, and the share of the time that it may be expected to take.
 _QISKIT_WORK, _QISKIT_SHARE = 600, 0.3
+_CONCESSION_SHARE = 0.15
 
 
 def route_on_target(
     circuit: QuantumCircuit, target: Target, options: Options, cost: str | None, executor: Executor, clock: Clock
 ) -> Result:
     view, size = TargetView(target), target.num_qubits or circuit.num_qubits
-    options = view.options_for_routing(options)
+    promise, options = options.promise, view.options_for_routing(replace(options, promise=EXACT))
     options = replace(options, cost=cost or ("fidelity" if has_rates(options) else "two-qubit"))
     readout = {qubit: view.rate("measure", (qubit,)) or 0.0 for qubit in range(size)}
     if options.coupling is None and not has_rates(options):
         size = min(size, circuit.num_qubits) or size
-    race = Race(_synthesised(circuit, target), Device(size, options, readout), executor, clock)
+    device, logical = Device(size, options, readout), _synthesised(circuit, target)
+    conceded = None
+    if not promise.is_exact:
+        # A search would blur the pairs that the circuit joins, which the race may want to keep.
+        lenient = Planner(replace(device.logical_options, strategy="greedy", promise=promise))
+        conceded = optimise_circuit(logical, lenient, executor, clock.portion(_CONCESSION_SHARE))
+    is_conceded = conceded is not None and (conceded.approximation_error > 0 or "stabilisers" in conceded.proof)
+    race = Race(conceded.circuit if conceded and is_conceded else logical, device, executor, clock)
     theirs = _by_qiskit(race, target)
     placed = race.run()
     placed = placed._replace(circuit=view.respelt(placed.circuit))
@@ -53,7 +62,7 @@ def route_on_target(
         raise InputError(f"the target cannot run {unsupported[0]} on the qubits {unsupported[1]}")
     if missing := sorted(placed.circuit.count_ops().keys() - {*target.operation_names, *_STATEMENTS}):
         raise InputError(f"the target has no {missing[0]}")
-    return _result(race, placed, circuit)
+    return _with_promise(_result(race, placed, circuit), conceded)
 
 
 def route_on_edges(circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock) -> Result:
@@ -62,21 +71,42 @@ def route_on_edges(circuit: QuantumCircuit, planner: Planner, executor: Executor
     unrouted = Planner(replace(planner.options, coupling=None, route=False))
     plain = circuit.copy()
     plain._layout = None
-    start = optimise_circuit(plain, unrouted, executor, Clock(timeout=0))
+    is_exact = planner.options.promise.is_exact
+    start = optimise_circuit(
+        plain, unrouted, executor, Clock(timeout=0) if is_exact else clock.portion(_CONCESSION_SHARE)
+    )
     gate_set = planner.gate_set or load_gate_set(start.gate_set)
     if not recipes_for(gate_set).is_universal:
         raise InputError(f"--route needs a gate set that can spell any circuit, which {gate_set.name} cannot")
     edges = sorted(planner.edges.pairs)
     options = replace(
-        planner.options, gate_set=gate_set, coupling=edges, angle_tolerance=0.0, route=False, is_strict=True
+        planner.options,
+        gate_set=gate_set,
+        coupling=edges,
+        angle_tolerance=0.0,
+        route=False,
+        is_strict=True,
+        promise=EXACT,
     )
     device = Device(max((max(edge) for edge in edges), default=0) + 1, options)
     program = read_circuit(plain, planner.gate_set, planner.options.angle_tolerance)
-    race = Race(program.to_qiskit(program.circuit), device, executor, clock)
+    race = Race(program.to_qiskit(program.circuit) if is_exact else start.circuit, device, executor, clock)
     result = _result(race, race.with_finals(race.run()), circuit)
     rounding = {name: getattr(start, name) for name in ("snapped_angles", "angle_error", "rounded_angles")}
     history = [(start.seconds, start.before.cost), (result.seconds, result.after.cost)]
-    return replace(result, before=start.before, history=history, **rounding)
+    return _with_promise(replace(result, before=start.before, history=history, **rounding), None if is_exact else start)
+
+
+def _with_promise(result: Result, conceded: Result | None) -> Result:
+    """Routing is exact, and comes after the run that took what a weaker promise allows."""
+    if conceded is None:
+        return result
+    error = conceded.approximation_error and conceded.approximation_error + result.rounding_error
+    methods = dict.fromkeys([*result.proof.split("+"), *conceded.proof.split("+")])
+    totals: dict[str, Any] = {
+        name: getattr(result, name) + getattr(conceded, name) for name in ("unproved", "warnings")
+    }
+    return replace(result, promise=conceded.promise, approximation_error=error, proof="+".join(methods), **totals)
 
 
 def _result(race: Race, placed: Placed, source: QuantumCircuit) -> Result:

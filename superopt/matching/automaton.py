@@ -30,7 +30,7 @@ class Constraint(NamedTuple):
 class Domain(Protocol[Pattern]):
     """What the builder must know of a kind of pattern. A `Pattern` is what remains to be checked of one."""
 
-    def nominate(self, pattern: Pattern) -> Sequence[Constraint]:
+    def nominate(self, pattern: Pattern) -> Sequence[tuple[Any, Any]]:
         """The constraints that could be checked next, at most one per class; none once it has matched."""
 
     def condition(self, pattern: Pattern, constraint: Constraint) -> Iterable[Pattern]:
@@ -97,14 +97,17 @@ class _Builder(Generic[Pattern]):
     def state_for(self, patterns: Iterable[Pattern]) -> tuple[tuple[Any, ...], int]:
         """The outcomes of the patterns that have matched, and the state that checks the others."""
         accepts: dict[Hashable, None] = {}
-        waiting = []
+        waiting, nominate = [], self.domain.nominate
         for pattern in patterns:
-            if constraints := self.domain.nominate(pattern):
+            if constraints := nominate(pattern):
                 waiting.append((pattern, dict(constraints)))
             else:
                 accepts[self.domain.outcome(pattern)] = None
         if accepts and self.on_accept:
             self.on_accept(len(accepts))
+
+        if not waiting:
+            return tuple(accepts), FINAL
 
         questions = []
         while waiting:
@@ -112,12 +115,16 @@ class _Builder(Generic[Pattern]):
             branches: dict[Any, list[Pattern]] = defaultdict(list)
             for pattern, nominated in waiting:
                 if chosen in nominated:
-                    constraint = Constraint(chosen, nominated[chosen])
-                    branches[constraint.predicate] += self.domain.condition(pattern, constraint)
-            edges = (Edge(predicate, *self.state_for(branches[predicate])) for predicate in sorted(branches))
+                    branches[nominated[chosen]].append(pattern)
+            edges = [self.edge_for(Constraint(chosen, each), branches[each]) for each in sorted(branches)]
             questions.append(Question(chosen, tuple(edges)))
             waiting = [entry for entry in waiting if chosen not in entry[1]]
         return tuple(accepts), self.numbers.setdefault(tuple(questions), len(self.numbers))
+
+    def edge_for(self, constraint: Constraint, patterns: list[Pattern]) -> Edge:
+        condition = self.domain.condition
+        remaining = [rest for pattern in patterns for rest in condition(pattern, constraint)]
+        return Edge(constraint.predicate, *self.state_for(remaining))
 
     def best_class(self, nominations: list[dict[Any, Any]]) -> Any:
         asked: dict[Any, list[Any]] = defaultdict(list)
@@ -134,4 +141,4 @@ class _Builder(Generic[Pattern]):
             )
             return along + 1 - len(predicates) / len(nominations)
 
-        return min(sorted(asked), key=expansion_factor)
+        return min(sorted(asked), key=expansion_factor) if len(asked) > 1 else next(iter(asked))

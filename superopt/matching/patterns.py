@@ -8,6 +8,7 @@ directly follows (or precedes) the match on every wire that they share.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -45,17 +46,13 @@ class FlatAutomaton:
 
 
 class _Shape(NamedTuple):
-    number: int
-    gates: Sequence[PatternGate]
+    """How the gates of a pattern are joined. Patterns that differ only in their letters have the same."""
+
+    wires: tuple[tuple[int, ...], ...]
+    symmetric: tuple[tuple[int, ...], ...]
     related: tuple[list[int], list[int]]  # per side and gate, the mask of all gates on that side of it
     neighbours: list[list[tuple[int, int, int]]]  # per gate: (side, wire, the gate there)
     root: int
-
-
-class _Partial(NamedTuple):
-    shape: _Shape
-    matched: tuple[int, ...]
-    wires: tuple[int, ...]  # the pattern's wires in the order met
 
 
 def is_connected(wire_sets: Sequence[Sequence[int]]) -> bool:
@@ -65,89 +62,102 @@ def is_connected(wire_sets: Sequence[Sequence[int]]) -> bool:
     return bool(wire_sets) and all(wires[0] in reached for wires in wire_sets)
 
 
-def _shape(number: int, gates: Sequence[PatternGate]) -> _Shape:
-    related = ([0] * len(gates), [0] * len(gates))
-    neighbours: list[list[tuple[int, int, int]]] = [[] for _ in gates]
-    for side, order in ((BEFORE, range(len(gates))), (AFTER, range(len(gates) - 1, -1, -1))):
+def _shape(wires: tuple[tuple[int, ...], ...], symmetric: tuple[tuple[int, ...], ...]) -> _Shape:
+    related = ([0] * len(wires), [0] * len(wires))
+    neighbours: list[list[tuple[int, int, int]]] = [[] for _ in wires]
+    for side, order in ((BEFORE, range(len(wires))), (AFTER, range(len(wires) - 1, -1, -1))):
         last: dict[int, int] = {}
         for index in order:
-            for wire in gates[index].wires:
+            for wire in wires[index]:
                 if wire in last:
                     neighbours[index].append((side, wire, last[wire]))
                     related[side][index] |= related[side][last[wire]] | 1 << last[wire]
                 last[wire] = index
     # Wide, central roots make patterns share their first questions.
-    root = max(range(len(gates)), key=lambda index: (len(gates[index].wires), len(neighbours[index])))
-    return _Shape(number, gates, related, neighbours, root)
+    root = max(range(len(wires)), key=lambda index: (len(wires[index]), len(neighbours[index])))
+    return _Shape(wires, symmetric, related, neighbours, root)
+
+
+class _Stage:
+    """A shape of which the `matched` gates are found, and their wires `met`, both in order. It serves many patterns.
+
+    `openings` has the class of each open end that can go on, the gate there, and the wires' part of its label.
+    """
+
+    def __init__(self, shape: _Shape, matched: tuple[int, ...] = (), met: tuple[int, ...] = ()) -> None:
+        self.shape, self.matched, self.met = shape, matched, met
+        self.openings = [(end, index, self._ports(index)) for end, index in self._next_gates()]
+        self.wire_numbers = sum(number << 4 * wire for number, wire in enumerate(met))
+        self._following: dict[int, list[_Stage]] = {}
+
+    def after(self, end: int) -> "list[_Stage]":
+        if end not in self._following:
+            index = next(index for own, index, _ in self.openings if own == end)
+            self._following[end] = [_Stage(self.shape, (*self.matched, index), met) for met in self._orders(index)]
+        return self._following[end]
+
+    def _orders(self, index: int) -> Iterator[tuple[int, ...]]:
+        """New wires on symmetric ports may be met in any order, so each order is a way to go on."""
+        own = self.shape.wires[index]
+        ports = [port for port in self.shape.symmetric[index] if own[port] not in self.met]
+        for order in permutations(ports):
+            wires = list(own)
+            for port, source in zip(ports, order, strict=True):
+                wires[port] = own[source]
+            yield self._meeting(index, wires)
+
+    def _meeting(self, index: int, wires: Sequence[int]) -> tuple[int, ...]:
+        """New wires are numbered on the plain ports first, so that a symmetric exchange renames no other."""
+        symmetric = self.shape.symmetric[index]
+        order = [wire for port, wire in enumerate(wires) if port not in symmetric] + [wires[port] for port in symmetric]
+        return self.met + tuple(wire for wire in order if wire not in self.met)
+
+    def _ports(self, index: int) -> int:
+        wires, symmetric = self.shape.wires[index], self.shape.symmetric[index]
+        numbers = list(map(self._meeting(index, wires).index, wires))
+        for port, number in zip(symmetric, sorted(numbers[port] for port in symmetric), strict=True):
+            numbers[port] = number
+        return sum(number << 4 * port for port, number in enumerate(numbers))
+
+    def _next_gates(self) -> list[tuple[int, int]]:
+        """(class, gate) for each open end whose gate can be added with the matched part staying convex."""
+        shape = self.shape
+        if not self.matched:
+            return [(ROOT, shape.root)]
+        inside = 0
+        beyond = [0, 0]
+        for index in self.matched:
+            inside |= 1 << index
+            beyond[BEFORE] |= shape.related[BEFORE][index]
+            beyond[AFTER] |= shape.related[AFTER][index]
+        return [
+            (2 * self.met.index(wire) + side, other)
+            for index in self.matched
+            for side, wire, other in shape.neighbours[index]
+            if not inside >> other & 1 and not shape.related[1 - side][other] & beyond[side] & ~inside
+        ]
+
+
+# How far it is matched, its gates and its number. There are millions, so they are plain tuples.
+_Partial = tuple[_Stage, Sequence[PatternGate], int]
 
 
 class _CircuitDomain:
-    def __init__(self, types: Sequence[GateType]) -> None:
-        self.symmetric = [gate_type.symmetric for gate_type in types]
+    def nominate(self, pattern: _Partial) -> list[tuple[int, int]]:
+        stage, gates, _ = pattern
+        return [(end, gates[index][0] << 16 | ports) for end, index, ports in stage.openings]
 
-    def nominate(self, pattern: _Partial) -> list[Constraint]:
-        gates = pattern.shape.gates
-        return [Constraint(end, self._label(gates[index], pattern.wires)) for end, index in _next_gates(pattern)]
-
-    def condition(self, pattern: _Partial, constraint: Constraint) -> Iterator[_Partial]:
-        index = dict(_next_gates(pattern))[constraint.constraint_class]
-        gate = pattern.shape.gates[index]
-        ports = [port for port in self.symmetric[gate.letter // SLOTS] if gate.wires[port] not in pattern.wires]
-        # New wires on symmetric ports may be met in any order, so each order is a way to go on.
-        for order in permutations(ports):
-            wires = list(gate.wires)
-            for port, source in zip(ports, order, strict=True):
-                wires[port] = gate.wires[source]
-            met = tuple(wire for wire in self._port_order(gate, wires) if wire not in pattern.wires)
-            yield _Partial(pattern.shape, (*pattern.matched, index), pattern.wires + met)
+    def condition(self, pattern: _Partial, constraint: Constraint) -> list[_Partial]:
+        stage, gates, number = pattern
+        return [(following, gates, number) for following in stage.after(constraint[0])]
 
     def probability(self, constraint: Constraint) -> float:
         return 0.01
 
     def outcome(self, pattern: _Partial) -> tuple[int, int, int]:
-        gates = pattern.shape.gates
-        return (
-            pattern.shape.number,
-            sum(met << 4 * wire for met, wire in enumerate(pattern.wires)),
-            sum(
-                place << 8 * gates[index].variable
-                for place, index in enumerate(pattern.matched)
-                if gates[index].variable >= 0
-            ),
-        )
-
-    def _port_order(self, gate: PatternGate, wires: Sequence[int]) -> list[int]:
-        """New wires are numbered on the plain ports first, so that a symmetric exchange renames no other."""
-        symmetric = self.symmetric[gate.letter // SLOTS]
-        return [wire for port, wire in enumerate(wires) if port not in symmetric] + [wires[p] for p in symmetric]
-
-    def _label(self, gate: PatternGate, known: tuple[int, ...]) -> int:
-        symmetric = self.symmetric[gate.letter // SLOTS]
-        order = self._port_order(gate, gate.wires) if symmetric else gate.wires
-        met = known + tuple(wire for wire in order if wire not in known)
-        numbers = [met.index(wire) for wire in gate.wires]
-        for port, number in zip(symmetric, sorted(numbers[port] for port in symmetric), strict=True):
-            numbers[port] = number
-        return gate.letter << 16 | sum(number << 4 * port for port, number in enumerate(numbers))
-
-
-def _next_gates(pattern: _Partial) -> list[tuple[int, int]]:
-    """(class, gate) for each open end whose gate can be added with the matched part staying convex."""
-    shape, matched, wires = pattern
-    if not matched:
-        return [(ROOT, shape.root)]
-    inside = 0
-    beyond = [0, 0]
-    for index in matched:
-        inside |= 1 << index
-        beyond[BEFORE] |= shape.related[BEFORE][index]
-        beyond[AFTER] |= shape.related[AFTER][index]
-    return [
-        (2 * wires.index(wire) + side, other)
-        for index in matched
-        for side, wire, other in shape.neighbours[index]
-        if not inside >> other & 1 and not shape.related[1 - side][other] & beyond[side] & ~inside
-    ]
+        stage, gates, number = pattern
+        places = [place << 8 * gates[index][2] for place, index in enumerate(stage.matched) if gates[index][2] >= 0]
+        return number, stage.wire_numbers, sum(places)
 
 
 def compile_patterns(
@@ -156,8 +166,13 @@ def compile_patterns(
     on_accept: Callable[[int], object] | None = None,
 ) -> FlatAutomaton:
     """Compile connected patterns, each on wires numbered from 0 without gaps."""
-    partials = [_Partial(_shape(number, gates), (), ()) for number, gates in enumerate(patterns)]
-    automaton = build_automaton(_CircuitDomain(types), partials, on_accept)
+    start = cache(lambda wires, symmetric: _Stage(_shape(wires, symmetric)))
+    ports = [gate_type.symmetric for gate_type in types for _ in range(SLOTS)]
+    partials = [
+        (start(tuple([gate.wires for gate in gates]), tuple([ports[gate.letter] for gate in gates])), gates, number)
+        for number, gates in enumerate(patterns)
+    ]
+    automaton = build_automaton(_CircuitDomain(), partials, on_accept)
     states: list[int] = []
     questions: list[tuple[int, int]] = []
     edges: list[tuple[int, int, int]] = []

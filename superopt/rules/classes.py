@@ -1,5 +1,7 @@
 """Groups the unitaries of short words by fingerprint, and confirms the groups with whole matrices."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from superopt.circuit.dense import random_states
@@ -8,7 +10,7 @@ from superopt.circuit.dense import random_states
 # split a class.
 _GAP = 1e-11
 _CONFIRM_TOLERANCE = 1e-11
-_CHUNK_ENTRIES = 1 << 20
+_CHUNK_ENTRIES = 1 << 17
 
 
 class UnitaryClasses:
@@ -61,25 +63,29 @@ class UnitaryClasses:
 
 def _first_of_cluster(points: np.ndarray) -> np.ndarray:
     """For each row, the lowest index among the rows that agree with it."""
-    cluster = np.zeros(len(points), np.int64)
-    for column in points.T:
-        order = np.lexsort((column, cluster))
-        is_start = (np.diff(column[order], prepend=-1) > _GAP) | (np.diff(cluster[order], prepend=-1) > 0)
-        cluster[order] = np.cumsum(is_start) - 1
-    return np.minimum.reduceat(order, np.flatnonzero(is_start))[cluster]
+    order = np.argsort(points[:, 0])
+    is_start = np.diff(points[order, 0], prepend=-1) > _GAP
+    # Nearly every group that agrees in the first column does in the second, and needs no more sorting.
+    second, group = points[order, 1], np.cumsum(is_start)
+    mixed = np.flatnonzero(np.isin(group, group[~is_start & (np.abs(np.diff(second, prepend=-1)) > _GAP)]))
+    order[mixed] = order[mixed[np.lexsort((second[mixed], group[mixed]))]]
+    is_start[mixed] |= np.diff(points[order[mixed], 1], prepend=-1) > _GAP
+    first = np.empty(len(points), np.int64)
+    first[order] = np.minimum.reduceat(order, np.flatnonzero(is_start))[np.cumsum(is_start) - 1]
+    return first
 
 
-def confirm_equal(matrices: np.ndarray, words: np.ndarray, others: np.ndarray) -> np.ndarray:
+def confirm_equal(matrices: np.ndarray, words: np.ndarray, others: np.ndarray, spread: Callable = map) -> np.ndarray:
     """Row by row, whether two words, padded with -1, have the same matrix up to phase."""
     padded = np.concatenate([matrices, np.eye(matrices.shape[1])[None]])
     chunk = max(1, _CHUNK_ENTRIES // matrices[0].size)
-    equal = np.empty(len(words), bool)
-    for start in range(0, len(words), chunk):
+
+    def confirm(start: int) -> np.ndarray:
         first, second = (_products(padded, each[start : start + chunk]) for each in (words, others))
         phase = np.exp(1j * np.angle(np.einsum("nij,nij->n", second.conj(), first)))
-        error = np.abs(first - phase[:, None, None] * second).max(axis=(1, 2))
-        equal[start : start + chunk] = error <= _CONFIRM_TOLERANCE
-    return equal
+        return np.abs(first - phase[:, None, None] * second).max(axis=(1, 2)) <= _CONFIRM_TOLERANCE
+
+    return np.concatenate([np.empty(0, bool), *spread(confirm, range(0, len(words), chunk))])
 
 
 def _products(matrices: np.ndarray, words: np.ndarray) -> np.ndarray:

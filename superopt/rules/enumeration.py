@@ -5,8 +5,8 @@ sequence. Words grow breadth first, and only those are kept in which every prope
 as it can be: any other holds a smaller pattern that already has a rule. All steps work on whole arrays.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import permutations
+from collections.abc import Callable, Sequence
+from itertools import permutations, product
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from superopt.circuit.gateset import GateSet
 from superopt.matching.patterns import MAX_VARIABLES
 from superopt.rules.classes import UnitaryClasses, confirm_equal
 from superopt.rules.ruleset import NO_FACTORS, Move
+from superopt.rules.words import outer_gates, word_keys
 
 # The angles of symbolic rules, as factors of two variables.
 _EXPRESSIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1))
 # Longer replacements are so rarely affordable that they are not worth their room.
 _MOST_GROWTH = 2
+# How many renamings are worked on side by side. Each takes memory for all words.
+_AT_ONCE = 8
 
 
 def alphabets(gate_set: GateSet, qubits: int) -> list[list[Move]]:
@@ -40,9 +43,12 @@ def alphabets(gate_set: GateSet, qubits: int) -> list[list[Move]]:
 
 
 class Enumeration:
-    """Call `grow` once for each gate of the longest words, then `rule_pairs`."""
+    """Call `grow` once for each gate of the longest words, then `rule_pairs`. `spread` is a pool's `map`."""
 
-    def __init__(self, gate_set: GateSet, moves: Sequence[Move], qubits: int, gates: int) -> None:
+    def __init__(
+        self, gate_set: GateSet, moves: Sequence[Move], qubits: int, gates: int, spread: Callable = map
+    ) -> None:
+        self._spread = spread
         self.gate_set, self.moves, self.qubits, self.gates = gate_set, moves, qubits, gates
         # The extra last entry serves the padding, -1.
         self._wires = np.array([sum(1 << wire for wire in move.wires) for move in moves] + [0], np.int16)
@@ -62,16 +68,9 @@ class Enumeration:
     def grow(self) -> None:
         length = len(self._levels)
         self._unitaries.grow(is_last=length == self.gates)
-        words = np.concatenate(list(self._extensions()))
-        if length > 1:
-            is_outer = np.logical_or(*self._outer_gates(words))
-            keep = np.ones(len(words), bool)
-            for place in range(length):
-                rows = np.flatnonzero(is_outer[:, place])
-                rest = self._unitaries.of_words(np.delete(words[rows], place, axis=1))
-                keep[rows] &= self._unitaries.length[rest] == length - 1
-            words = words[keep]
-        classes = self._unitaries.of_words(words)
+        variables = np.bitwise_or.reduce(self._variables[self._shortest], axis=1)
+        extensions = self._spread(lambda move: self._extension(move, variables), range(len(self.moves)))
+        words, classes = map(np.concatenate, zip(*extensions, strict=True))
         self._levels.append((words, classes))
         self._shortest = words[self._unitaries.length[classes] == length]
 
@@ -83,7 +82,9 @@ class Enumeration:
         variables = np.bitwise_or.reduce(self._variables[words], axis=1)
         own_key, least_key = self._relabelling_keys(words)
         can_match = np.array([move.can_match for move in self.moves] + [True])
-        is_pattern = (own_key == least_key) & can_match[words].all(axis=1) & self._are_connected(words, wires)
+        is_pattern = own_key == least_key
+        least = words[is_pattern]
+        is_pattern[is_pattern] = can_match[least].all(axis=1) & self._are_connected(least, wires[is_pattern])
         if self._variables.any():  # rules without variables come from the constant alphabet
             is_pattern &= variables != 0
 
@@ -91,10 +92,9 @@ class Enumeration:
         sizes = np.diff(starts, append=len(words))
         group = np.repeat(np.arange(len(starts)), sizes)
         is_representative = least_key == np.minimum.reduceat(least_key, starts)[group]
-        outer = [np.where(is_outer, words, -1) for is_outer in self._outer_gates(words)]
-        found = [np.empty((0, 2), np.intp)]
-        patterns = np.flatnonzero(is_pattern)
-        for chunk in np.array_split(patterns, sizes[group[patterns]].sum() // 2**20 + 1):
+        outer = [np.where(is_outer, words, -1) for is_outer in outer_gates(words, self._wires)]
+
+        def pairs_of(chunk: np.ndarray) -> np.ndarray:
             counts = sizes[group[chunk]]
             left = np.repeat(chunk, counts)
             right = starts[group[left]] + np.arange(len(left)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -107,32 +107,33 @@ class Enumeration:
                 ours, theirs = gates[left][:, :, None], gates[right][:, None, :]
                 keep = ~((ours == theirs) & (ours >= 0)).any(axis=(1, 2))
                 left, right = left[keep], right[keep]
-            found.append(np.stack([left, right], axis=1))
-        pairs = np.concatenate(found)
-        return words, pairs[self._confirmed(words, starts[group], np.unique(pairs))[pairs].all(axis=1)]
+            return np.stack([left, right], axis=1)
+
+        patterns = np.flatnonzero(is_pattern)
+        chunks = np.array_split(patterns, sizes[group[patterns]].sum() // 2**19 + 1)
+        pairs = np.concatenate(list(self._spread(pairs_of, chunks)))
+        return words, pairs[
+            self._confirmed(words, starts[group], np.flatnonzero(np.bincount(pairs.ravel())))[pairs].all(axis=1)
+        ]
 
     def _matrices(self, seed: int) -> np.ndarray:
         values = np.random.default_rng(seed).uniform(0.1, 3.0, MAX_VARIABLES).tolist()
         return np.array([move.matrix(self.gate_set, self.qubits, values) for move in self.moves])
 
-    def _extensions(self) -> Iterator[np.ndarray]:
-        """Each shortest word with one more move, where the result is in order and repeats no variable."""
-        words = self._shortest
-        variables = np.bitwise_or.reduce(self._variables[words], axis=1)
-        for move in range(len(self.moves)):
-            keep = variables & self._variables[move] == 0
-            can_pass = np.ones(len(words), bool)
-            for column in words.T[::-1]:
-                can_pass &= self._wires[column] & self._wires[move] == 0
-                keep &= ~(can_pass & (column > move))
-            yield np.pad(words[keep], ((0, 0), (0, 1)), constant_values=move)
-
-    def _outer_gates(self, words: np.ndarray) -> Iterator[np.ndarray]:
-        """Which gates could come first, then which could come last."""
-        for direction in (1, -1):
-            wires = self._wires[words[:, ::direction]]
-            passed = np.bitwise_or.accumulate(np.pad(wires[:, :-1], ((0, 0), (1, 0))), axis=1)
-            yield (wires & passed == 0)[:, ::direction]
+    def _extension(self, move: int, variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shortest words with this move added, if that is in order and repeats no variable; and their classes."""
+        keep, can_pass = variables & self._variables[move] == 0, np.ones(len(variables), bool)
+        for column in self._shortest.T[::-1]:
+            can_pass &= self._wires[column] & self._wires[move] == 0
+            keep &= ~(can_pass & (column > move))
+        words = np.pad(self._shortest[keep], ((0, 0), (0, 1)), constant_values=move)
+        is_outer, keep = np.logical_or(*outer_gates(words, self._wires)), np.ones(len(words), bool)
+        last = words.shape[1] - 1
+        for place in range(last):
+            rows = np.flatnonzero(is_outer[:, place])
+            rest = self._unitaries.of_words(np.delete(words[rows], place, axis=1))
+            keep[rows] &= self._unitaries.length[rest] == last
+        return words[keep], self._unitaries.of_words(words[keep])
 
     def _words_with_company(self) -> tuple[np.ndarray, np.ndarray]:
         """The words whose class has another, sorted by class and then by length."""
@@ -141,7 +142,7 @@ class Enumeration:
         )
         classes = np.concatenate([each for _, each in self._levels])
         rows = np.flatnonzero(np.bincount(classes)[classes] > 1)
-        rows = rows[np.argsort(classes[rows], kind="stable")]
+        rows = np.sort(classes[rows].astype(np.int64) << 32 | rows) & 0xFFFFFFFF
         return words[rows], classes[rows]
 
     def _are_connected(self, words: np.ndarray, all_wires: np.ndarray) -> np.ndarray:
@@ -158,36 +159,29 @@ class Enumeration:
         Shorter words, and then words on lower wires, have lower numbers.
         """
         number = {move: index for index, move in enumerate(self.moves)}
-        keys: list[np.ndarray] = []
-        for swap in (False, True) if self._variables.any() else (False,):
-            for order in permutations(range(self.qubits)):
-                renamed = [
-                    move._replace(
-                        wires=tuple(order[wire] for wire in move.wires),
-                        factors=(*move.factors[1::-1], *move.factors[2:]) if swap else move.factors,
-                    ).normalised(self.gate_set)
-                    for move in self.moves
-                ]
-                key = self._key(np.array([number[move] for move in renamed] + [-1], np.int16)[words])
-                keys = [key, key] if not keys else [keys[0], np.minimum(keys[1], key)]
-        return keys[0], keys[1]
 
-    def _key(self, words: np.ndarray) -> np.ndarray:
-        """Consumes `words`, taking their gates in the least order."""
-        base = len(self.moves) + 1
-        key = (words >= 0).sum(axis=1) << self.qubits | np.bitwise_or.reduce(self._wires[words], axis=1)
-        rows = np.arange(len(words))
-        for _ in range(self.gates):
-            candidates = np.where(next(self._outer_gates(words)) & (words >= 0), words, base - 1)
-            place = candidates.argmin(axis=1)
-            key = key * base + candidates[rows, place]
-            words[rows, place] = -1
-        return key
+        def keys_for(swap: bool, order: tuple[int, ...]) -> np.ndarray:
+            renamed = [
+                move._replace(
+                    wires=tuple(order[wire] for wire in move.wires),
+                    factors=(*move.factors[1::-1], *move.factors[2:]) if swap else move.factors,
+                ).normalised(self.gate_set)
+                for move in self.moves
+            ]
+            return word_keys(words, np.array([number[move] for move in renamed]), self._wires, self.qubits)
+
+        renamings = list(product((False, True)[: 1 + bool(self._variables.any())], permutations(range(self.qubits))))
+        own = keys_for(*renamings[0])
+        least = own.copy()
+        for start in range(1, len(renamings), _AT_ONCE):
+            for keys in self._spread(lambda renaming: keys_for(*renaming), renamings[start : start + _AT_ONCE]):
+                np.minimum(least, keys, out=least)
+        return own, least
 
     def _confirmed(self, words: np.ndarray, leaders: np.ndarray, used: np.ndarray) -> np.ndarray:
         """Whether each word in use has the matrix of its class's first, at fresh values of any variables."""
         confirmed = np.zeros(len(words), bool)
         confirmed[used] = True
         for seed in (1, 2) if self._variables.any() else (1,):
-            confirmed[used] &= confirm_equal(self._matrices(seed), words[used], words[leaders[used]])
+            confirmed[used] &= confirm_equal(self._matrices(seed), words[used], words[leaders[used]], self._spread)
         return confirmed

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from superopt.circuit.gates import MAX_WIDTH
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
+from superopt.limits import core_count
 from superopt.rules.enumeration import Enumeration, alphabets
 from superopt.rules.ruleset import Move, Ruleset, assemble
 
@@ -30,14 +32,23 @@ def generate_ruleset(
     circuits: list[np.ndarray] = []
     rules = []
     origin: dict[str, Any] = {"qubits": qubits, "gates": gates, "pairs": pairs, "circuits": 0, "classes": 0}
-    for alphabet, angles in zip(alphabets(gate_set, qubits), ("constant", "symbolic"), strict=False):
-        enumeration = Enumeration(gate_set, alphabet, qubits, gates)
-        for length in range(gates):
-            progress(f"circuits, {angles} angles", length, gates + 1)
-            enumeration.grow()
-        progress(f"circuits, {angles} angles", gates, gates + 1)
-        words, found = enumeration.rule_pairs(pairs == "representative")
-        progress(f"circuits, {angles} angles", gates + 1, gates + 1)
+    constant, *others = alphabets(gate_set, qubits)
+    with ThreadPoolExecutor(core_count()) as pool, ThreadPoolExecutor(1) as aside:
+
+        def enumerated(alphabet: list[Move], report: Progress = lambda *_: None) -> tuple:
+            enumeration = Enumeration(gate_set, alphabet, qubits, gates, pool.map)
+            for length in range(gates):
+                enumeration.grow()
+                report("circuits", length + 1, gates + 1)
+            return alphabet, enumeration, *enumeration.rule_pairs(pairs == "representative")
+
+        symbolic = aside.map(enumerated, others)
+        try:
+            results = [enumerated(constant, progress), *symbolic]
+        finally:
+            pool.shutdown(cancel_futures=True)  # after a signal, this ends the other enumeration too
+    progress("circuits", gates + 1, gates + 1)
+    for alphabet, enumeration, words, found in results:
         moves += [move for move in alphabet if move not in moves]
         rules.append(found + sum(map(len, circuits)))
         circuits.append(np.array([moves.index(move) for move in alphabet] + [-1], np.int16)[words])
@@ -45,7 +56,7 @@ def generate_ruleset(
         origin["classes"] += enumeration.class_count
 
     all_rules = np.concatenate(rules)
-    total, done = len(np.unique(all_rules[:, 0])), 0
+    total, done = int(np.count_nonzero(np.bincount(all_rules[:, 0]))), 0
 
     def on_accept(count: int) -> None:
         nonlocal done
@@ -66,8 +77,9 @@ def _check_request(gate_set: GateSet, qubits: int, gates: int, pairs: str) -> No
             f"rules span at most {MAX_WIDTH} qubits: on {qubits}, each matrix alone "
             f"would need an estimated {_size(2 * qubits + 4)} of memory"
         )
+    needed, available = -math.inf, _available_bytes()
     for alphabet in alphabets(gate_set, qubits):
-        needed, available = _log2_bytes_needed(gate_set, alphabet, qubits, gates), _available_bytes()
+        needed = np.logaddexp2(needed, _log2_bytes_needed(gate_set, alphabet, qubits, gates))
         if needed > math.log2(available):
             raise InputError(
                 f"{gates} gates of {gate_set.name} on {qubits} qubits need an estimated {_size(needed)} "

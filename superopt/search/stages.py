@@ -1,9 +1,11 @@
 """The stages of the pipeline. Each takes up what the last left in a `Progress`, and does nothing if not needed."""
 
 import random
+from functools import cached_property
 
 from superopt.circuit.circuit import Substitution
 from superopt.circuit.costs import Score
+from superopt.circuit.gates import NAM
 from superopt.circuit.gateset import KEEP
 from superopt.errors import ProofError
 from superopt.formats.program import Program
@@ -12,6 +14,7 @@ from superopt.rewriting.neighbours import merged_neighbours
 from superopt.rewriting.passes import lower_with_neighbours, with_tidy_angles
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Share, seconds_for
+from superopt.search.concessions import Concessions
 from superopt.search.first_pass import after_first_pass
 from superopt.search.loop import Search
 from superopt.search.moves import moves_for, opening_moves
@@ -28,6 +31,7 @@ from superopt.verify.checks import truth_table
 from superopt.verify.proof import CLASSICAL_WIDTH, DENSE_WIDTH, Proof
 
 _NAM_SHARE = 0.8
+_CONCESSION_SHARE = 0.3
 _MOST_FINALISTS = 6
 _SAMPLE_GATES = 2000
 # How many times slower a translation is with carries and resynthesised blocks.
@@ -74,8 +78,17 @@ class Progress:
         self.best = min([self.best, *proved], key=self.score)
         self.run.record_best(self.score(self.best))
 
-    def nam_time(self) -> Share:
-        return self.time.part(_NAM_SHARE, 1.5 * self.translation_seconds) if self.needs_native_search else self.time
+    def nam_time(self, is_last: bool = False) -> Share:
+        """Under a weaker promise, the search leaves time for a last part."""
+        time = self.time.part(_NAM_SHARE, 1.5 * self.translation_seconds) if self.needs_native_search else self.time
+        return time if is_last or self.input.promise.is_exact else time.part(1 - _CONCESSION_SHARE)
+
+    @cached_property
+    def concessions(self) -> Concessions:
+        assert self.input.licence is not None
+        target, share = self.target, self.plan.error_share
+        costs = target.nam_costs() if target.recipes.is_universal else target.cost.table(NAM)
+        return Concessions(self.input.licence, costs, target.coupling is not None, share, self.net, self.random)
 
 
 def merge_as_written(progress: Progress) -> None:
@@ -100,9 +113,11 @@ def first_pass(progress: Progress) -> None:
     if progress.plan.rules_only or progress.run.clock.interrupt.is_set():
         return
     progress.lowered = _lowered(progress)
+    if progress.lowered is not None:
+        progress.simplified = after_first_pass(progress.lowered, progress.random.getrandbits(32), progress.net)
+    _take_concessions(progress)
     if progress.lowered is None:
         return
-    progress.simplified = after_first_pass(progress.lowered, progress.random.getrandbits(32), progress.net)
     if target.is_nam:
         progress.offer(progress.simplified)
         return
@@ -121,6 +136,16 @@ def _lowered(progress: Progress) -> Proved | None:
         if target.can_spell(lowered := circuit.to_nam()[0].without_idle_gates()):
             return lowered, proof
     return None
+
+
+def _take_concessions(progress: Progress) -> None:
+    """What is left may be within a gate set that could not spell the `nam` form of the input."""
+    if progress.input.promise.is_exact or (progress.lowered is None and progress.target.coupling is not None):
+        return
+    start = progress.simplified if progress.lowered else (progress.program.circuit.to_nam()[0], progress.input)
+    taken = progress.concessions.taken(start, progress.time.part(_CONCESSION_SHARE))
+    if taken is not start and progress.target.can_spell(taken[0]):
+        progress.lowered = progress.simplified = taken
 
 
 def _budget_translation(progress: Progress) -> None:
@@ -190,6 +215,21 @@ def search_in_nam(progress: Progress) -> None:
     progress.candidates = [search.best, *search.runners_up()[:_MOST_FINALISTS]]
 
 
+def take_concessions_again(progress: Progress) -> None:
+    """The search has made new Clifford gates at both ends, and new blocks."""
+    if progress.nam is None or progress.input.promise.is_exact or progress.time.reason_to_abandon():
+        return
+    best, time = progress.candidates[0], progress.nam_time(is_last=True)
+    taken = progress.concessions.taken((best.circuit, best.proof), time.part(0.4))
+    taken = progress.concessions.with_cheaper_blocks(taken, progress.nam.site, time.part(0.7))
+    if taken[0] is best.circuit:
+        return
+    start, seed = progress.nam.candidate(*taken), progress.random.getrandbits(64)
+    search = Search(progress.nam, moves_for("anneal", restarts=False), start, [[start]], progress.net, seed, False)
+    search.run(Dispatcher(progress.executor, time))
+    progress.candidates = sorted([search.best, *progress.candidates], key=lambda each: each.score)
+
+
 def translate(progress: Progress) -> None:
     candidates = [(each.circuit, each.proof) for each in progress.candidates]
     if progress.nam is not None and progress.target.is_nam:
@@ -236,6 +276,7 @@ def _finished(progress: Progress) -> Proof:
         proof = proof.to(tidied).to(tidied.without_idle_gates())
     if target.directions is not None:
         proof = proof.to(target.directions.oriented(proof.circuit))
+    proof.check_error()
     if not target.holds(proof.circuit):
         raise ProofError("the result left the gate set or the coupling, so it was not written")
     return proof

@@ -1,8 +1,9 @@
 """The input in the target's gates: where a search starts, and what its result must not cost more than."""
 
+from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import nam_gates
-from superopt.circuit.gates import RZ
+from superopt.circuit.gates import RZ, Gate
 from superopt.errors import InputError
 from superopt.formats.program import Program
 from superopt.rewriting.merging import merge_rotations
@@ -13,6 +14,10 @@ from superopt.verify.proof import Proof
 
 # A circuit, and a proof from whose end the Clifford frame can reach it.
 Proved = tuple[Circuit, Proof]
+
+
+class NeedsApproximationError(InputError):
+    """An angle that the gate set lacks, though its Clifford and T gates can come as near as is wished."""
 
 
 def in_target_gates(program: Program, target: Target, proof: Proof) -> Proved:
@@ -33,7 +38,10 @@ def in_target_gates(program: Program, target: Target, proof: Proof) -> Proved:
         try:  # rotations that the set lacks may add up to ones that it has
             substitution = target.translator.translate(merge_rotations(lowered, program.variables))
         except UntranslatableError as error:
-            raise InputError(f"the gate {_culprit(written, target)} is refused: {error}") from None
+            message = f"the gate {_culprit(written, target)} is refused: {error}"
+            if error.gate.angle.variable or target.recipes.one_qubit(Gate(RZ, (0,), Angle(1))) is None:
+                raise InputError(message) from None
+            raise NeedsApproximationError(f"{message}; --epsilon E allows it to be approximated") from None
     return substitution.after, proof.through(substitution)
 
 

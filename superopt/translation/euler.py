@@ -88,7 +88,7 @@ def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
             yield [rz(first), h, rz(tilt), h, rz(last)]
         elif basis == "rz-sx":
             if tilt == _PI:
-                yield [x, rz(last)]
+                yield from ([x, rz(last)], [sx, sx, rz(last)])
             if is_quarter:
                 yield [rz(first), sx, *([x] if tilt < 0 else []), rz(last)]
             yield [rz(first + _QUARTER), sx, rz(tilt + _PI), sx, rz(last + _QUARTER)]

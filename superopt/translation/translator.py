@@ -31,6 +31,7 @@ class UntranslatableError(InputError):
         angle = "an unbound angle" if gate.angle.variable else format_radians(gate.angle.radians)
         what = f"a rotation by {angle}" if gate.kind == RZ else NAM[gate.kind].name
         super().__init__(f"{what} cannot be written exactly in the gate set {gate_set.name}")
+        self.gate = gate
 
 
 class _Joint(NamedTuple):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,15 +10,18 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE
-from superopt.errors import ProofError
+from superopt.circuit.promise import EXACT, Promise
+from superopt.errors import InputError, ProofError
 from superopt.formats.program import Program
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
 from superopt.formats.reader import read_circuit
+from superopt.limits import core_count
 from superopt.verify.certificate_file import Certificate, encode
 from superopt.verify.checks import TOLERANCE
 from superopt.verify.compare import Verdict, compare_programs
-from superopt.verify.proof import Proof
+from superopt.verify.promises import compare_under
+from superopt.verify.proof import Licence, Proof
 from superopt.verify.sampling import SAMPLE_TOLERANCE
 
 
@@ -37,6 +40,8 @@ def certify(given: Program, proof: Proof, written: Program, reading: Reading) ->
     """`written` is the result as its user will read it."""
     assert proof.trail is not None
     claim = {"input": fingerprint(given), "output": fingerprint(written), **reading._asdict()}
+    if not proof.promise.is_exact:
+        claim |= {"promise": asdict(proof.promise), "approximation_error": proof.approximation_error}
     return encode(claim, proof.trail.links(), given.variables)
 
 
@@ -49,39 +54,52 @@ def fingerprint(program: Program) -> str:
     return hashlib.sha256(rows[np.argsort(rows[:, 0], kind="stable")].astype("<i4").tobytes()).hexdigest()
 
 
-def compare_by_certificate(first: Program, second: Program, certificate: Certificate) -> tuple[Verdict, str]:
+def compare_by_certificate(
+    first: Program, second: Program, certificate: Certificate, promise: Promise = EXACT
+) -> tuple[Verdict, str]:
     """In either order. If the certificate does not show them equal, nothing else may; the text then says why."""
     try:
-        _replay(first, second, certificate)
+        _replay(first, second, certificate, promise)
     except ProofError as error:
-        verdict = compare_programs(first, second, is_quick=True)
-        return verdict if verdict.equal is False else Verdict(None, "certificate"), str(error)
+        verdict = compare_under(first, second, promise, is_quick=True)
+        return verdict if verdict.equal is False else Verdict(None, "certificate"), _fault(error, certificate, promise)
     return Verdict(True, "certificate"), ""
 
 
-def _replay(first: Program, second: Program, certificate: Certificate) -> None:
+def _fault(error: ProofError, certificate: Certificate, asked: Promise) -> str:
+    """The steps are checked against the promise that is asked for. That of the claim only explains a refusal."""
+    try:
+        made = Promise.of(**certificate.claim.get("promise", {}))
+    except (InputError, TypeError):
+        made = EXACT
+    is_weaker = any(own > other for own, other in zip(astuple(made), astuple(asked), strict=True))
+    return f"{error}; it was made with {made.flags}" if is_weaker else str(error)
+
+
+def _replay(first: Program, second: Program, certificate: Certificate, promise: Promise) -> None:
     ends, found = [certificate.claim.get(end) for end in ("input", "output")], [fingerprint(first), fingerprint(second)]
     if ends not in (found, found[::-1]):
         raise ProofError("it is for other circuits")
     try:
-        _follow(*((first, second) if ends == found else (second, first)), certificate)
+        _follow(*((first, second) if ends == found else (second, first)), certificate, promise)
     except ProofError:
         if found[0] != found[1]:
             raise
-        _follow(second, first, certificate)
+        _follow(second, first, certificate, promise)
 
 
-def _follow(given: Program, written: Program, certificate: Certificate) -> None:
-    proof = Proof(given.circuit, given.variables)
+def _follow(given: Program, written: Program, certificate: Certificate, promise: Promise) -> None:
+    proof = Proof(given.circuit, given.variables, licence=Licence(promise, given), threads=core_count())
     for number, link in enumerate(certificate.links(given.circuit.width, given.variables), 1):
         try:
             proof = proof.to(link) if isinstance(link, Circuit) else proof.through(link)
         except ProofError:
             raise ProofError(f"its step {number} does not hold") from None
     # Without a bound, very many steps could add their rounding up to any difference.
-    gates = int(given.circuit.nam_lengths().sum() + written.circuit.nam_lengths().sum())
+    gates = given.circuit.nam_size() + written.circuit.nam_size()
     if not proof.error <= SAMPLE_TOLERANCE + TOLERANCE * gates:
         raise ProofError(f"its rounding errors add up to {proof.error:.2g}")
+    proof.check_error()
     ends = _spellings(given, proof.circuit, Reading.of(certificate))
     if not any(compare_programs(end, written, is_quick=True) for end in ends):
         raise ProofError("it does not end at the result")

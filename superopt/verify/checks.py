@@ -1,5 +1,7 @@
 """Ways to compare two circuits with the same fences, each up to global phase."""
 
+import cmath
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +18,8 @@ from superopt.verify.phase import clifford_phase
 
 # What one angle or matrix entry may be off by through floating-point rounding alone.
 TOLERANCE = 1e-12
+# What one gate can add to the error of a computed matrix.
+_GATE_ROUNDING = 1e-15
 # The frame's slacks, in the order in which they are tried. Each gives a sound proof; they differ in what they can
 # prove. The first suits the search's sums, and the last files that another tool has rounded. Being powers of two,
 # they are no offset that a person would choose.
@@ -151,3 +155,15 @@ def _changes(gate_type: GateType) -> list[tuple[int, int]]:
     table = truth_table(gate_type)
     assert table is not None
     return [(row, image) for row, image in enumerate(table.tolist()) if row != image]
+
+
+def by_operator_norm(first: Circuit, second: Circuit) -> Comparison:
+    """Its error is an upper bound on their distance, up to phase, that allows for the rounding of this check."""
+    (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
+    ours, theirs = matrix_of(first), matrix_of(second)
+    # The best phase is in the middle of the shortest arc that holds all eigenvalues.
+    turns = np.sort(np.angle(np.linalg.eigvals(theirs.conj().T @ ours)))
+    gaps = np.diff(turns, append=turns[0] + math.tau)
+    phase = float(turns[gaps.argmax()] + gaps.max() / 2 - math.pi)
+    error = np.linalg.norm(ours - cmath.exp(1j * phase) * theirs, 2) + _GATE_ROUNDING * (len(first) + len(second) + 8)
+    return Comparison(True, float(error), phase + first_phase - second_phase)

@@ -10,6 +10,7 @@ from qiskit.circuit import QuantumCircuit
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import NAM, RZ, Gate
+from superopt.circuit.promise import EXACT, Promise
 from superopt.formats.program import Program
 from superopt.verify.cases import unitary_cases
 from superopt.verify.checks import by_frame, by_matrices
@@ -62,7 +63,7 @@ def compare_programs(first: Program, second: Program, by_position: bool = False,
         verdict = UNDECIDED if case is None else _compare_circuits(*case, variables, is_quick)
         if not verdict:
             # Circuits around effects can differ harmlessly, as by a phase just before a measurement.
-            return _compare_outcomes(ours, theirs, width, variables) if has_effects and not is_quick else verdict
+            return compare_outcomes(ours, theirs, width, variables) if has_effects and not is_quick else verdict
         weakest = max(weakest, _METHODS.index(verdict.method))
     return Verdict(True, _METHODS[weakest])
 
@@ -111,15 +112,21 @@ def _by_phases(first: Circuit, second: Circuit, variables: Variables) -> Verdict
     return UNDECIDED
 
 
-def _compare_outcomes(first: Listing, second: Listing, width: int, variables: Variables) -> Verdict:
+def compare_outcomes(
+    first: Listing, second: Listing, width: int, variables: Variables, promise: Promise = EXACT
+) -> Verdict:
     if width > 20:
         return UNDECIDED
     try:
-        ours, theirs = (outcome_weights(items, width, variables) for items in (first, second))
+        ours, theirs = (outcome_weights(items, width, variables, promise) for items in (first, second))
     except CannotSimulateError:
         return UNDECIDED
-    gap = max(abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs})
-    is_same = bool(gap <= SAMPLE_TOLERANCE * max(ours.values()))
+    gaps = [abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs}]
+    is_same = bool(max(gaps) <= SAMPLE_TOLERANCE * max(ours.values()))
+    if promise.epsilon and not is_same:
+        is_same = sum(gaps) / 2 <= promise.epsilon
+        if is_same and not promise.measured_only:  # which says little of how far apart their states are
+            return UNDECIDED
     # A simulation does not see time pass.
     return UNDECIDED if is_same and _delays(first) != _delays(second) else Verdict(is_same, "random-states")
 

@@ -12,7 +12,8 @@ from qiskit.quantum_info import Operator, Statevector
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
-from superopt.formats.kept import KEPT
+from superopt.circuit.promise import EXACT, Promise
+from superopt.formats.program import KEPT
 from superopt.translation.definitions import own_matrix
 from superopt.verify.identity import is_declared_opaque
 from superopt.verify.listing import Condition, Effect, Listing, Unknown
@@ -53,9 +54,12 @@ def bound(gate: Gate, variables: Variables, values: dict[Any, float] | None = No
     return gate._replace(angle=Angle(gate.angle.eighths, 0, gate.angle.rest + total))
 
 
-def outcome_weights(items: Listing, width: int, variables: Variables) -> dict[int, float]:
-    """Per final value of the classical bits, <v|rho|v> for a fixed random v: it reflects both chance and state."""
-    return _Simulation(width, variables).weights(items)
+def outcome_weights(items: Listing, width: int, variables: Variables, promise: Promise = EXACT) -> dict[int, float]:
+    """Per final value of the classical bits, <v|rho|v> for a fixed random v: it reflects both chance and state.
+
+    If the promise is about measurements only, it is just the chance.
+    """
+    return _Simulation(width, variables).weights(items, promise)
 
 
 class _Simulation:
@@ -63,9 +67,11 @@ class _Simulation:
         self.width, self.variables = width, variables
         self.work = 0.0
 
-    def weights(self, items: Listing) -> dict[int, float]:
+    def weights(self, items: Listing, promise: Promise) -> dict[int, float]:
         start, probe = random_states(self.width, 2, seed=2).T
-        body, finals = _split_final_measurements(items)
+        if promise.from_zero:
+            start = np.eye(1, len(start), dtype=complex)[0]
+        body, finals = split_final_measurements(items)
         indices = np.arange(len(start))
         pattern = np.zeros_like(indices)
         for place, effect in enumerate(finals):
@@ -75,6 +81,8 @@ class _Simulation:
             self.spend(40 * len(finals) << len(finals))
             overlaps = probe.conj() * state[:, 0]
             sums = np.bincount(pattern, overlaps.real) ** 2 + np.bincount(pattern, overlaps.imag) ** 2
+            if promise.measured_only:
+                sums = np.bincount(pattern, np.abs(state[:, 0]) ** 2)
             for results, weight in enumerate(sums.tolist()):
                 for place, effect in enumerate(finals):
                     bits = _with_bit(bits, effect.clbits[0], results >> place & 1)
@@ -147,7 +155,7 @@ class _Simulation:
         yield from running
 
 
-def _split_final_measurements(items: Listing) -> tuple[Listing, list[Effect]]:
+def split_final_measurements(items: Listing) -> tuple[Listing, list[Effect]]:
     """Measurements that nothing follows need no branches of their own."""
     body: Listing = []
     finals: list[Effect] = []

@@ -12,10 +12,13 @@ import numpy as np
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Hint, Substitution
 from superopt.circuit.gates import FENCE
+from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import ProofError
-from superopt.verify.checks import Comparison, by_frame, by_matrices, by_truth_tables, is_classical
+from superopt.formats.program import Program
+from superopt.verify.checks import Comparison, by_frame, by_matrices, by_operator_norm, by_truth_tables, is_classical
 from superopt.verify.parts import distinct_parts
 from superopt.verify.pathsums import by_path_sums
+from superopt.verify.stabilisers import have_same_outcomes, have_same_state
 
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
@@ -38,6 +41,13 @@ class Trail(NamedTuple):
         return [trail.link for trail in reversed(trails)]
 
 
+class Licence(NamedTuple):
+    """A promise, and the program whose fences say what is measured and what is repeated."""
+
+    promise: Promise
+    program: Program
+
+
 @dataclass(frozen=True)
 class Proof:
     """The input is exp(i `phase`) times `circuit`, to within `error`, the sum of all rounding met.
@@ -46,6 +56,8 @@ class Proof:
     if `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
     gate what block of the program holds it, `block_phases` has each block's share of the phase. Stretches are
     compared on several `threads`.
+
+    Only with a `licence` may a step be less than exact. `approximation` then sums the distances of such steps.
     """
 
     circuit: Circuit
@@ -59,12 +71,24 @@ class Proof:
     block_phases: Mapping[int, float] = field(default_factory=dict)
     trail: Trail | None = None
     threads: int = 1
+    licence: Licence | None = None
+    approximation: float = 0.0
+    uses_stabilisers: bool = False
 
     @property
     def method(self) -> str:
         if not self.is_checked:
             return "none"
-        return "clifford-frame+blocks" if self.parts else "clifford-frame"
+        return "clifford-frame" + "+blocks" * bool(self.parts) + "+stabilisers" * self.uses_stabilisers
+
+    @property
+    def promise(self) -> Promise:
+        return self.licence.promise if self.licence else EXACT
+
+    @property
+    def approximation_error(self) -> float:
+        """With the rounding met, once there is any."""
+        return self.approximation and self.approximation + self.error
 
     def to(self, circuit: Circuit) -> "Proof":
         """Extend the proof by the Clifford frame."""
@@ -96,8 +120,12 @@ class Proof:
         """Extend it by the frame to the substitution's start, and from there part by part."""
         before, after, cuts, hint = substitution
         proof = self.to(before)
-        if not self.is_checked:
+        if not self.is_checked and hint != Hint.APPROXIMATE:  # whose error must be known in any case
             return replace(proof, circuit=after)
+        if hint in (Hint.FROM_ZERO, Hint.MEASURED):
+            _require(Comparison(self._keeps_promise(before.to_nam()[0], after.to_nam()[0], hint)))
+            trail = proof.trail and Trail(substitution, proof.trail)
+            return replace(proof, circuit=after, uses_stabilisers=True, trail=trail)
         bounds = np.ascontiguousarray(np.vstack([[0, 0], np.array(cuts, np.int64).reshape(-1, 2)]).T)
         if np.any(np.diff(bounds) < 0) or np.any(bounds < 0) or bounds[:, -1].tolist() != [len(before), len(after)]:
             raise ProofError("the parts of a substitution do not add up to the circuits")
@@ -108,6 +136,8 @@ class Proof:
             [(0, 0, 0) if each is None else (each.phase, each.error, 1) for each in comparisons] or [(0, 0, 0)], float
         ).T
         times = np.bincount(numbers, minlength=len(phases))
+        if hint == Hint.APPROXIMATE:
+            proof, errors = proof._approximated(substitution, bounds, errors[numbers]), 0 * errors
         return replace(
             proof,
             circuit=after,
@@ -117,6 +147,29 @@ class Proof:
             block_phases=proof._block_phases_with(substitution, bounds, phases[numbers]),
             trail=proof.trail and Trail(substitution, proof.trail),
         )
+
+    def _keeps_promise(self, before: Circuit, after: Circuit, hint: Hint) -> bool:
+        if self.licence is None:
+            return False
+        if hint == Hint.FROM_ZERO:
+            return self.promise.from_zero and have_same_state(before, after)
+        return self.promise.measured_only and have_same_outcomes(before, after, self.licence.program.fence_roles())
+
+    def _approximated(self, step: Substitution, bounds: np.ndarray, distances: np.ndarray) -> "Proof":
+        """Each part's distance counts as often as it may run."""
+        if self.licence is None or not self.promise.epsilon:
+            raise ProofError("a step is approximate, where none may be")
+        runs = np.ones(len(distances))
+        for side, circuit in enumerate(step[:2]):
+            parts = np.repeat(np.arange(len(runs)), np.diff(bounds[side]))
+            np.maximum.at(runs, parts, self.licence.program.repetitions(circuit))
+        proof = replace(self, approximation=self.approximation + float(distances[distances > 0] @ runs[distances > 0]))
+        proof.check_error()
+        return proof
+
+    def check_error(self) -> None:
+        if not self.approximation_error <= self.promise.epsilon:
+            raise ProofError(f"the errors add up to {self.approximation_error:.3g}, which is more than is allowed")
 
     def _block_phases_with(self, step: Substitution, bounds: np.ndarray, phases: np.ndarray) -> Mapping[int, float]:
         """Each part's phase goes to the block of its first gate."""
@@ -141,6 +194,9 @@ class Proof:
                     return None
             if hint == Hint.BLOCKS:
                 comparison = self._compare(old, new)
+            elif hint == Hint.APPROXIMATE:
+                has_matrices = old.width <= DENSE_WIDTH and not (old.is_opaque().any() or new.is_opaque().any())
+                comparison = by_operator_norm(old, new) if has_matrices else Comparison(None)
             elif hint == Hint.STRETCHES:
                 comparison = by_frame(old, new, self.variables if has_unknowns else Variables(), self.finds_phase)
             else:
@@ -148,7 +204,7 @@ class Proof:
             _require(comparison)
             return comparison
 
-        if hint == Hint.BLOCKS:
+        if hint in (Hint.BLOCKS, Hint.APPROXIMATE):
             pairs, numbers = distinct_parts(before, after, bounds)
             return list(map(compare, pairs)), numbers
         pairs = [(before[start[0] : end[0]], after[start[1] : end[1]]) for start, end in pairwise(bounds.T.tolist())]

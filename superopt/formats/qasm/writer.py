@@ -79,7 +79,7 @@ class _Writer:
         lines = np.array([None if gate.kind == FENCE else self._gate(gate) for gate in gates], object)[picks]
         if not self.program.fences:
             return lines.tolist()
-        marks = self.program.fence_marks()
+        marks = self.program.fence_marks(self.circuit)
         lines[self.circuit.gates["kind"] == FENCE] = [fence and self._fence(fence) for fence in marks]
         return list(filter(None, lines.tolist()))
 

@@ -8,14 +8,15 @@ from superopt.search.moves.networks import Restart, Windows
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
 from superopt.search.moves.t_count import Todd, ToddRestart
 from superopt.search.moves.toffolis import KaratsubaRestart, Nests
+from superopt.search.moves.triples import Triples
 from superopt.search.moves.walks import Anneal, Exhaustive, Greedy
 
 
-def moves_for(strategy: str) -> list[Move]:
+def moves_for(strategy: str, restarts: bool = True) -> list[Move]:
     """Of those that are due, the first goes next."""
     if strategy != "anneal":
         return [Greedy() if strategy == "greedy" else Exhaustive()]
-    return [
+    moves = [
         Restart(),
         Windows(),
         FrameMerge(),
@@ -25,9 +26,11 @@ def moves_for(strategy: str) -> list[Move]:
         FoldRestart(),
         Todd(),
         ToddRestart(),
+        Triples(),
         Resynthesis(),
         *map(Anneal, RECIPES + TIMED_RECIPES),
     ]
+    return [move for move in moves if restarts or not move.restarts]
 
 
 def opening_moves() -> list[Move]:

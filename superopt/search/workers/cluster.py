@@ -16,10 +16,11 @@ from functools import lru_cache
 from typing import Any
 
 from superopt.errors import InputError
+from superopt.limits import core_count
 from superopt.rewriting.engine import Engine
 from superopt.rules.storage import encode
 from superopt.search.move import Outcome, Task
-from superopt.search.workers.executors import LocalExecutor, core_count
+from superopt.search.workers.executors import LocalExecutor
 from superopt.search.workers.remote import Parcel
 from superopt.search.workers.roster import Roster
 

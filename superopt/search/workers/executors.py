@@ -1,6 +1,5 @@
 """Where tasks run. A search needs no more of an executor than this interface."""
 
-import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
@@ -22,10 +21,6 @@ class Executor(Protocol):
         """What has gone wrong with the workers so far, for the user."""
 
     def close(self) -> None: ...
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalExecutor:
