@@ -36,7 +36,8 @@ class Refit:
 
     def __init__(self, block: Circuit, pairs: Sequence[Pair], seed: int, tolerance: float = EXACT) -> None:
         self._block, self._pairs, self._tolerance = block, list(pairs), tolerance
-        self._target, self._random = unitary(block, 3), np.random.default_rng(seed)
+        left, _, right = np.linalg.svd(unitary(block, 3))  # rounding has left it not quite unitary
+        self._target, self._random = left @ right, np.random.default_rng(seed)
         self.work, self.error = 20.0 * len(block), 0.0
 
     def shortest(self, most_work: float, halt: Callable[[], bool]) -> Circuit | None:
@@ -81,7 +82,7 @@ class Refit:
 
     def _fits(self, ansatz: Circuit, angles: np.ndarray, is_free: np.ndarray, most_iterations: int) -> bool:
         fit = Fit(ansatz, angles, self._target)
-        gap = fit.run(is_free, EXACT / 4, most_iterations)
+        gap = fit.run(is_free, EXACT / 2, most_iterations)
         self.work += _SETUP_WORK + _ITERATION_WORK * fit.iterations * len(angles)
         if self._tolerance < gap <= math.sqrt(8) * self._tolerance and self._tolerance > EXACT:
             gap = self._error_of(_filled(ansatz, angles, is_free))

@@ -12,7 +12,8 @@ from qiskit.transpiler import CouplingMap, PassManager
 
 import superopt
 from superopt.circuit.angles import Variables
-from superopt.rewriting.passes import merge_rotations, sum_by_parity
+from superopt.rewriting.merging import merge_rotations
+from superopt.rewriting.passes import sum_by_parity
 from superopt.search.regions import Pieces
 from superopt.verify.checks import by_frame
 
@@ -39,7 +40,7 @@ def test_a_routed_qft_is_proved(qubits, seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_frame_follows_sums_of_remainders_at_every_scale(seed):
     circuit = lowered(near_clifford(seed, 3, 1500, NAM))
-    other = merge_rotations(sum_by_parity(circuit, seed), Variables(), seed)
+    other = merge_rotations(sum_by_parity(circuit, seed), Variables())
     assert by_frame(circuit, other, Variables()).equal and by_frame(other, circuit, Variables()).equal
 
 

@@ -12,7 +12,7 @@ from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.circuit.gates import CX, FENCE, RZ, Gate, H, X
 from superopt.errors import ProofError
 from superopt.formats.reader import read_circuit
-from superopt.rewriting.passes import merge_rotations
+from superopt.rewriting.merging import merge_rotations
 from superopt.verify.checks import by_frame, by_truth_tables
 from superopt.verify.frame import Frame
 from superopt.verify.phase import clifford_phase
@@ -47,8 +47,8 @@ def naive_rotations_left(circuit):
 @pytest.mark.parametrize("seed", range(15))
 def test_the_frame_merges_what_a_naive_one_merges(seed):
     circuit = lowered(random_circuit(seed, 3, 90, ("h", "x", "cx", "cx", "cx", "rz", "rz", "rz", "rz"), generic=0.1))
-    frame = Frame(circuit, Variables(), 1e-12, seed)
-    assert frame.rotations == naive_rotations_left(circuit)
+    frame = Frame(circuit.with_gates(circuit.gates.copy()), Variables(), 1e-12)
+    assert frame.rotations == naive_rotations_left(circuit) == merge_rotations(circuit, Variables()).rotation_count()
     merged = to_qiskit(frame.merged)
     merged.global_phase += frame.phase
     assert_equal(to_qiskit(circuit), merged, up_to_phase=False)
@@ -57,7 +57,7 @@ def test_the_frame_merges_what_a_naive_one_merges(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_frame_agrees_with_matrices_on_mutants(seed):
     circuit = lowered(random_circuit(seed, 3, 15, MIXED))
-    other = merge_rotations(circuit, Variables(), seed)
+    other = merge_rotations(circuit, Variables())
     assert by_frame(circuit, other, Variables()).equal
     mutant = other[np.arange(len(other)) != random.Random(seed).randrange(len(other))]
     assert gap(to_qiskit(circuit), to_qiskit(mutant)) > TOLERANCE
@@ -66,7 +66,7 @@ def test_the_frame_agrees_with_matrices_on_mutants(seed):
 
 def test_the_frame_works_across_words_and_blocks():
     circuit = lowered(random_circuit(1, 150, 6000, ("cx", "cx", "t", "t", "x")))
-    other = merge_rotations(circuit, Variables(), 5)
+    other = merge_rotations(circuit, Variables())
     assert len(other) < len(circuit) and by_frame(circuit, other, Variables()).equal
     assert not by_frame(circuit, other[:-1], Variables()).equal
 
