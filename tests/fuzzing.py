@@ -8,14 +8,16 @@ from functools import cache
 from pathlib import Path
 
 import constructs
-from oracles import CASES, ROOT
+from oracles import CASES, QASM2, ROOT
 
 from superopt.errors import InputError
 from superopt.formats.edge_list import read_edges
 from superopt.formats.gateset_file import load_gate_set
+from superopt.formats.qasm.flat import read_flat
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
 from superopt.rulefiles.language import load_rule_file
+from superopt.translation.standard import COMMON_GATES
 
 _TOKEN = re.compile(r"\s+|\w+(?:\.\d+)?|\S")
 _ODD = ["0", "-1", "1e999", "1e-400", "99999999999", "9" * 30, "0.5", "\n", "(", "}", "é", '"', "$0", "pi", "[", "-"]
@@ -26,6 +28,8 @@ def _samples(reader):
     files = {"toml": ["rulesets/*.toml", "examples/*.toml"], "rules": ["rulesets/*.rules", "tests/fixtures/*.rules"]}
     if reader in files:
         return [path.read_text() for pattern in files[reader] for path in sorted(ROOT.glob(pattern))]
+    if reader == "flat":
+        return [flat_program(seed) for seed in range(200)]
     if reader == "edges":
         return ["0 1\n1 2 # edge\n", "[[0, 1], [1, 2]]"]
     texts = [path.read_text(errors="replace") for path in sorted(CASES.rglob("*.qasm")) if path.stat().st_size < 1500]
@@ -62,6 +66,44 @@ def _read_program(text, generator):
         raise AssertionError(f"{error}\n{written}") from None
 
 
+def flat_program(seed):
+    """With all that the flat reader takes, spelt in many ways."""
+    generator = random.Random(seed)
+    pick, qubits = generator.choice, ["q[0]", "q[1]", "q[2]", "anc_1[0]", "anc_1 [1]"]
+
+    def angle():
+        numbers = ["pi", "-pi", "2", "4", "0.5", "3.", "1e-3", "2.5E+1", "0.785398", repr(generator.uniform(-7, 7))]
+        return pick(
+            ["0", *["".join(pick(["*", "/", " / "]) + pick(numbers) for _ in range(pick([1, 2, 3]))).lstrip("*/ ")] * 9]
+        )
+
+    lines = [QASM2, "qreg q[3];", "creg c[3]; // a; comment", "qreg anc_1[2];"]
+    for _ in range(generator.randint(0, 12)):
+        name, (parameters, width) = pick(list(COMMON_GATES.items()))
+        angles = f"({pick([',', ', ']).join(angle() for _ in range(parameters))})" if parameters else ""
+        gate = f"{name}{angles} {pick([',', ' , ']).join(generator.sample(qubits, width))};"
+        others = ["h q;", "measure q -> c;", f"measure {pick(qubits)}->c[1];", "reset anc_1;", "barrier q,anc_1[1];"]
+        lines += [gate if generator.random() < 0.8 else pick(others)] * pick([1, 1, 2])
+    return pick(["\n", "\n\n  "]).join(lines)
+
+
+def compare_readers(text, generator):
+    """Whatever the flat reader takes, Qiskit's parser must take too, and mean the same by it."""
+    tolerance = generator.choice([0.0, 1e-5])
+    if (ours := read_flat(text, tolerance)) is None:
+        return False
+    try:
+        theirs = read_qasm(text, "in.qasm", Path("nowhere"), tolerance=tolerance)
+    except InputError as error:
+        raise AssertionError(f"only Qiskit's parser refuses it: {error}") from None
+    assert (list(ours.circuit), ours.circuit.types) == (list(theirs.circuit), theirs.circuit.types)
+    assert (ours.circuit.width, ours.calls, ours.warnings) == (theirs.circuit.width, theirs.calls, theirs.warnings)
+    assert (ours.rounding.snapped, ours.rounding.suspects) == (theirs.rounding.snapped, theirs.rounding.suspects)
+    for version in (2, 3):
+        assert write_qasm(ours, ours.circuit, version) == write_qasm(theirs, theirs.circuit, version)
+    return True
+
+
 def _from_file(load):
     def read(text, _generator):
         with tempfile.TemporaryDirectory() as folder:
@@ -72,6 +114,7 @@ def _from_file(load):
 
 
 READERS = {
+    "flat": compare_readers,
     "qasm2": _read_program,
     "qasm3": _read_program,
     "toml": _from_file(load_gate_set),

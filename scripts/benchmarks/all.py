@@ -1,4 +1,4 @@
-"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about three hours.
+"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about five hours.
 
 FOLDER holds the suites, each in a folder of its name, and perhaps a reference.csv of other tools' results.
 """
@@ -10,6 +10,10 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
+PLOTTED = "nam/adder_8 nam/gf2^8_mult revlib/hwb5_53"
+BESIDE_BQSKIT = (
+    "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 qasmbench/dnn_n8 rotations/qft_5 rotations/vqe_uccsd_n4"
+)
 
 
 def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
@@ -18,14 +22,16 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
     def suite(name: str, *options: object, timeout: int = 10) -> list[object]:
         return [HERE / "suite.py", folder / name, *reference, "--timeout", timeout, *options]
 
+    def circuits(names: str) -> list[Path]:
+        return [folder / f"{name}.qasm" for name in names.split()]
+
     two_qubit, adder = ("--cost", "two-qubit"), folder / "nam/adder_8.qasm"
     return {
         "nam": [
             suite("nam"),
             suite("nam", *two_qubit),
-            suite("nam", "--jobs", 1),
-            suite("nam", timeout=3),
-            suite("nam", timeout=60),
+            suite("nam", "--cost", "t", "--certify", timeout=20),
+            suite("nam", "--cost", "t", timeout=300),
             suite("toffoli", "--gate-set", "nam"),
         ],
         "networks": [
@@ -36,7 +42,17 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             ),
             suite("chemistry", "--gate-set", "nam", *two_qubit, timeout=2),
         ],
-        "reversible": [suite("revlib")],
+        "reversible": [suite("revlib"), suite("revlib", "--cost", "t")],
+        "budgets": [[HERE / "budgets.py", folder], [HERE / "plot.py", "reduction.png", *circuits(PLOTTED)]],
+        "promises": [
+            [
+                HERE / "promises.py",
+                *(folder / name for name in ("chemistry", "simulation", "qasmbench")),
+                "--timeout",
+                2,
+            ],
+            [HERE / "approximate.py", *circuits(BESIDE_BQSKIT)],
+        ],
         "angles": [suite("rotations")],
         "gate-sets": [
             *(suite(f"gatesets/{name}", *cost) for name in GATE_SETS for cost in ((), two_qubit)),

@@ -12,16 +12,11 @@ import time
 from pathlib import Path
 
 from harness import geometric_mean, optimise_file
+from peers import run_peer_command
 
 BESIDE_TZAP = ("adder_8", "hwb6_56", "hwb8_113", "urf1_149")
 BESIDE_QISKIT = ("adder_8", "uccsd_CH2_frz_BK", "hwb8_113", "urf1_149")
 BASES = {"nam": "h,x,rz,cx", "ibm-cz": "rz,sx,x,cz"}
-QISKIT_SCRIPT = """
-import sys
-from qiskit import qasm2, transpile
-circuit = qasm2.load(sys.argv[1], custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-qasm2.dump(transpile(circuit, basis_gates=sys.argv[3].split(","), optimization_level=3, seed_transpiler=1), sys.argv[2])
-"""
 LEAST_BUDGET = 0.5
 PARTS = ("tzap", "qiskit", "batch", "largest")
 
@@ -42,27 +37,17 @@ def main() -> None:
             )
             print("|---|---|--:|--:|--:|--:|--:|---|--:|")
         for name in BESIDE_TZAP if "tzap" in arguments.only else ():
-            peer = run_peer_command(["tzap", "-O3", paths[name], "-o", output], output)
+            peer = run_peer_command("tzap", paths[name], output)
             for budget in (max(2 * peer[1], LEAST_BUDGET), peer[1]):
                 compare(paths[name], output, "tzap", peer, budget, "nam")
         for name in BESIDE_QISKIT if "qiskit" in arguments.only else ():
             for gate_set, basis in BASES.items():
-                peer = run_peer_command([sys.executable, "-c", QISKIT_SCRIPT, paths[name], output, basis], output)
+                peer = run_peer_command("qiskit", paths[name], output, basis.split(","))
                 compare(paths[name], output, f"Qiskit, `{gate_set}`", peer, peer[1], gate_set)
         if "batch" in arguments.only:
             batch(sorted(arguments.circuits.glob("nam/*.qasm")), Path(folder))
         if "largest" in arguments.only:
             largest(paths["urf1_149"], Path(folder))
-
-
-def run_peer_command(command: list, output: Path) -> tuple[int, float]:
-    """The gates of its output, and its seconds."""
-    times: list[float] = []
-    while len(times) < 3 and sum(times) < 5:
-        started = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        times.append(time.perf_counter() - started)
-    return sum("[" in line and "reg " not in line for line in output.read_text().splitlines()), min(times)
 
 
 def compare(path: Path, output: Path, peer: str, result: tuple[int, float], budget: float, gate_set: str) -> None:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import Measured, geometric_mean, load_with_qiskit, optimise_file
+from harness import measure as measure_command
 from peers import PEERS, run_peer
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_statevector
@@ -33,7 +34,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="NAME", help="only these circuits")
     parser.add_argument("--peers", nargs="*", choices=PEERS, help="also run these (default: all that are installed)")
     parser.add_argument("--quick-check", action="store_true", help="leave out the slow ways of checking wide outputs")
-    parser.add_argument("--save", type=Path, help="write every run's statistics here, for plot.py")
+    parser.add_argument("--certify", action="store_true", help="check each output by its certificate, and time that")
+    parser.add_argument("--save", type=Path, help="write every run's statistics here, as JSON")
     arguments, options = parser.parse_known_args()
     measure = {"two-qubit": "two_qubit", "fidelity": "cost"}.get(arguments.cost, arguments.cost)
     paths = [path for path in sorted(arguments.folder.glob("*.qasm")) if path.stem in (arguments.only or [path.stem])]
@@ -42,13 +44,17 @@ def main() -> None:
 
     others = read_reference(arguments.reference, arguments.folder, measure) if arguments.reference else {}
     runs: dict[str, Measured] = {}
-    checks = {}
+    checks, check_seconds = {}, []
     peer_seconds: dict[str, list[float]] = {}
     for path in paths:
         with tempfile.TemporaryDirectory() as folder:
             output = Path(folder) / path.name
-            runs[path.stem] = optimise_file(path, output, ["--cost", arguments.cost, *options])
+            certificate = ["--certificate", Path(folder) / "proof"] * arguments.certify
+            runs[path.stem] = optimise_file(path, output, ["--cost", arguments.cost, *options, *certificate])
             checks[path.stem] = check(path, output, runs[path.stem], arguments.quick_check)
+            if certificate:
+                check_seconds.append(measure_command("verify", path, output, *certificate)[0])
+                checks[path.stem] = checks[path.stem].replace(" only", "") + ", certificate"
         for peer in [] if arguments.peers is None else arguments.peers or PEERS:
             if measure in (counts := run_peer(peer, path, in_nam="nam" in options)):
                 others.setdefault(f"{peer} (this run)", {})[path.stem] = int(counts[measure])
@@ -58,6 +64,10 @@ def main() -> None:
     for peer, times in peer_seconds.items():
         print(f"- {peer} took {min(times):.2f} to {max(times):.2f} s a circuit, and {sum(times):.1f} s in all")
     print(f"- {sum(run.statistics['unproved'] for run in runs.values())} unproved")
+    if check_seconds:
+        print(
+            f"- `verify --certificate` took {min(check_seconds):.1f} to {max(check_seconds):.1f} s, start-up included"
+        )
     if arguments.save:
         arguments.save.write_text(json.dumps({name: run.statistics for name, run in runs.items()}))
 

@@ -18,6 +18,7 @@ from superopt.rules.enumeration import alphabets
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.library import shipped_ruleset
 from superopt.rules.storage import load_ruleset
+from superopt.rules.validation import validate
 from superopt.translation.operations import operation_for
 from superopt.verify.checks import by_frame
 
@@ -34,6 +35,7 @@ def as_qiskit(word, gate_set, qubits, values=(0.37, 1.21, 0, 0)):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_shipped_rules_are_true(name):
     ruleset = shipped_ruleset(name)
+    validate(ruleset)  # which loading a shipped one leaves out
     assert ruleset.gate_set == load_gate_set(name)
     assert (ROOT / "rulesets" / f"{name}.ruleset").stat().st_size < 5e6
     for pattern in random.Random(1).sample(range(len(ruleset.patterns)), 80):

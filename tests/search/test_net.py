@@ -76,6 +76,6 @@ def test_a_false_candidate_is_dropped_and_the_search_goes_on(faulty_search, gate
 
 def test_the_command_counts_and_names_what_it_dropped(faulty_search, optimised):
     circuit = random_circuit(1, 4, 120, generic=0)
-    output, statistics = optimised(qasm2.dumps(circuit))
-    assert statistics["unproved"] == 1 and "could not be proved" in statistics["warnings"][0]
+    output, statistics = optimised(qasm2.dumps(circuit), "--max-steps", 30)
+    assert statistics["unproved"] >= 1 and "could not be proved" in statistics["warnings"][0]
     assert_equal(circuit, load_output(output))

@@ -55,8 +55,9 @@ def test_every_strategy_makes_a_circuit_smaller(strategy):
 
 def test_exhaustive_search_backtracks_where_greedy_search_stops(optimised):
     text = QASM2 + "qreg q[5]; cx q[0],q[1]; cx q[0],q[2]; cx q[0],q[3]; cx q[0],q[4]; cx q[0],q[1];"
-    assert optimised(text, "--strategy", "greedy")[1]["after"]["gates"] == 5
-    assert optimised(text, "--strategy", "exhaustive", "--max-steps", 60)[1]["after"]["gates"] == 3
+    by_rules = ("--rule-width", 3, "--strategy")  # with a selection of rules, there is no first pass
+    assert optimised(text, *by_rules, "greedy")[1]["after"]["gates"] == 5
+    assert optimised(text, *by_rules, "exhaustive", "--max-steps", 60)[1]["after"]["gates"] == 3
 
 
 def test_qcec_accepts_a_wide_result():
@@ -89,10 +90,12 @@ def test_a_small_circuit_stops_by_itself():
     assert superopt.optimise(random_circuit(1, 3, 10)).stop_reason == "converged"
 
 
-def test_without_time_the_search_is_skipped():
+@pytest.mark.parametrize("strategy", ["anneal", "greedy"])
+def test_without_time_the_search_is_skipped_and_the_first_pass_is_not(strategy):
     circuit = random_circuit(1, 3, 50)
-    result = superopt.optimise(circuit, timeout=0)
-    assert (result.stop_reason, result.steps, result.after) == ("no-time", 0, result.before)
+    result = superopt.optimise(circuit, timeout=0, strategy=strategy)
+    assert (result.stop_reason, result.steps) == ("no-time", 0) and result.after.gates < 0.7 * result.before.gates
+    assert_equal(circuit, result.circuit, up_to_phase=False)
 
 
 @pytest.mark.parametrize("seed", range(6))
