@@ -76,6 +76,11 @@ def _drawn(seed, generator, promise):
         turn = generator.choice([circuit.rz, circuit.rx])
         turn(generator.uniform(-1, 1) * promise["epsilon"], generator.randrange(circuit.num_qubits))
         circuit.compose(oracles.random_circuit(generator.random(), circuit.num_qubits, 3), inplace=True)
+    if kind == 3:
+        opening = oracles.random_circuit(seed, circuit.num_qubits, generator.randint(0, 3), CLIFFORD)
+        opening.reset(generator.randrange(circuit.num_qubits))
+        opening.barrier(generator.sample(range(circuit.num_qubits), generator.randint(1, circuit.num_qubits)))
+        return measured(opening.compose(circuit), generator)
     return measured(circuit, generator) if "measured_only" in promise or kind == 2 else circuit
 
 

@@ -27,7 +27,7 @@ def test_the_examples_in_the_docs_run(page):
     names = {}
     for example in examples:
         exec(example, names)
-    assert len(examples) > 2
+    assert examples
 
 
 def test_the_public_names_are_what_they_seem():

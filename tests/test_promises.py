@@ -72,6 +72,13 @@ def test_classical_logic_from_zero_is_worked_out(optimised):
     assert sorted(output.splitlines()[-2:]) == ["x q[1];", "x q[2];"] and load_output(output).size() == 2
 
 
+def test_the_start_is_known_past_barriers_and_opening_resets(optimised):
+    text = (
+        QASM2 + "qreg q[3]; reset q; x q[0]; barrier q; cx q[1],q[2]; cx q[0],q[1]; h q[2]; reset q[2]; cx q[2],q[0];"
+    )
+    assert optimised(text, "--from-zero")[1]["after"]["counts"] == {"cx": 1, "h": 1, "x": 2}
+
+
 MEASURED = QASM2 + (
     "qreg q[3]; creg c[2]; h q[0]; cx q[0],q[1]; cx q[1],q[2]; h q[2]; t q[1]; cz q[0],q[1]; swap q[0],q[1];"
     "barrier q; measure q[0] -> c[0]; measure q[1] -> c[1];"

@@ -26,9 +26,8 @@ def main() -> None:
     parser.add_argument("--level", type=int, default=3, help="BQSKit's optimization_level")
     parser.add_argument("--synthesis-epsilon", type=float, default=1e-4, help="BQSKit's bound for one block")
     arguments = parser.parse_args()
-    print(
-        "| Circuit | Qubits | Two-qubit: input | superopt | BQSKit | Error: superopt | BQSKit | Seconds: superopt | BQSKit |"
-    )
+    columns = (f"{measure}: superopt | BQSKit" for measure in ("Two-qubit", "Error", "Seconds"))
+    print("| Circuit | Qubits | Input |", " | ".join(columns), "|")
     print("|---|" + "--:|" * 8)
     ratios = []
     with Compiler() as compiler:

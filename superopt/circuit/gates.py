@@ -15,8 +15,8 @@ SLOTS = 9
 ANY_ANGLE = 8
 
 FENCE, H, X, RZ, CX = range(5)
-# What a FENCE gate stands for: a barrier, a measurement outside any block, or anything at all.
-BARRIER, MEASUREMENT, ANYTHING = range(3)
+# What a FENCE gate stands for: a barrier, a measurement or a reset outside any block, or anything at all.
+BARRIER, MEASUREMENT, RESET, ANYTHING = range(4)
 
 
 class Gate(NamedTuple):

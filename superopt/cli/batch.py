@@ -147,6 +147,9 @@ class Batch:
         settings: dict[str, Any] = {"dialect": request.dialect, **reading}
         check_target(target)
         check_target(certificate)
+        if certificate is not None:  # now, so that the search allows for the time that importing Qiskit takes
+            from superopt.formats.qasm.reading import read_qasm
+            from superopt.verify.certificates import Reading, certify
         needs_qiskit = options.route or request.report
         program = read_program(name, gate_set, not needs_qiskit, tolerance=options.angle_tolerance, **settings)
         version = request.version or program.spelling.version
@@ -161,9 +164,6 @@ class Batch:
             text = write_qasm(program, finished.proof.circuit, version, _comments(summary))
         write_target(target, text)
         if certificate is not None:
-            from superopt.formats.qasm.reading import read_qasm
-            from superopt.verify.certificates import Reading, certify
-
             written = read_qasm(text, target, Path(), **settings)
             write_target(certificate, certify(program, finished.proof, written, Reading(**reading)))
         if not request.quiet:

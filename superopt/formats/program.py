@@ -16,12 +16,13 @@ import numpy as np
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.gates import ANYTHING, BARRIER, FENCE, MEASUREMENT, Gate, GateType
+from superopt.circuit.gates import ANYTHING, BARRIER, FENCE, MEASUREMENT, RESET, Gate, GateType
 from superopt.errors import InputError, ProofError
 from superopt.formats.qasm.dialects import DIALECTS, Dialect
 from superopt.formats.registers import Registers
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
 from superopt.translation.operations import operation_for
+from superopt.translation.standard import Plain
 
 if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
@@ -278,7 +279,7 @@ class Program:
         for fence in self.fences:
             length = len(fence.wire_sequence)
             for index, wire in zip(range(length), wires, strict=False):
-                if length == 1 and fence.held != (wire,) and _is_measurement(fence):
+                if length == 1 and fence.held != (wire,) and _role_of(fence) == MEASUREMENT:
                     fence = fence._replace(qubits=(wire,), held=(wire,))
                 yield fence if index == length // 2 else None
 
@@ -287,8 +288,7 @@ class Program:
         roles, depth = [], 0
         for fence in self.fences:
             depth += (fence.part < fence.blocks) - (fence.part > 0)
-            role = MEASUREMENT if _is_measurement(fence) else BARRIER if fence.operation.name == "barrier" else ANYTHING
-            roles += [ANYTHING if depth else role] * len(fence.wire_sequence)
+            roles += [ANYTHING if depth else _role_of(fence)] * len(fence.wire_sequence)
         return roles
 
     def repetitions(self, circuit: Circuit) -> np.ndarray:
@@ -309,8 +309,11 @@ class Program:
             raise InputError("--measured-only needs a program that measures something, and this one does not")
 
 
-def _is_measurement(fence: Fence) -> bool:
-    return fence.operation.name == "measure" and len(fence.qubits) == len(fence.clbits) == 1
+def _role_of(fence: Fence) -> int:
+    """A user's opaque gate may have any name."""
+    operation = fence.operation
+    kind = operation.name if isinstance(operation, Plain) else getattr(operation, "base_class", type).__name__.lower()
+    return {"barrier": BARRIER, "measure": MEASUREMENT, "reset": RESET}.get(kind, ANYTHING)
 
 
 def _may_measure(operation: Any) -> bool:

@@ -68,11 +68,11 @@ class Concessions:
         promise, seed = self.licence.promise, self.generator.getrandbits(32)
         tries = int(min(time.work_left(1) / _TRY_WORK, _MOST_TRIES))
         if promise.from_zero:
-            yield lambda proved: without_idle_start(proved[0])
+            yield lambda proved: without_idle_start(proved[0], self._roles)
         if promise.measured_only:
             yield lambda proved: without_unseen_gates(proved[0], self._roles)
         if promise.from_zero and not self.is_coupled:
-            yield lambda proved: with_prepared_state(proved[0], seed, tries)
+            yield lambda proved: with_prepared_state(proved[0], self._roles, seed, tries)
         if promise.measured_only and not self.is_coupled:
             yield lambda proved: with_shorter_readout(proved[0], self._roles, seed, tries)
         if promise.epsilon:

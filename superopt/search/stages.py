@@ -222,11 +222,9 @@ def take_concessions_again(progress: Progress) -> None:
     best, time = progress.candidates[0], progress.nam_time(is_last=True)
     taken = progress.concessions.taken((best.circuit, best.proof), time.part(0.4))
     taken = progress.concessions.with_cheaper_blocks(taken, progress.nam.site, time.part(0.7))
-    if taken[0] is best.circuit:
-        return
     start, seed = progress.nam.candidate(*taken), progress.random.getrandbits(64)
     search = Search(progress.nam, moves_for("anneal", restarts=False), start, [[start]], progress.net, seed, False)
-    search.run(Dispatcher(progress.executor, time))
+    progress.stop_reason = search.run(Dispatcher(progress.executor, time))
     progress.candidates = sorted([search.best, *progress.candidates], key=lambda each: each.score)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from superopt.circuit.circuit import Circuit, Hint, Substitution, gate_array, in_turn, joined, rewired
-from superopt.circuit.gates import ANYTHING, BARRIER, CX, FENCE, MEASUREMENT, RZ, Gate, H, X
+from superopt.circuit.gates import BARRIER, CX, FENCE, MEASUREMENT, RZ, Gate, H, X
 from superopt.synthesis.disentangling import to_single_wires
 from superopt.synthesis.rebuilding import connected_parts
 from superopt.synthesis.starts import MOST_GATES, MOST_WIRES, opening, size_of, tries_for
@@ -22,7 +22,7 @@ def without_unseen_gates(circuit: Circuit, roles: Sequence[int]) -> Substitution
         if kind == FENCE:
             role = next(role_of)
             zs[first] |= new * (role != BARRIER)
-            xs[first] |= 2 * new * (role == ANYTHING)
+            xs[first] |= 2 * new * (role not in (BARRIER, MEASUREMENT))
             new <<= 2
         elif not ((xs[first] and kind != X) or (zs[last] and kind != RZ)):
             stays[-back] = False
@@ -40,7 +40,7 @@ def without_unseen_gates(circuit: Circuit, roles: Sequence[int]) -> Substitution
 def with_shorter_readout(circuit: Circuit, roles: Sequence[int], seed: int, tries: int) -> Substitution | None:
     """The last Clifford gates only have to bring each measured Pauli onto some wire, which is then read instead."""
     role_of = reversed(roles)
-    finals, body = opening(circuit[::-1], lambda gate: gate.kind == FENCE and next(role_of) != ANYTHING)
+    finals, body = opening(circuit[::-1], lambda gate: gate.kind == FENCE and next(role_of) in (BARRIER, MEASUREMENT))
     tail, body = opening(body, lambda gate: gate.kind != FENCE and gate.angle.is_clifford)
     body, tail, finals = body[::-1], tail[::-1], finals[::-1]
     is_read = np.array(roles[len(roles) - len(finals) :], int) == MEASUREMENT

@@ -1,12 +1,12 @@
-"""What can be saved on a `nam` circuit whose qubits start in |0>. Each step works on the gates before any fence."""
+"""What can be saved on a `nam` circuit whose qubits start in |0>. `roles` are those of its FENCE gates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit, Hint, Substitution, gate_array, in_turn, rewired
-from superopt.circuit.gates import CX, FENCE, RZ, Gate, X
+from superopt.circuit.gates import BARRIER, CX, FENCE, RESET, RZ, Gate, X
 from superopt.synthesis.disentangling import to_basis_state
 from superopt.synthesis.rebuilding import connected_parts
 from superopt.synthesis.tracking import Tracker
@@ -15,20 +15,28 @@ from superopt.synthesis.tracking import Tracker
 MOST_GATES, MOST_WIRES = 20_000, 200
 
 
-def without_idle_start(circuit: Circuit) -> Substitution | None:
+def without_idle_start(circuit: Circuit, roles: Sequence[int]) -> Substitution | None:
     """Leave out the gates that the state so far makes needless, and move rotations to wires with the same value."""
-    head, rest = opening(circuit, lambda gate: gate.kind != FENCE)
+    role_of, touched = iter(roles), set[int]()
+
+    def is_followed(gate: Gate) -> bool:
+        if gate.kind != FENCE:
+            touched.update(gate.wires)
+            return True
+        return (role := next(role_of)) == BARRIER or (role == RESET and gate.wires[0] not in touched)
+
+    head, rest = opening(circuit, is_followed)
     wires = head.used_wires()
     old = list(head.on_wires(wires))
     tracker, unknown, new = Tracker(len(wires)), 1 << len(wires), []
     for gate in old:
         for each in _needed(gate, tracker):
             new.append(each)
-            if each.angle.is_clifford:
-                tracker.add(each)
-            else:  # after it, whatever anticommutes with it has no known value
+            if not each.angle.is_clifford:  # after it, whatever anticommutes with it has no known value
                 tracker.xs[2 * each.wires[0]] ^= unknown
                 unknown <<= 1
+            elif each.kind != FENCE:
+                tracker.add(each)
     return None if new == old else _replacing(head, head.with_gates(rewired(gate_array(new), wires)), rest)
 
 
@@ -46,12 +54,14 @@ def _needed(gate: Gate, tracker: Tracker) -> list[Gate]:
     return [Gate(RZ, (row // 2,), -gate.angle if tracker.power_of_product(row, z_row) else gate.angle)]
 
 
-def with_prepared_state(circuit: Circuit, seed: int, tries: int) -> Substitution | None:
+def with_prepared_state(circuit: Circuit, roles: Sequence[int], seed: int, tries: int) -> Substitution | None:
     """The Clifford gates at the start only have to prepare their state."""
-    head, rest = opening(circuit, lambda gate: gate.kind != FENCE and gate.angle.is_clifford)
+    role_of = iter(roles)
+    idle, rest = opening(circuit, lambda gate: gate.kind == FENCE and next(role_of) in (BARRIER, RESET))
+    head, rest = opening(rest, lambda gate: gate.kind != FENCE and gate.angle.is_clifford)
     generator, parts = np.random.default_rng(seed), connected_parts(head) if len(head) else []
     new = [_prepared(part, generator, tries) for part in parts]
-    return None if new == parts else _replacing(head, in_turn(new), rest)
+    return None if new == parts else _replacing(in_turn([idle, head]), in_turn([idle, *new]), rest)
 
 
 def _prepared(part: Circuit, generator: np.random.Generator, tries: int) -> Circuit:

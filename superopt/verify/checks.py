@@ -43,7 +43,7 @@ def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: 
     (first, first_phase), (second, second_phase) = first.to_nam(), second.to_nam()
     if (error := _gap_gate_by_gate(first, second)) is not None:
         return Comparison(True, error, first_phase - second_phase)
-    if not np.array_equal(_fence_wires(first), _fence_wires(second)):
+    if not np.array_equal(fence_wires(first), fence_wires(second)):
         return Comparison(None)
     forward, backward = with_generic_fences(first), with_generic_fences(second).inverse()
     for slacks in _SLACKS if any(each.gates["angle"]["rest"].any() for each in (first, second)) else _SLACKS[:1]:
@@ -97,13 +97,13 @@ def with_generic_fences(circuit: Circuit) -> Circuit:
     lengths = np.where(is_fence, 4, 1)
     gates = take(circuit.gates, np.repeat(np.arange(len(circuit)), lengths))
     generic = take(gate_array([Gate(RZ, (0,)), Gate(H, (0,))]), np.arange(4 * count) % 2)
-    generic["wires"][:, 0] = np.repeat(_fence_wires(circuit), 4)
+    generic["wires"][:, 0] = np.repeat(fence_wires(circuit), 4)
     generic["angle"]["variable"][::2] = Variables.ANONYMOUS + np.arange(2 * count)
     gates[np.repeat(is_fence, lengths)] = generic
     return circuit.with_gates(gates)
 
 
-def _fence_wires(circuit: Circuit) -> np.ndarray:
+def fence_wires(circuit: Circuit) -> np.ndarray:
     return circuit.gates["wires"][circuit.gates["kind"] == FENCE, 0]
 
 

@@ -55,7 +55,7 @@ def _compare_straight(
         return UNDECIDED
     circuits, gates = [Circuit.of(body, width) for body in bodies], sum(map(len, bodies))
     if promise.from_zero and readouts[0] == readouts[1] and gates <= _MOST_STABILISER_GATES:
-        is_same = have_same_state(*circuits)
+        is_same = have_same_state(circuits[0], circuits[1])
         if is_same or not (promise.epsilon or readouts[0] or any(each.rotation_count() for each in circuits)):
             return Verdict(is_same, "stabilisers")
     wires = np.union1d(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from superopt.verify.stabilisers import have_same_outcomes, have_same_state
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
 CLASSICAL_WIDTH = 16
+_WIDEST_STUCK_SUM = 8
 
 # A circuit is reached by the Clifford frame.
 Link = Circuit | Substitution
@@ -151,9 +152,10 @@ class Proof:
     def _keeps_promise(self, before: Circuit, after: Circuit, hint: Hint) -> bool:
         if self.licence is None:
             return False
+        roles = self.licence.program.fence_roles()
         if hint == Hint.FROM_ZERO:
-            return self.promise.from_zero and have_same_state(before, after)
-        return self.promise.measured_only and have_same_outcomes(before, after, self.licence.program.fence_roles())
+            return self.promise.from_zero and have_same_state(before, after, roles)
+        return self.promise.measured_only and have_same_outcomes(before, after, roles)
 
     def _approximated(self, step: Substitution, bounds: np.ndarray, distances: np.ndarray) -> "Proof":
         """Each part's distance counts as often as it may run."""
@@ -217,9 +219,15 @@ class Proof:
     def _compare_paths(self, old: Circuit, new: Circuit, hint: Hint) -> Comparison:
         wires = np.union1d(old.used_wires(), new.used_wires())
         (old, old_phase), (new, new_phase) = (each.on_wires(wires).to_nam() for each in (old, new))
-        pair = (old, new) if hint == Hint.PATHS else (old.inverse(), new.inverse())
-        comparison = by_path_sums(*pair, self.variables)
-        return replace(comparison, phase=old_phase - new_phase + comparison.phase * (1 if hint == Hint.PATHS else -1))
+        # Sums that stick may go through on the other circuit's paths, or from the other end.
+        for way, order in product((1, -1) if hint == Hint.PATHS else (-1, 1), (1, -1)):
+            pair = (old, new) if way > 0 else (old.inverse(), new.inverse())
+            if (comparison := by_path_sums(pair[order < 0], pair[order > 0], self.variables)).equal:
+                return replace(comparison, phase=old_phase - new_phase + comparison.phase * way * order)
+        if len(wires) > _WIDEST_STUCK_SUM or old.is_opaque().any() or new.is_opaque().any():
+            return comparison
+        comparison = by_matrices(old, new)
+        return replace(comparison, phase=old_phase - new_phase + comparison.phase)
 
     def _compare(self, old: Circuit, new: Circuit) -> Comparison:
         if np.any(old.is_opaque()) or np.any(new.is_opaque()):

@@ -11,7 +11,8 @@ import numpy as np
 
 from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import GATE, Circuit
-from superopt.circuit.gates import ANYTHING, BARRIER, CX, FENCE, MEASUREMENT, RZ, Gate, H, X
+from superopt.circuit.gates import ANYTHING, BARRIER, CX, FENCE, MEASUREMENT, RESET, RZ, Gate, H, X
+from superopt.verify.checks import fence_wires
 
 
 class _Pauli(NamedTuple):
@@ -46,21 +47,36 @@ class _Origins(dict[int, tuple[_Pauli, _Pauli]]):
             self[wires[0]] = x, z
 
 
-def have_same_state(first: Circuit, second: Circuit) -> bool:
-    """From |0>, up to phase. Any fences must lie in an ending that they share.
+def have_same_state(first: Circuit, second: Circuit, roles: Sequence[int] = ()) -> bool:
+    """From |0>, up to phase. `roles` are those of the FENCE gates. Any that acts must lie in an ending that they share.
 
     A rotation is a sum of I and Z. So each gives way to a Z that a new qubit in |+> controls. If the two stabiliser
     states that this makes are equal, so are all terms of the two sums.
     """
     shared = _shared_length(first[::-1], second[::-1])
     heads, width = [each[: len(each) - shared] for each in (first, second)], max(first.width, second.width)
-    if any(head.census[FENCE].any() for head in heads):
+    if not np.array_equal(fence_wires(heads[0]), fence_wires(heads[1])) or not all(
+        _has_idle_fences(head, roles) for head in heads
+    ):
         return False
-    (ours, our_angles), (theirs, their_angles) = (_with_controls(head, width) for head in heads)
+    (ours, our_angles), (theirs, their_angles) = (
+        _with_controls(head[head.gates["kind"] != FENCE], width) for head in heads
+    )
     origins = _Origins()
     origins.follow(ours)
     origins.follow(gate._replace(angle=-gate.angle) for gate in reversed(theirs))
     return our_angles == their_angles and not any(z.x or z.power for _, z in origins.values())
+
+
+def _has_idle_fences(circuit: Circuit, roles: Sequence[int]) -> bool:
+    """Whether all are barriers, or resets of qubits that no gate has touched."""
+    role_of, touched = iter(roles), set[int]()
+    for kind, wires, _ in circuit:
+        if kind != FENCE:
+            touched.update(wires)
+        elif (role := next(role_of, ANYTHING)) != BARRIER and (role != RESET or wires[0] in touched):
+            return False
+    return True
 
 
 def _with_controls(circuit: Circuit, width: int) -> tuple[list[Gate], list[Angle]]:
@@ -87,7 +103,7 @@ def have_same_outcomes(first: Circuit, second: Circuit, roles: Sequence[int]) ->
     A measurement is some function of its wire's Z, and any other fence of its X and Z. A rotation that commutes with
     all that follows and matters can wait until the end. There, as for the last Clifford, nothing sees it.
     """
-    wires = [each.gates["wires"][each.gates["kind"] == FENCE, 0] for each in (first, second)]
+    wires = [fence_wires(first), fence_wires(second)]
     if not len(wires[0]) == len(wires[1]) == len(roles) or np.any(
         np.not_equal(*wires) & np.not_equal(roles, MEASUREMENT)
     ):
@@ -104,7 +120,7 @@ def _what_matters(circuit: Circuit, roles: Sequence[int], width: int) -> list[tu
     for gate in circuit:
         x, z = origins[gate.wires[0]]
         if gate.kind == FENCE:
-            events += [(axis, None) for axis in {BARRIER: (), MEASUREMENT: (z,), ANYTHING: (x, z)}[next(role_of)]]
+            events += [(axis, None) for axis in {BARRIER: (), MEASUREMENT: (z,)}.get(next(role_of), (x, z))]
         elif gate.angle.is_clifford:
             origins.follow([gate])
         else:

@@ -27,7 +27,8 @@ from superopt.verify.proof import Proof
 )
 def test_every_move_travels_to_a_worker_and_justifies_its_child(move):
     toffolis = {"KaratsubaRestart": convolution(4), "Nests": convolution(2)}.get(type(move).__name__, ladder(3))
-    circuit = compact(toffolis if isinstance(move, JustifiedMove) else random_circuit(1, 4, 60, MIXED))
+    mixed = random_circuit(1, 3, 200, MIXED) if move.name == "three-qubit fits" else random_circuit(1, 4, 60, MIXED)
+    circuit = compact(toffolis if isinstance(move, JustifiedMove) else mixed)
     engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), True, False)
     assignment = move.assign(Situation(engine, circuit, 1e7, energy=1e3, origin=circuit), random.Random(1))
     task = pickle.loads(pickle.dumps(Task(move, circuit, [len(circuit)], 50_000, 1, setting=assignment.setting)))

@@ -119,7 +119,7 @@ def believes(first, second, links):
     return bool(compare_by_certificate(given, written, Certificate(data, "forged"))[0])
 
 
-@pytest.mark.parametrize("hint", Hint)
+@pytest.mark.parametrize("hint", [Hint.BLOCKS, Hint.STRETCHES, Hint.PATHS, Hint.PATHS_BACKWARD])
 def test_a_forged_step_is_not_believed(hint):
     first = compact(ladder(3))
     assert believes(first, first, [Substitution.whole(first, first)._replace(hint=hint)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit, Hint, Substitution, in_turn, rewired
 from superopt.circuit.gates import CX
+from superopt.circuit.scans import convex_regions
 from superopt.rewriting.engine import Engine, Site
 from superopt.rewriting.strategies import POLISH, Walker
 from superopt.search.move import Assignment, Move, Outcome, Situation, Task
@@ -16,7 +17,7 @@ from superopt.synthesis.triples import EXACT, Refit, has_numeric_turns
 
 SHAPE = (5000, 3)
 _LARGEST_CIRCUIT = 50_000
-_FEWEST_CX = 5
+_FEWEST_CX, _DENSE_CX = 5, 8
 # For each gate of a task, at least for a task, for each gate of a result's polish, and for looking at a region.
 _WORK, _LEAST_WORK, _POLISH_WORK, _LOOKING_WORK = 200, 150_000, 150, 100
 
@@ -35,6 +36,10 @@ class Triples(Move):
         return not self._out and circuit.census[CX].sum() >= _FEWEST_CX and bool(circuit.gates["angle"]["rest"].any())
 
     def is_due(self, situation: Situation) -> bool:
+        """At first on any line that has a dense block, and then for as long as it pays."""
+        if not self._misses[situation.line]:
+            order, ends = convex_regions(situation.circuit, SHAPE[0], *SHAPE)
+            self._misses[situation.line] = int(_cx_counts(situation.circuit[order], [0, *ends]).max() < _DENSE_CX)
         return not self._misses[situation.line]
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
@@ -70,7 +75,7 @@ class Blocks:
         self.work = float(_LOOKING_WORK * len(ends))
 
     def densest_first(self, fewest_cx: int) -> Iterator[int]:
-        counts = np.diff(np.append(0, np.cumsum(self._circuit.gates["kind"] == CX))[self._bounds]).tolist()
+        counts = _cx_counts(self._circuit, self._bounds).tolist()
         order = sorted(range(len(counts)), key=lambda index: -counts[index] * self._random.uniform(1, 2))
         return (index for index in order if counts[index] >= fewest_cx)
 
@@ -107,3 +112,7 @@ class Blocks:
 
     def _regions_with(self, new: dict[int, Circuit]) -> list[Circuit]:
         return [new.get(index, self._circuit[start:end]) for index, (start, end) in enumerate(pairwise(self._bounds))]
+
+
+def _cx_counts(circuit: Circuit, bounds: list[int]) -> np.ndarray:
+    return np.diff(np.append(0, np.cumsum(circuit.gates["kind"] == CX))[bounds])
