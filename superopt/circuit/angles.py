@@ -77,7 +77,7 @@ def format_radians(radians: float) -> str:
     numerator, denominator = (radians / math.pi).as_integer_ratio()
     if abs(numerator) >= 64:
         # Most angles are no fraction at all, which shows far sooner than one could be looked for.
-        is_rational = abs(math.remainder(radians / math.pi * _COMMON_MULTIPLE, 1)) < 1e-4
+        is_rational = abs(radians) < 1e9 and abs(math.remainder(radians / math.pi * _COMMON_MULTIPLE, 1)) < 1e-4
         fraction = Fraction(numerator, denominator).limit_denominator(1024) if is_rational else Fraction()
         numerator, denominator = fraction.as_integer_ratio()
     if abs(numerator) < 2**16 and denominator < 2**53 and numerator * math.pi / denominator == radians:

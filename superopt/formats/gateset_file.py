@@ -153,7 +153,7 @@ def _types_of(name: str, entry: dict[str, Any]) -> list[tuple[GateType, tuple[in
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, int | float) and np.isfinite(value):
+    if isinstance(value, int | float) and abs(value) < 1e300:
         return float(value)
     # Multiples of pi are all that the built-in sets hold, and they should not wait for a parser to load.
     if simple := re.fullmatch(r"(-?)pi(?:/([1-9]))?", str(value)):

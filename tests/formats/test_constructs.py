@@ -4,8 +4,13 @@ import openqasm3
 import pytest
 from constructs import HEAD, HEADINGS, KEPT, UNDERSTOOD
 from fuzzing import fuzz_fault
+from oracles import QASM2, QASM3
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.classical import expr, types
+
+from superopt.errors import InputError
+from superopt.formats.gateset_file import load_gate_set
+from superopt.formats.qasm.reading import read_qasm
 
 
 def certified(cli, optimised, text):
@@ -73,3 +78,32 @@ def test_all_that_qiskit_exports_is_read(cli, optimised):
 
 def test_damaged_programs_give_no_traceback():
     assert [fault for seed in range(120) for reader in ("qasm2", "qasm3") if (fault := fuzz_fault(reader, seed))] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (QASM2 + "qreg q[1];\nrz q[0];", "4: the gate 'rz' lacks its angles"),
+        (QASM2 + "gate g(a) b {\nry b; }", "4: the gate 'ry' lacks its angles"),
+        (QASM2 + "qreg q[1]; creg c[1]; opaque g(a) b;\nif(c==1) g q;", "4: the gate 'g' lacks its angles"),
+        (QASM3 + "qubit q; bit c;\nc = mesure q;", "4: .*mesure"),
+    ],
+)
+def test_a_slip_that_a_parser_lets_through_is_refused(text, cause):
+    with pytest.raises(InputError, match=f"in.qasm:{cause}"):
+        read_qasm(text, "in.qasm", Path())
+
+
+def test_a_pragma_may_end_in_a_semicolon(optimised):
+    output = optimised(QASM3 + "qubit[1] q;\npragma vendor option;\nx q[0]; h q[0]; h q[0];")[0]
+    assert output.endswith("pragma vendor option;\nx q[0];\n")
+
+
+def test_huge_numbers_are_read_and_written(optimised):
+    assert (
+        "u(1.0,2.0,3.0e+305)"
+        in optimised(QASM2 + "qreg q[1]; u(1,2,3e305) q[0];", "--gate-set", "keep", "--rule-size", 1)[0]
+    )
+    Path("set.toml").write_text(f"[gates.rx]\nangles = [{10**30}]")
+    with pytest.raises(InputError, match="multiples of pi/4"):
+        load_gate_set("set.toml")

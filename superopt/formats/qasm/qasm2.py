@@ -19,6 +19,7 @@ from superopt.formats.qasm.words import words_of
 
 _REGISTER = re.compile(r"([qc])reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
 _DEFINITION = re.compile(r"gate\s+(\w+)[^{};]*\{([^{}]*)\}")
+_SIGNATURE = re.compile(r"\b(?:gate|opaque)\s+(\w+)\s*(\([^()]*\))?")
 _OPAQUE = re.compile(r"opaque\s+(\w+)")
 _OPAQUE_DECLARATION = re.compile(r"\bopaque\s+(\w+)\s*(\([^();]*\))?([^;]*);")
 _OTHER_CONDITION = re.compile(r"\bif\s*\((?!\s*\w+\s*==\s*-?\d+\s*\))\s*\w+\s*[\[<>!]")
@@ -62,6 +63,7 @@ def parse(source: Source, known: dict[str, KnownGate]) -> tuple[QuantumCircuit, 
     registers = _register_sizes(source)
     sizes = _definition_sizes(source)
     called = _check_statements(source, registers, sizes)
+    _check_bare_calls(source, known, registers)
     opaque = _OPAQUE.findall(source.text)
     own = {*registers, *sizes, *opaque, "U", "CX"}
     instructions = [
@@ -139,6 +141,18 @@ def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str
                 limits.check(depth, limits.NESTING, "the nesting of the expression")
                 limits.check(total, limits.GATES, "the number of gates after expansion")
     return called
+
+
+def _check_bare_calls(source: Source, known: dict[str, KnownGate], registers: dict[str, int]) -> None:
+    """Qiskit's parser counts the angles of a call only if it has parentheses."""
+    takes_angles = {name: gate.parameters > 0 for name, gate in known.items() if name not in registers}
+    takes_angles |= {name: bool(angles.strip("() \t\n")) for name, angles in _SIGNATURE.findall(source.text)}
+    for statement in dict.fromkeys(re.split("[;{}]", source.text)):
+        call = _CALL.match(statement)
+        if call and takes_angles.get(call[1]) and not statement[call.end() :].lstrip().startswith("("):
+            place = re.search(rf"(?<![^;{{}}]){re.escape(statement)}(?![^;{{}}])", source.text)
+            assert place is not None
+            raise source.error(source.line_at(place.start() + call.start(1)), f"the gate '{call[1]}' lacks its angles")
 
 
 def _parenthesis_depth(text: str) -> int:

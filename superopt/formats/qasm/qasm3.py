@@ -318,6 +318,8 @@ class Converter:
         return body
 
     def _measure(self, measurement: Any, clbits: list[Clbit], names: Names) -> Body:
+        if not isinstance(measurement, ast.QuantumMeasurement):
+            raise UnsupportedError("the result of a calibrated gate is known only to the machine")
         qubits = self._counted_qubits([measurement.qubit], names)
         if len(qubits) != len(clbits):
             raise InputError(f"cannot measure {len(qubits)} qubit(s) into {len(clbits)} bit(s)")

@@ -24,7 +24,8 @@ PLAIN_CALL = re.compile(
     rf"[ \t]*+({_OPERAND}(?:[ \t]*+,[ \t]*+{_OPERAND})*+)[ \t]*+;"
 )
 # Only a semicolon is sure to end a statement: a brace may close the set of a loop, whose body follows.
-_PLAIN_RUN = re.compile(rf"(?P<line>(?:\bpragma\b|(?m:^)[ \t]*@\w).*)|(?<=;)(?:{PLAIN_CALL.pattern})+")
+# One that ends a pragma's line does not count.
+_PLAIN_RUN = re.compile(rf"(?P<line>(?:\bpragma\b|(?m:^)[ \t]*@\w).*\n?)|(?<=;)(?:{PLAIN_CALL.pattern})+")
 _CUT_RUN = re.compile(rf"{RUN}\((\d+)\) \$0\n*;")
 _FLOAT = re.compile(r"\s*-?\d+\.\d*(?:[eE][-+]?\d+)?\s*")
 
