@@ -10,11 +10,11 @@ from superopt.circuit.costs import Cost
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.program import Program
 from superopt.rules.source import RuleSource
-from superopt.search import stages
+from superopt.search import opening, stages
 from superopt.search.concessions import spare_error
 from superopt.search.plan import Plan
+from superopt.search.progress import Progress
 from superopt.search.record import Run
-from superopt.search.stages import Progress
 from superopt.search.start import NeedsApproximationError
 from superopt.search.target import Target
 from superopt.search.workers.executors import Executor
@@ -25,7 +25,7 @@ from superopt.verify.proof import Proof
 _MINIMISING_TIME, _MINIMISING_ERROR = 0.3, 0.5
 
 STAGES = (
-    stages.merge_as_written,
+    opening.merge_as_written,
     stages.prepare_nam,
     stages.tidy,
     stages.search_in_nam,
@@ -44,7 +44,7 @@ def run_pipeline(program: Program, proof: Proof, plan: Plan, executor: Executor,
             raise
         proof = _approximated(program, proof, plan, executor, run)
         progress = Progress(replace(program, circuit=proof.circuit), proof, plan, executor, run)
-    stages.first_pass(progress)
+    opening.first_pass(progress)
     if reason := progress.time.reason_to_abandon():
         progress.stop_reason = "no-time" if reason == "timeout" else reason
     else:

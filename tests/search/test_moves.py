@@ -15,7 +15,7 @@ from superopt.circuit.costs import Cost
 from superopt.circuit.gates import NAM
 from superopt.rewriting.engine import engine_for
 from superopt.rules.library import shipped_ruleset
-from superopt.search import stages
+from superopt.search import progress
 from superopt.search.move import Assignment, Move, Situation, Task
 from superopt.search.moves import moves_for, opening_moves
 from superopt.search.moves.justified import JustifiedMove
@@ -43,7 +43,7 @@ def test_the_move_in_the_docs_joins_the_search(monkeypatch):
     [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
     names = {"Move": Move, "Assignment": Assignment}
     exec(example, names)
-    monkeypatch.setattr(stages, "moves_for", lambda strategy: [names["DropIdleGates"](), *moves_for(strategy)])
+    monkeypatch.setattr(progress, "moves_for", lambda strategy: [names["DropIdleGates"](), *moves_for(strategy)])
     result = superopt.optimise(random_circuit(1, 3, 40, generic=0), max_steps=12, jobs=1, timeout=120)
     assert result.payoffs["idle gates"].steps > 0
 
