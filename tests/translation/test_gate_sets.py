@@ -46,7 +46,7 @@ def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
 @pytest.mark.parametrize("name", ["ibm", "ibm-cz", "ibm-u", "rigetti", "ion"])
 def test_the_quick_translation_for_short_timeouts_is_exact_too(name, monkeypatch):
     # An infinite factor is how a run finds itself short of time, without a clock in the test.
-    monkeypatch.setattr("superopt.search.stages._THOROUGH_FACTOR", math.inf)
+    monkeypatch.setattr("superopt.search.way_back._THOROUGH_FACTOR", math.inf)
     circuit = random_circuit(name, 3, 25, MIXED)
     result = superopt.optimise(circuit, gate_set=name, cost="two-qubit", max_steps=6, timeout=120)
     assert result.after.two_qubit < result.before.two_qubit
