@@ -22,9 +22,12 @@ extensions = [
     for path in sorted(Path("superopt").rglob("*.py"))
     if "\nimport cython\n" in path.read_text(encoding="utf-8")
 ]
+# Cython's memoryviews are most of each module's C, so they are compiled once.
+runtime = Extension("superopt._cython_runtime", ["superopt/_cython_runtime.c"], extra_compile_args=flags)
 setup(
     ext_modules=cythonize(
-        extensions,
+        [*extensions, runtime],
+        shared_utility_qualified_name=runtime.name,
         # Where workers are spawned and not forked, each would run this file again.
         nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         build_dir=f"{build_directory}/c",
