@@ -61,3 +61,5 @@ def run() -> None:
     except (SuperoptError, MemoryError, ImportError) as error:
         complain(error)
         sys.exit(exit_code_for(error))
+    finally:
+        gc.freeze()  # or the interpreter's last collection would outlast a short search

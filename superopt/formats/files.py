@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -91,7 +90,7 @@ def _is_stream(path: Path) -> bool:
 
 @contextmanager
 def _scratch_beside(target: Path) -> Iterator[Path]:
-    scratch = target.with_name(f".superopt-{secrets.token_hex(6)}.tmp")
+    scratch = target.with_name(f".superopt-{os.urandom(6).hex()}.tmp")
     try:
         yield scratch
     finally:

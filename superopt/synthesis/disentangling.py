@@ -4,6 +4,8 @@ The Paulis are rows of letters: 1 for X, 2 for Z and 3 for Y. The lightest row i
 the one of nine kinds that does the other rows most good.
 """
 
+from __future__ import annotations  # so that `np.random` is imported only when it is used
+
 from itertools import product
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What can be saved on a `nam` circuit of which only the measurements matter. `roles` are those of its FENCE gates."""
 
+from __future__ import annotations  # so that `np.random` is imported only when it is used
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What can be saved on a `nam` circuit whose qubits start in |0>. `roles` are those of its FENCE gates."""
 
+from __future__ import annotations  # so that `np.random` is imported only when it is used
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
