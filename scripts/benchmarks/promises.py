@@ -1,10 +1,12 @@
 """What each flag that weakens the promise saves on some suites, against an exact run of the same length.
 
-A circuit that measures nothing has all its qubits measured at the end, in every run.
+A circuit that measures nothing has all its qubits measured at the end, in every run. One that the exact run
+refuses is left out, after its error.
 """
 
 import argparse
 import re
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -31,9 +33,11 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as scratch:
                 source = Path(scratch) / path.name
                 source.write_text(measured(read_text(path)))
-                runs = [
-                    optimise_file(source, Path(scratch) / "out", options + mode).statistics for mode in [[], *modes]
-                ]
+                try:
+                    runs = [optimise_file(source, Path(scratch) / "out", options).statistics]
+                except subprocess.CalledProcessError:
+                    continue
+                runs += [optimise_file(source, Path(scratch) / "out", options + mode).statistics for mode in modes]
             rows.append([run["after"]["two_qubit"] for run in runs])
             unproved += sum(run["unproved"] for run in runs)
         # One is added to each count, since some fall to zero.
