@@ -84,8 +84,13 @@ def load(text):
     )
 
 
-def load_output(text):
-    return qasm3.loads(text) if "OPENQASM 3" in text else qasm2.loads(text, strict=True)
+def load_output(text, source=""):
+    """It may leave undefined only what its `source` did."""
+    if "OPENQASM 3" in text:
+        return qasm3.loads(text)
+    undefined = set(re.findall(r"\w+", source)) - set(re.findall(r"(?:gate|opaque) (\w+)", source + text))
+    given = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.builtin and each.name in undefined]
+    return qasm2.loads(text, strict=True, custom_instructions=given)
 
 
 def lowered(circuit):
@@ -187,9 +192,10 @@ def unrolled(circuit):
             flat.append(each)
             continue
         counts, variable, body = each.operation.params
+        body = unrolled(body)  # first: Qiskit's copies of an inner loop share their gates' definitions
         for count in counts:
             turn = body.assign_parameters({variable: count}, strict=False) if variable else body
-            flat.compose(unrolled(turn), each.qubits, inplace=True)
+            flat.compose(turn, each.qubits, inplace=True)
     return flat
 
 

@@ -65,9 +65,9 @@ def pytket(generator):
     from pytket.qasm import circuit_from_qasm_str, circuit_to_qasm_str
 
     shapes = {"H X Y Z S Sdg T Tdg SX": (0, 1), "Rx Ry Rz U1": (1, 1), "U3": (3, 1), "CX CZ SWAP CH": (0, 2)}
-    shapes |= {"CCX": (0, 3), "CRz CU1 ZZPhase XXPhase": (1, 2), "CU3": (3, 2), "ZZMax": (0, 2), "PhasedX": (2, 1)}
+    shapes |= {"CCX": (0, 3), "CRz CU1 ZZPhase XXPhase": (1, 2), "CU3": (3, 2), "ZZMax": (0, 2)}
     header = generator.choice(["hqslib1", "hqslib1", "qelib1"])
-    shapes |= {"V Vdg": (0, 1), "ECR CV": (0, 2), "ISWAP": (1, 2)} if header == "qelib1" else {}
+    shapes |= {"V Vdg": (0, 1), "ECR CV": (0, 2), "ISWAP": (1, 2)} if header == "qelib1" else {"PhasedX": (2, 1)}
     circuit, is_dynamic = Circuit(WIDTH, 2), generator.random() < 0.4
     for name, (angles, qubits) in _mix(
         generator, [(name, each) for key, each in shapes.items() for name in key.split()]

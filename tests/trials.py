@@ -132,7 +132,7 @@ def _through_text(text, version, settings):
     program, options = read_qasm(text, "in.qasm", Path()), Options(**settings)
     with executor_for(options) as executor:
         finished = optimise_program(program, Planner(options), executor, Run(Clock(options.timeout, options.max_steps)))
-    return oracles.load_output(write_qasm(program, finished.proof.circuit, version)), finished.summary
+    return oracles.load_output(write_qasm(program, finished.proof.circuit, version), text), finished.summary
 
 
 def fault(seed):
