@@ -15,6 +15,8 @@ from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change,
 
 _SHAPES = ((1500, 64), (500, 40))
 _MOST_TASKS = 12
+# A round covers only a part of a larger circuit, where folds pay for long, and would leave the walks no time.
+_LARGE, _LARGE_SHARE = _MOST_TASKS * _SHAPES[0][0], 0.2
 _LENGTHS = (60, 200, 600)
 _POLISH_WORK = 60
 # A chain of folds, on an input of up to so many gates, gets this share of the work. Each fold may lose a little.
@@ -32,7 +34,7 @@ class Fold(JustifiedMove):
     name = "non-linear folding"
 
     def __init__(self) -> None:
-        self._rounds = 0
+        self._rounds, self._work = 0, 0.0
         self._is_paying = True
 
     def applies(self, situation: Situation) -> bool:
@@ -41,12 +43,12 @@ class Fold(JustifiedMove):
         return situation.engine.floats and has_time and circuit.t_count() > 0
 
     def is_due(self, situation: Situation) -> bool:
-        return self._is_paying
+        return self._is_paying and (len(situation.circuit) <= _LARGE or self._work < _LARGE_SHARE * situation.work_done)
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         """The first rounds are short and wide: they merge most of what can be merged."""
         self._rounds, self._is_paying = self._rounds + 1, False
-        is_early = self._rounds <= 2 or len(situation.circuit) > _MOST_TASKS * _SHAPES[0][0]
+        is_early = self._rounds <= 2 or len(situation.circuit) > _LARGE
         shape = _SHAPES[0] if is_early else generator.choice(_SHAPES)
         length = _LENGTHS[0] if is_early else generator.choice(_LENGTHS)
         tasks = max(1, min(_MOST_TASKS, int(situation.work_left / (8 * CHECKING_WORK * _SHAPES[0][0]))))
@@ -54,6 +56,7 @@ class Fold(JustifiedMove):
         return Assignment(length, shape, True, tasks, 2 * situation.workers, isolates_fences=True, setting=setting)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
+        self._work += outcome.work or 0
         if outcome.children:
             self._is_paying |= outcome.children[0][0].rotation_count() < task.circuit.rotation_count()
 
@@ -74,7 +77,7 @@ class FoldRestart(Fold):
     restarts = True
 
     def __init__(self) -> None:
-        self._work = 0.0
+        super().__init__()
         self._begun = self._found = 0
 
     def applies(self, situation: Situation) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit, joined, rewired
 from superopt.circuit.coupling import Wiring
-from superopt.circuit.gates import FENCE
+from superopt.circuit.gates import ANY_ANGLE, FENCE
 from superopt.circuit.paulis import WIDEST
 from superopt.rewriting.engine import Engine, Site
 from superopt.rewriting.strategies import POLISH, TIMED_RECIPES, Walker
@@ -191,6 +191,7 @@ _WINDOWS = (
     _Window(150, 16, 300),
 )
 # Small windows are too slow a way through more gates than this.
+_WALKS_FIRST = 2  # rounds
 _LARGEST_FOR_SMALL = 50_000
 
 
@@ -210,7 +211,10 @@ class Windows(Move):
         )
 
     def is_due(self, situation: Situation) -> bool:
-        return self._is_untried and self._is_large(situation)
+        """Clifford+T logic is walked first: that gains as much, and far less once the windows have been rebuilt."""
+        if not self._is_untried or not self._is_large(situation):
+            return False
+        return situation.rounds >= _WALKS_FIRST or ANY_ANGLE in situation.circuit.slots()
 
     def _is_large(self, situation: Situation) -> bool:
         circuit = situation.circuit

@@ -18,6 +18,8 @@ from superopt.synthesis.triples import EXACT, Refit, has_numeric_turns
 SHAPE = (5000, 3)
 _LARGEST_CIRCUIT = 50_000
 _FEWEST_CX, _DENSE_CX = 5, 8
+# Of all the work. A routed circuit has dense blocks without end, and walks gain more on it.
+_SHARE = 0.1
 # For each gate of a task, at least for a task, for each gate of a result's polish, and for looking at a region.
 _WORK, _LEAST_WORK, _POLISH_WORK, _LOOKING_WORK = 200, 150_000, 150, 100
 
@@ -27,7 +29,7 @@ class Triples(Move):
 
     def __init__(self) -> None:
         self._misses: Counter[int] = Counter()  # by line, the tries in a row that did not pay
-        self._out = 0
+        self._out, self._work = 0, 0.0
 
     def applies(self, situation: Situation) -> bool:
         circuit = situation.circuit
@@ -36,7 +38,9 @@ class Triples(Move):
         return not self._out and circuit.census[CX].sum() >= _FEWEST_CX and bool(circuit.gates["angle"]["rest"].any())
 
     def is_due(self, situation: Situation) -> bool:
-        """At first on any line that has a dense block, and then for as long as it pays."""
+        """At first on any line that has a dense block, and then for as long as it pays, within its share."""
+        if self._work > _SHARE * situation.work_done:
+            return False
         if not self._misses[situation.line]:
             order, ends = convex_regions(situation.circuit, SHAPE[0], *SHAPE)
             self._misses[situation.line] = int(_cx_counts(situation.circuit[order], [0, *ends]).max() < _DENSE_CX)
@@ -48,7 +52,7 @@ class Triples(Move):
         return Assignment(_WORK, SHAPE, most_tasks=situation.workers, isolates_fences=True, setting=situation.line)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
-        self._out = 0
+        self._out, self._work = 0, self._work + (outcome.work or 0)
         if gain > 0:
             self._misses[task.setting] = 0
 
