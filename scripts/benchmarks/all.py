@@ -11,9 +11,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
 PLOTTED = "nam/adder_8 nam/gf2^8_mult revlib/hwb5_53"
-BESIDE_BQSKIT = (
-    "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 qasmbench/dnn_n8 rotations/qft_5 rotations/vqe_uccsd_n4"
-)
+BESIDE_BQSKIT = "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 rotations/qft_5 rotations/vqe_uccsd_n4"
 
 
 def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
