@@ -208,6 +208,8 @@ def test_inputs_stay_unbound(optimised):
         (QASM2 + "qreg q[1];\nh q[0]", "<stdin>:4: "),
         (QASM2 + "qreg q[1];\nh q[99999999999999999999999];", "<stdin>:4: "),
         (QASM2 + "qreg q[1];\nrz(1e999) q[0];", "not a finite number"),
+        (QASM2 + "opaque g(t) a; qreg q[1];\ng(1e999) q[0];", "not a finite number"),
+        (QASM2 + "opaque g(t) a; gate f a { g(1e999 - 1e999) a; } qreg q[1];\nf q[0];", "not a finite number"),
         (QASM2 + "gate g(a) q { rz(1/a) q; } qreg q[1]; g(0) q;", "<stdin>: "),
         (QASM2 + 'include "missing.inc";', "<stdin>:3: cannot find"),
         ("OPENQASM 2." + "9" * 30 + ";", "<stdin>:1: the version is out of range"),

@@ -18,10 +18,10 @@ _OPERATORS = {
 
 
 def angle_text(value: Any, name: Callable[[str], str], not_real: Collection[str], version: int) -> str:
-    if not is_expression(value):
-        return format_radians(float(value))
     variables = Variables()
-    number, variable = split_parameter(value, variables)
+    number, variable = split_parameter(value, variables)  # nothing else has checked the angles of a fence
+    if not is_expression(value):
+        return format_radians(number)
     names = {each.name: name(each.name) for each in value.parameters}
     if not is_bare_parameter(value):  # arithmetic on an integer or an angle would be another one
         names |= {each: f"(1.0*{names[each]})" for each in names if each in not_real}
