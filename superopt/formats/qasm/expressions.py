@@ -1,5 +1,6 @@
 """Angles and conditions as OpenQASM text."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Hashable, Mapping
 from fractions import Fraction
@@ -18,10 +19,10 @@ _OPERATORS = {
 
 
 def angle_text(value: Any, name: Callable[[str], str], not_real: Collection[str], version: int) -> str:
+    if not is_expression(value) and math.isfinite(value):
+        return format_radians(float(value))
     variables = Variables()
-    number, variable = split_parameter(value, variables)  # nothing else has checked the angles of a fence
-    if not is_expression(value):
-        return format_radians(number)
+    number, variable = split_parameter(value, variables)  # which refuses a fence's angle that is not finite
     names = {each.name: name(each.name) for each in value.parameters}
     if not is_bare_parameter(value):  # arithmetic on an integer or an angle would be another one
         names |= {each: f"(1.0*{names[each]})" for each in names if each in not_real}

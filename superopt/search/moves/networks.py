@@ -190,8 +190,8 @@ _WINDOWS = (
     _Window(40, 8, 400),
     _Window(150, 16, 300),
 )
-# Small windows are too slow a way through more gates than this.
 _WALKS_FIRST = 2  # rounds
+# Small windows are too slow a way through more gates than this.
 _LARGEST_FOR_SMALL = 50_000
 
 
