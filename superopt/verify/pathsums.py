@@ -14,6 +14,7 @@ from superopt.verify.signatures import FLAT, Polynomial, difference, members
 
 # Terms and products looked at: about a second.
 _MOST_WORK = 10_000_000
+_MOST_POSTPONED = 16
 
 
 def by_path_sums(first: Circuit, second: Circuit, variables: Variables) -> Comparison:
@@ -37,8 +38,8 @@ class _PathSum:
     """The `summable` variables are those of `h` gates that are still summed over and in no product.
 
     Terms that have such variables are `open`, and the others `settled`. If there is an `excess`, only sums that leave
-    it alone are done, so that they hold with and without it. The circuit's own angles then matter only if they are
-    multiples of pi/4.
+    it alone are done, so that they hold with and without it. The others are `postponed`, since a later sum may show
+    that what they do to it is nothing. The circuit's own angles then matter only if they are multiples of pi/4.
     """
 
     def __init__(self, circuit: Circuit, variables: Variables, excess: Polynomial | None = None) -> None:
@@ -47,6 +48,7 @@ class _PathSum:
         self._inputs = [2 << wire for wire in range(circuit.width)]
         self._wires = list(self._inputs)
         self._summable = self._work = 0
+        self._postponed: list[int] = []
         self._first_product = 2 << circuit.width + circuit.counts().get("h", 0)
         self._products: dict[tuple[int, int], tuple[frozenset[tuple[int, int]], int]] = {}
 
@@ -67,8 +69,8 @@ class _PathSum:
                 direction = self._hidden_direction(taken)
                 self._open.add_sign(taken, output)
                 wires[wire], self._summable = output, self._summable | output
-                if direction:
-                    self._sum_along(direction)
+                if direction and self._sum_along(direction):
+                    self._resume()
                 self._work += len(self._open) + len(wires) + output.bit_length() // 8
                 if self._work > most_work:
                     return False
@@ -102,18 +104,28 @@ class _PathSum:
                 direction |= 1 << pivot.bit_length() - 1
         return direction
 
-    def _sum_along(self, direction: int) -> None:
+    def _resume(self) -> None:
+        """Try the postponed sums, again and again while one goes through."""
+        untried = len(self._postponed)
+        while untried:
+            direction = self._postponed.pop(0) & self._summable
+            untried = len(self._postponed) if direction and self._sum_along(direction) else untried - 1
+
+    def _sum_along(self, direction: int) -> bool:
         gone = 1 << direction.bit_length() - 1
         if any((wire & direction).bit_count() % 2 for wire in self._wires):
-            return
-        slope = self._open.slope(direction, gone)
-        if slope is None or (self._excess is not None and self._excess.slope(direction, gone) != FLAT):
-            return
+            return False
+        if (slope := self._open.slope(direction, gone)) is None:
+            return False
+        if self._excess is not None and self._excess.slope(direction, gone) != FLAT:
+            self._postponed = [*self._postponed, direction][-_MOST_POSTPONED:]
+            return False
         factors = sum({1 << place for product in slope.products for place in product})
         solved = 1 << (slope.parity & self._summable & ~factors).bit_length() >> 1
         if not (solved or slope.quarters % 2 or slope == FLAT):
-            return
+            return False
         self._work += 20 * len(slope.products)
+        self._postponed = [each ^ direction if each & gone else each for each in self._postponed]
         self._substitute(gone, 0)
         exponent = slope.parity ^ slope.quarters // 2 ^ self._as_parity(slope.products, factors)
         if slope.quarters % 2:  # 1 + i (-1)^Q is exp(i pi/4) (-i)^Q, but for its size
@@ -122,6 +134,7 @@ class _PathSum:
         elif solved:
             self._substitute(solved, exponent ^ solved)
         self._open.move_into(self._settled, lambda parity: not parity & self._summable)
+        return True
 
     def _substitute(self, variable: int, value: int) -> None:
         self._summable &= ~variable

@@ -39,6 +39,14 @@ def with_nest(circuit, wires):
     return circuit
 
 
+def spelt(words):
+    circuit = QuantumCircuit(2)
+    for word in words.split():
+        name = word.rstrip("01")
+        getattr(circuit, name)(*map(int, word[len(name) :]))
+    return circuit
+
+
 def assert_phase(first, second, comparison):
     ours, theirs = (Operator(to_qiskit(each)).data for each in (first, second))
     assert comparison.equal and np.abs(ours - np.exp(1j * comparison.phase) * theirs).max() < TOLERANCE
@@ -78,6 +86,21 @@ def test_path_sums_prove_a_fold_with_its_phase_and_reject_its_mutants(seed):
         assert_phase(first, second, joined)
     for wrong in (mutant(second, 10 * seed + number) for number in range(10)):
         if any(check(first, wrong, Variables()).equal for check in (by_path_sums, by_joined_path_sum)):
+            assert gap(to_qiskit(first), to_qiskit(wrong)) < TOLERANCE
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("cx10 h1 h0 x0 cx01 h0 h1 x0 t0 h0", "t0 s0 z1 h0 h1 h0 h1 h0 z0"),
+        ("h1 x1 h1 x0 h0 cx10 h1 cx01 h0 h1", "sdg0 s1 h0 h1 x0 cx01 z0 h0 s0 h1 h1 h1"),
+    ],
+)
+def test_a_sum_waits_for_a_later_one_that_clears_its_way(pair):
+    first, second = (compact(spelt(each)) for each in pair)
+    assert_phase(first, second, by_path_sums(first, second, Variables()))
+    for wrong in (mutant(second, seed) for seed in range(30)):
+        if by_path_sums(first, wrong, Variables()).equal:
             assert gap(to_qiskit(first), to_qiskit(wrong)) < TOLERANCE
 
 
