@@ -10,7 +10,7 @@ from superopt.circuit.angles import EIGHTH, Variables
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.gates import CX, RZ, H, X
 from superopt.verify.checks import Comparison, with_generic_fences
-from superopt.verify.signatures import FLAT, Polynomial, difference, members
+from superopt.verify.signatures import FLAT, Polynomial, Slope, difference, members
 
 # Terms and products looked at: about a second.
 _MOST_WORK = 10_000_000
@@ -69,8 +69,8 @@ class _PathSum:
                 direction = self._hidden_direction(taken)
                 self._open.add_sign(taken, output)
                 wires[wire], self._summable = output, self._summable | output
-                if direction and self._sum_along(direction):
-                    self._resume()
+                if direction:
+                    self._sum_with_postponed(direction)
                 self._work += len(self._open) + len(wires) + output.bit_length() // 8
                 if self._work > most_work:
                     return False
@@ -104,28 +104,32 @@ class _PathSum:
                 direction |= 1 << pivot.bit_length() - 1
         return direction
 
-    def _resume(self) -> None:
-        """Try the postponed sums, again and again while one goes through."""
-        untried = len(self._postponed)
-        while untried:
-            direction = self._postponed.pop(0) & self._summable
-            untried = len(self._postponed) if direction and self._sum_along(direction) else untried - 1
+    def _sum_with_postponed(self, direction: int) -> None:
+        """Two sums may do the same to the excess, and then their joint flip leaves it alone."""
+        has_summed = self._sum_along(direction)
+        if not has_summed and self._excess is not None and self._slope_along(direction) is not None:
+            joint = [direction ^ each for each in self._postponed]
+            self._postponed = [*self._postponed, direction][-_MOST_POSTPONED:]
+            has_summed = any(map(self._sum_along, joint))
+        while has_summed:
+            has_summed = any(map(self._sum_along, self._postponed))
+
+    def _slope_along(self, direction: int) -> Slope | None:
+        if not direction or any((wire & direction).bit_count() % 2 for wire in self._wires):
+            return None
+        return self._open.slope(direction, 1 << direction.bit_length() - 1)
 
     def _sum_along(self, direction: int) -> bool:
+        if (slope := self._slope_along(direction)) is None:
+            return False
         gone = 1 << direction.bit_length() - 1
-        if any((wire & direction).bit_count() % 2 for wire in self._wires):
-            return False
-        if (slope := self._open.slope(direction, gone)) is None:
-            return False
         if self._excess is not None and self._excess.slope(direction, gone) != FLAT:
-            self._postponed = [*self._postponed, direction][-_MOST_POSTPONED:]
             return False
         factors = sum({1 << place for product in slope.products for place in product})
         solved = 1 << (slope.parity & self._summable & ~factors).bit_length() >> 1
         if not (solved or slope.quarters % 2 or slope == FLAT):
             return False
         self._work += 20 * len(slope.products)
-        self._postponed = [each ^ direction if each & gone else each for each in self._postponed]
         self._substitute(gone, 0)
         exponent = slope.parity ^ slope.quarters // 2 ^ self._as_parity(slope.products, factors)
         if slope.quarters % 2:  # 1 + i (-1)^Q is exp(i pi/4) (-i)^Q, but for its size
@@ -134,6 +138,8 @@ class _PathSum:
         elif solved:
             self._substitute(solved, exponent ^ solved)
         self._open.move_into(self._settled, lambda parity: not parity & self._summable)
+        rest = ((each ^ direction if each & gone else each) & self._summable for each in self._postponed)
+        self._postponed = list(filter(None, rest))
         return True
 
     def _substitute(self, variable: int, value: int) -> None:
