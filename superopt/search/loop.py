@@ -26,6 +26,8 @@ _FIRST_CHECKPOINT = 500
 _WORTH_PROVING = 2
 # What a round costs the coordinator, for each gate.
 _CUTTING_WORK = 4
+# What a task costs though it finds nothing to do. Uncounted, it would let a move take far more than its share.
+_LEAST_WORK = 5000
 
 
 class Search:
@@ -148,7 +150,7 @@ class Search:
 
     def _take(self, sent: Sent, outcome: Outcome) -> None:
         current, task, line = sent.round, sent.task, sent.round.line
-        work = task.work if outcome.work is None else outcome.work
+        work = max(_LEAST_WORK, task.work if outcome.work is None else outcome.work)
         gain, site = 0.0, task.site(self.problem.engine)
         if (changed := current.take(sent.piece, outcome)) is not None:
             # Winning back what a costlier parent had lost is no gain.
@@ -156,7 +158,7 @@ class Search:
             gain = max(0.0, site.energy(task.circuit) - site.energy(changed) - max(0.0, lost))
         self._work += work
         current.note(gain, work)
-        task.move.learn(task, outcome, gain)
+        task.move.learn(task, outcome._replace(work=work), gain)
         if task.move.takes_any_piece:
             self._chooser_of(line).record(task.move, gain, work)
         elif current.is_over:  # as one choice, so that a long round does not wipe out what is known of the others

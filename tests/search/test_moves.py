@@ -16,7 +16,7 @@ from superopt.circuit.gates import NAM
 from superopt.rewriting.engine import engine_for
 from superopt.rules.library import shipped_ruleset
 from superopt.search import progress
-from superopt.search.move import Assignment, Move, Situation, Task
+from superopt.search.move import WHOLE, Assignment, Move, Outcome, Situation, Task
 from superopt.search.moves import moves_for, opening_moves
 from superopt.search.moves.justified import JustifiedMove
 from superopt.verify.proof import Proof
@@ -56,3 +56,27 @@ def test_sums_of_unknowns_that_a_worker_made_get_their_names():
     result = superopt.optimise(circuit, max_steps=0, timeout=120).circuit
     assert result.count_ops()["rz"] == 1
     assert_equal(circuit.assign_parameters([1, 2, 3]), result.assign_parameters([1, 2, 3]), up_to_phase=False)
+
+
+class FindsNothing(Move):
+    """It asks for a twentieth of the work, and says that its tasks took none."""
+
+    name, work = "nothing", 0.0
+
+    def is_due(self, situation):
+        return self.work < situation.work_done / 20
+
+    def assign(self, situation, generator):
+        return Assignment(1, WHOLE)
+
+    def learn(self, task, outcome, gain):
+        self.work += outcome.work
+
+    def run(self, engine, task):
+        return Outcome([], work=0.0)
+
+
+def test_a_move_that_finds_nothing_to_do_leaves_steps_to_the_others(monkeypatch):
+    monkeypatch.setattr(progress, "moves_for", lambda strategy: [FindsNothing(), *moves_for(strategy)])
+    result = superopt.optimise(random_circuit(1, 4, 60, generic=0), max_steps=60, jobs=1, timeout=120)
+    assert 0 < result.payoffs["nothing"].steps < 40
