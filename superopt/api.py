@@ -64,6 +64,7 @@ def optimise(
     >>> result.before.gates, result.after.gates, result.proof
     (3, 1, 'clifford-frame')
     """
+    _check_circuits("optimise", circuit)
     options = Options(
         timeout=timeout,
         cost=cost,
@@ -165,6 +166,7 @@ def verify(
     >>> verify(one, other)
     Verdict(equal=True, method='clifford-frame')
     """
+    _check_circuits("verify", first, second)
     promise = Promise.of(epsilon, from_zero, measured_only)
     if certificate is None:
         return compare_under(read_circuit(first), read_circuit(second), promise)
@@ -175,3 +177,9 @@ def verify(
         for each in (first, second)
     )
     return compare_by_certificate(ours, theirs, chain, promise)[0]
+
+
+def _check_circuits(function: str, *circuits: object) -> None:
+    for circuit in circuits:
+        if not isinstance(circuit, QuantumCircuit):
+            raise InputError(f"{function} needs a QuantumCircuit, but was given a {type(circuit).__name__}")

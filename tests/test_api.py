@@ -173,3 +173,12 @@ def test_the_pass_works_without_a_target():
 def test_bad_options_raise_input_errors(options):
     with pytest.raises(superopt.InputError):
         superopt.optimise(QuantumCircuit(1), **options)
+
+
+@pytest.mark.parametrize("other", ["in.qasm", [QuantumCircuit(1)]])
+def test_what_is_no_circuit_is_named(other):
+    message = f"needs a QuantumCircuit, but was given a {type(other).__name__}"
+    with pytest.raises(superopt.InputError, match=message):
+        superopt.optimise(other)
+    with pytest.raises(superopt.InputError, match=message):
+        superopt.verify(QuantumCircuit(1), other)
