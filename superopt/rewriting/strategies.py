@@ -47,7 +47,7 @@ RECIPES = (
     Recipe("long", 0.40, 0.45, 0.4, 800),
     Recipe("long cold", 0.30, 0.25, 0.3, 800, is_loose=False),
 )
-POLISH = RECIPES[1]
+POLISH, HOT_PLAIN = RECIPES[1:3]
 # For depth: plain walks alone, which keep what a schedule has achieved.
 TIMED_RECIPES = (
     Recipe("slack", 0, 0.45, 1, 300, is_loose=False),

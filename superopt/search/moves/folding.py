@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, Hint
 from superopt.rewriting.functions import Functions
-from superopt.rewriting.strategies import POLISH, RECIPES, Walker
+from superopt.rewriting.strategies import HOT_PLAIN, POLISH, RECIPES, Recipe, Walker
 from superopt.search.move import WHOLE, Assignment, Outcome, Situation, Task
 from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change, JustifiedMove, is_one_region
 
@@ -20,14 +20,34 @@ _LARGE, _LARGE_SHARE = _MOST_TASKS * _SHAPES[0][0], 0.2
 _LENGTHS = (60, 200, 600)
 _POLISH_WORK = 60
 # A chain of folds, on an input of up to so many gates, gets this share of the work. Each fold may lose a little.
-_CHAIN, _SMALL, _CHAIN_SHARE, _SLACK = 36, 300, 0.55, 2
-_CHAIN_LENGTH, _CHAIN_WALK = 150, 100
+_SMALL, _CHAIN_SHARE, _SLACK = 300, 0.55, 2
+
+
+class _Chain(NamedTuple):
+    """`length` and `walk` are the moves per gate of each fold, and of the walk that follows it."""
+
+    folds: int
+    length: int
+    heats: tuple[float, float]
+    walk: int
+    recipes: tuple[Recipe, ...]
+
+
+# Many short, hot folds pair up the most Toffoli gates. A few long ones leave fewer `cx` gates between them.
+_BRISK = _Chain(120, 40, (0.5, 0.7), 40, (HOT_PLAIN,))
+_PATIENT = _Chain(36, 150, (0.35, 0.5), 100, RECIPES)
+_CHAINS = (_BRISK, _PATIENT, _BRISK)
 
 
 class _Setting(NamedTuple):
     is_backward: bool
     length: int
-    record: float = 0.0
+
+
+class _Restart(NamedTuple):
+    is_backward: bool
+    chain: _Chain
+    record: float
 
 
 class Fold(JustifiedMove):
@@ -90,25 +110,27 @@ class FoldRestart(Fold):
 
     def assign(self, situation: Situation, generator: random.Random) -> Assignment:
         self._begun += 1
-        setting = _Setting(generator.random() < 0.5, _CHAIN_LENGTH, situation.energy)
-        return Assignment(_CHAIN * setting.length, WHOLE, setting=setting)
+        chain = _CHAINS[self._begun % len(_CHAINS)]
+        setting = _Restart(generator.random() < 0.5, chain, situation.energy)
+        return Assignment(chain.folds * chain.length, WHOLE, setting=setting)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work += outcome.work or 0
         self._found += (outcome.work or 0) > task.work / 4
 
     def changes(self, part: Circuit, walker: Walker, task: Task) -> list[Change]:
-        energy, chain, heat = walker.site.energy, list[Change](), walker.random.uniform(0.35, 0.5)
-        for _ in range(_CHAIN):
-            if task.halt() or (folded := _folded(part, walker, task.setting, heat)) is None:
+        is_backward, chain, record = task.setting
+        energy, made, heat = walker.site.energy, list[Change](), walker.random.uniform(*chain.heats)
+        for _ in range(chain.folds):
+            if task.halt() or (folded := _folded(part, walker, _Setting(is_backward, chain.length), heat)) is None:
                 break
-            recipe = walker.random.choice(RECIPES)
-            child = min(walker.anneal(folded, recipe, _CHAIN_WALK * len(folded)), folded, key=energy)
+            recipe = walker.random.choice(chain.recipes)
+            child = min(walker.anneal(folded, recipe, chain.walk * len(folded)), folded, key=energy)
             if energy(child) <= energy(part) + _SLACK:
-                chain.append(Change(part, folded, part[:0], child))
+                made.append(Change(part, folded, part[:0], child))
                 part = child
-        lowest, length = min(((energy(each.child), number) for number, each in enumerate(chain, 1)), default=(0, 0))
-        return chain[:length] if lowest <= task.setting.record + _SLACK / 2 else []
+        lowest, length = min(((energy(each.child), number) for number, each in enumerate(made, 1)), default=(0, 0))
+        return made[:length] if lowest <= record + _SLACK / 2 else []
 
 
 def _folded(part: Circuit, walker: Walker, setting: _Setting, heat: float) -> Circuit | None:
