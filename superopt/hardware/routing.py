@@ -55,8 +55,9 @@ def route_on_target(
     theirs = _by_qiskit(race, target)
     placed = race.run()
     placed = placed._replace(circuit=view.respelt(placed.circuit))
-    if theirs and _score(theirs, race, view) < _score(placed, race, view) and equal_under_layouts(race.body, *theirs):
-        placed = theirs
+    if theirs and _score(theirs, race, view) < _score(placed, race, view):
+        # The time is up, and path sums stick, slowly, on the blocks that Qiskit has resynthesised.
+        placed = theirs if equal_under_layouts(race.body, *theirs, tries_phases=False) else placed
     placed = race.with_finals(placed)
     if unsupported := view.unsupported(placed.circuit):
         raise InputError(f"the target cannot run {unsupported[0]} on the qubits {unsupported[1]}")

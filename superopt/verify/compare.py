@@ -49,8 +49,13 @@ class Verdict:
 UNDECIDED = Verdict(None, "none")
 
 
-def compare_programs(first: Program, second: Program, by_position: bool = False, is_quick: bool = False) -> Verdict:
-    """Qubits are matched `by_position` whatever their registers. If it `is_quick`, only quick proofs are tried."""
+def compare_programs(
+    first: Program, second: Program, by_position: bool = False, is_quick: bool = False, tries_phases: bool = True
+) -> Verdict:
+    """Qubits are matched `by_position` whatever their registers. If it `is_quick`, only quick proofs are tried.
+
+    One that `tries_phases`, by signatures and path sums, may take seconds to fail.
+    """
     width = max(each.original.num_qubits for each in (first, second))
     # A program on physical qubits does not mention those that are idle.
     if any(each.original.num_qubits < width and not each.spelling.is_physical for each in (first, second)):
@@ -60,7 +65,7 @@ def compare_programs(first: Program, second: Program, by_position: bool = False,
     has_effects = any(not isinstance(item, Gate) for item in ours + theirs)
     weakest = 0
     for case in unitary_cases(ours, theirs, width, variables):
-        verdict = UNDECIDED if case is None else _compare_circuits(*case, variables, is_quick)
+        verdict = UNDECIDED if case is None else _compare_circuits(*case, variables, is_quick, tries_phases)
         if not verdict:
             # Circuits around effects can differ harmlessly, as by a phase just before a measurement.
             return compare_outcomes(ours, theirs, width, variables) if has_effects and not is_quick else verdict
@@ -68,7 +73,9 @@ def compare_programs(first: Program, second: Program, by_position: bool = False,
     return Verdict(True, _METHODS[weakest])
 
 
-def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_quick: bool) -> Verdict:
+def _compare_circuits(
+    first: Circuit, second: Circuit, variables: Variables, is_quick: bool, tries_phases: bool
+) -> Verdict:
     is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
     frame = by_frame(first, second, variables)
     # Unknowns that only look independent, such as a*b and b*a, could make equal circuits seem to differ.
@@ -77,7 +84,8 @@ def _compare_circuits(first: Circuit, second: Circuit, variables: Variables, is_
     wires = np.union1d(first.used_wires(), second.used_wires())
     gates, width = len(first) + len(second), len(wires)
     is_small = is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1)
-    if not is_small and (verdict := _by_phases(first.on_wires(wires), second.on_wires(wires), variables)):
+    needs_phases = tries_phases and not is_small
+    if needs_phases and (verdict := _by_phases(first.on_wires(wires), second.on_wires(wires), variables)):
         return verdict
     try:
         first, second = (

@@ -19,7 +19,11 @@ class _MovedError(Exception):
 
 
 def equal_under_layouts(
-    logical: QuantumCircuit, physical: QuantumCircuit, initial: Sequence[int], final: Sequence[int]
+    logical: QuantumCircuit,
+    physical: QuantumCircuit,
+    initial: Sequence[int],
+    final: Sequence[int],
+    tries_phases: bool = True,
 ) -> bool:
     """Up to global phase. The layouts give a place for each qubit of `physical`, those of `logical` first."""
     count = physical.num_qubits
@@ -31,21 +35,24 @@ def equal_under_layouts(
     with suppress(_MovedError):
         plain = _without_swaps(physical, holders)
         ends = [holders[place] for place in final]
-        if _equal(widened, range(count), plain, ends):
+        if _equal(widened, range(count), plain, ends, tries_phases):
             return True
         # Swaps of the source that were taken out of one side only would leave its fences on other wires.
-        return "swap" in gate_names(logical) and _equal(_without_swaps(widened, own), own, plain, ends)
+        return "swap" in gate_names(logical) and _equal(_without_swaps(widened, own), own, plain, ends, tries_phases)
     return False
 
 
-def _equal(first: QuantumCircuit, first_ends: Sequence[int], second: QuantumCircuit, ends: Sequence[int]) -> bool:
+def _equal(
+    first: QuantumCircuit, first_ends: Sequence[int], second: QuantumCircuit, ends: Sequence[int], tries_phases: bool
+) -> bool:
     """Each qubit ends on a given wire of each. Where the swaps have not brought it, the gates must have."""
     second, contents = second.copy(), dict(zip(ends, first_ends, strict=True))
     for wire in range(second.num_qubits):
         while (other := contents[wire]) != wire:
             second.swap(wire, other)
             contents[wire], contents[other] = contents[other], other
-    return bool(compare_programs(read_circuit(first), read_circuit(second), by_position=True, is_quick=True))
+    programs = read_circuit(first), read_circuit(second)
+    return bool(compare_programs(*programs, by_position=True, is_quick=True, tries_phases=tries_phases))
 
 
 def _without_swaps(circuit: QuantumCircuit, holders: list[int], at_start: list[int] | None = None) -> QuantumCircuit:

@@ -29,7 +29,8 @@ from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 import superopt
-from superopt.hardware import race
+from superopt.hardware import race, routing
+from superopt.verify import compare
 from superopt.verify.layouts import equal_under_layouts
 
 QUICK = {"max_steps": 12, "timeout": 300, "jobs": 1}
@@ -198,6 +199,15 @@ def test_the_checker_follows_the_swaps_of_both_sides_past_a_measurement():
     moved = QuantumCircuit(3, 1).compose(logical, [1, 2, 0])
     proved = [final for final in permutations(range(3)) if equal_under_layouts(logical, moved, [1, 2, 0], final)]
     assert proved == [(1, 2, 0)]
+
+
+def test_no_path_sum_is_tried_on_qiskits_result_when_the_time_is_up(monkeypatch):
+    circuit, scores, tried = random_circuit(1, 12, 120, ("h", "t", "cx")), [(1, 0), (0, 0)], []
+    monkeypatch.setattr(routing, "_score", lambda *_: scores.pop())
+    monkeypatch.setattr(compare, "_by_phases", lambda *pair: tried.append(pair) or compare.UNDECIDED)
+    target = line(12, "cz")
+    assert fits(superopt.transpile(circuit, target, **QUICK), target)
+    assert not scores and not tried
 
 
 def test_a_faulty_router_costs_a_start_and_never_gives_a_wrong_result(monkeypatch):
