@@ -1,14 +1,18 @@
 """From OpenQASM text of either version to a `Program`."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from qiskit.circuit import Parameter
+from qiskit.circuit import Parameter, QuantumCircuit
 
 from superopt.circuit.angles import Variables
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.program import Program
+from superopt.formats.program import Program, Spelling
 from superopt.formats.qasm import qasm2
+from superopt.formats.qasm.blame import blamed
 from superopt.formats.qasm.source import Source, located
 from superopt.formats.qasm.vocabulary import KnownGate, known_gates
 from superopt.formats.reader import UNBOUND_RZZ, read_circuit
@@ -32,28 +36,47 @@ def read_qasm(
     If it `keeps_native`, a program on physical qubits has its own gates as fences: the device knows them by name.
     If it is to stay `as_written`, so has any program.
     """
+    read = partial(read_circuit, gate_set=gate_set, tolerance=tolerance, names_are_unique=True, as_written=as_written)
     with located(name):
         source = Source(text, name, folder, dialect)
-        known, kept = known_gates(gate_set, source.dialect), None
+        known = known_gates(gate_set, source.dialect)
         if source.version == 2:
             qasm2.drop_global_phases(source)
         if source.version == 2 and not qasm2.needs_version_3(source):
-            circuit, spelling = qasm2.parse(source, known)
+            program, spelling = _read_version_2(source, known, read)
         else:
             from superopt.formats.qasm.qasm3 import convert  # its parser is slow to import
 
             opaque = qasm2.take_opaque_gates(source) if source.version == 2 else {}
             converter = convert(source, known | opaque, as_written)
-            circuit, spelling = converter.circuit, converter.spelling
+            spelling, kept = converter.spelling, None
             spelling.undefined -= opaque.keys()
             if keeps_native and spelling.is_physical:
                 own = {name: converter.gates.known[name] for name in converter.gates.sizes}
                 spelling.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
                 kept = {*spelling.own_gates, *source.dialect.gates} - STANDARD_GATES.keys() | {UNBOUND_RZZ}
-        program = read_circuit(circuit, gate_set, tolerance, names_are_unique=True, kept=kept, as_written=as_written)
+            program = read(converter.circuit, kept=kept)
     spelling.undefined -= custom_types(gate_set).keys()  # no toolchain knows them
     spelling.dialect, spelling.includes, spelling.is_as_written = source.dialect, source.libraries, as_written
     program.spelling, program.warnings = spelling, source.warnings
+    return program
+
+
+def _read_version_2(
+    source: Source, known: dict[str, KnownGate], read: Callable[[QuantumCircuit], Program]
+) -> tuple[Program, Spelling]:
+    circuit, spelling = qasm2.parse(source, known)
+    try:
+        return _with_finite_angles(read(circuit)), spelling
+    except InputError as error:
+        raise blamed(source, error, lambda part: _with_finite_angles(read(qasm2.parse(part, known)[0]))) from None
+
+
+def _with_finite_angles(program: Program) -> Program:
+    """Those of opaque gates would otherwise be refused only when the result is written."""
+    for angle in (angle for fence in program.fences for angle in fence.operation.params):
+        if isinstance(angle, float) and not math.isfinite(angle):
+            raise InputError(f"the angle {angle} is not a finite number")
     return program
 
 
