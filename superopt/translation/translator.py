@@ -137,6 +137,8 @@ class Translator:
         for is_negated, half_turns in product((False, True), (0, 1)):
             angle = -gate.angle if is_negated else gate.angle
             angle = angle._replace(eighths=(angle.eighths + 4 * half_turns) % 8)
+            if abs(angle.radians) > math.pi:  # a bare `rest` keeps its whole turns
+                angle = Angle(rest=math.remainder(angle.rest, math.tau))
             if 0 <= angle.radians <= math.pi / 2:
                 break
         x, z = (Gate(X, (0,)),) * is_negated, (Gate(RZ, (0,), Angle(4)),) * half_turns

@@ -108,6 +108,15 @@ def test_rzz_stays_in_range(angles):
     assert_equal(circuit, result, up_to_phase=False)
 
 
+@pytest.mark.parametrize("angle", [5.0, -5.0, 6.5, 40.0, math.tau - 1e-9, -math.tau - 1e-9])
+def test_an_interaction_by_more_than_half_a_turn_becomes_an_rzz_in_range(angle):
+    circuit = QuantumCircuit(3)
+    circuit.cz(0, 1), circuit.rx(angle, 1), circuit.cz(0, 1), circuit.rzz(0.3, 1, 2)
+    result, _ = run_pass(circuit, fractional_target(), cost="two-qubit")
+    assert result.num_nonlocal_gates() == 2 and all(0 <= each <= math.pi / 2 for each in rzz_angles(result))
+    assert_equal(circuit, result, up_to_phase=False)
+
+
 def test_an_unbound_rzz_is_unchanged():
     circuit, angle = QuantumCircuit(3), Parameter("a")
     circuit.x(0), circuit.rzz(angle, 0, 1), circuit.x(0), circuit.rzz(angle, 0, 1), circuit.x(2), circuit.x(2)
