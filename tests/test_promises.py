@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 import pytest
+import qiskit.synthesis
 from oracles import QASM2, assert_equal, fits, load, load_output, random_circuit
 from promised import MODES, RUN_OF_SEEDS, distance, operator_distance, promise_fault, state_distance
 from qiskit import QuantumCircuit, qasm2
@@ -15,6 +16,7 @@ from qiskit.synthesis import synth_qft_full
 import superopt
 
 QUICK = {"max_steps": 6, "jobs": 1, "timeout": 120}
+needs_gridsynth = pytest.mark.skipif(not hasattr(qiskit.synthesis, "gridsynth_rz"), reason="Qiskit is older than 2.3")
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -33,6 +35,7 @@ def test_small_rotations_of_a_qft_go_within_the_bound():
     assert superopt.verify(circuit, result.circuit, epsilon=0.001).equal is False
 
 
+@needs_gridsynth
 @pytest.mark.parametrize("epsilon", [0.1, 1e-8])
 def test_any_angle_goes_into_clifford_t(epsilon):
     circuit = random_circuit(1, 2, 12, generic=1)
@@ -41,6 +44,15 @@ def test_any_angle_goes_into_clifford_t(epsilon):
     assert 0 < operator_distance(circuit, result.circuit) <= result.approximation_error <= epsilon
 
 
+def test_an_old_qiskit_is_named_where_it_cannot_approximate(monkeypatch):
+    monkeypatch.delattr(qiskit.synthesis, "gridsynth_rz", raising=False)
+    circuit = QuantumCircuit(1)
+    circuit.rz(0.4321, 0)
+    with pytest.raises(superopt.InputError, match="needs Qiskit 2.3"):
+        superopt.optimise(circuit, gate_set="clifford-t", epsilon=0.01, **QUICK)
+
+
+@needs_gridsynth
 def test_rotations_are_merged_before_they_are_approximated():
     circuit = QuantumCircuit(2)
     for _ in range(20):
