@@ -12,22 +12,22 @@ _DECLARATIONS = ("OPENQASM", "qreg", "creg", "gate", "opaque")
 
 
 def blamed(source: Source, error: InputError, read: Callable[[Source], object]) -> InputError:
-    """The error at the first statement that `read` refuses on its own. Halving costs about one more reading."""
+    """The fault of the first statement that `read` refuses alone, or else `error`. It costs about one more reading."""
     statements = list(_STATEMENT.finditer(source.text))
     declarations = "".join(each[0] for each in statements if each[1] in _DECLARATIONS)
     suspects = [each for each in statements if each[1] not in _DECLARATIONS]
 
-    def is_refused(some: list[re.Match[str]]) -> bool:
+    def fault_in(some: list[re.Match[str]]) -> InputError | None:
         trial = copy(source)
         trial.text = declarations + "".join(each[0] for each in some)
         try:
             read(trial)
-        except InputError:
-            return True
-        return False
+        except InputError as fault:
+            return fault
+        return None
 
     while half := len(suspects) // 2:
-        suspects = suspects[:half] if is_refused(suspects[:half]) else suspects[half:]
-    if is_refused([]) or not is_refused(suspects):
+        suspects = suspects[:half] if fault_in(suspects[:half]) else suspects[half:]
+    if fault_in([]) or not (fault := fault_in(suspects)):
         return error
-    return source.error(source.line_at(suspects[0].start()), error)
+    return source.error(source.line_at(suspects[0].start()), fault)

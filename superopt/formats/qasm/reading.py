@@ -1,6 +1,5 @@
 """From OpenQASM text of either version to a `Program`."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from superopt.formats.qasm.blame import blamed
 from superopt.formats.qasm.source import Source, located
 from superopt.formats.qasm.vocabulary import KnownGate, known_gates
 from superopt.formats.reader import UNBOUND_RZZ, read_circuit
-from superopt.translation.lowering import Lowering
+from superopt.translation.lowering import Lowering, split_parameter
 from superopt.translation.operations import custom_types
 from superopt.translation.standard import STANDARD_GATES
 
@@ -75,8 +74,8 @@ def _read_version_2(
 def _with_finite_angles(program: Program) -> Program:
     """Those of opaque gates would otherwise be refused only when the result is written."""
     for angle in (angle for fence in program.fences for angle in fence.operation.params):
-        if isinstance(angle, float) and not math.isfinite(angle):
-            raise InputError(f"the angle {angle} is not a finite number")
+        if isinstance(angle, float):
+            split_parameter(angle, program.variables)  # which refuses one that is not finite
     return program
 
 
