@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from superopt.errors import InputError, ProofError, SuperoptError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "ProofError",
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from superopt.api import generate, optimise, optimize, transpile, verify
     from superopt.hardware.plugin import SuperoptPass
     from superopt.job import Result
-    from superopt.verify.compare import Verdict
+    from superopt.verify.verdict import Verdict
 else:
     # Importing a subpackage binds its name here. Do that now and undo it, so that `verify` can be the function.
     import_module("superopt.verify")

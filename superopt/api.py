@@ -1,6 +1,6 @@
 """The Python interface: `optimise`, `transpile`, `generate` and `verify`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from superopt.errors import InputError
 from superopt.formats.files import check_writable, read_bytes
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import native_gates, read_circuit
-from superopt.hardware.routing import route_on_edges, route_on_target
+from superopt.hardware.compiling import route_on_edges, route_on_target
 from superopt.job import Result, executor_for, optimise_circuit, warn_of
 from superopt.options import Options
 from superopt.planning import Planner
@@ -21,8 +21,8 @@ from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
 from superopt.verify.certificate_file import Certificate
 from superopt.verify.certificates import Reading, compare_by_certificate
-from superopt.verify.compare import Verdict
-from superopt.verify.promises import compare_under
+from superopt.verify.layouts import compare_under
+from superopt.verify.verdict import Verdict
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
 
@@ -40,7 +40,7 @@ def optimise(
     error_rates: Mapping[str, float] | None = None,
     strategy: str = "anneal",
     jobs: int | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     max_steps: int | None = None,
     angle_tolerance: float = 0.0,
     client: Any = None,
@@ -101,22 +101,24 @@ optimize = optimise
 
 
 def transpile(
-    circuit: QuantumCircuit,
+    circuit: QuantumCircuit | Sequence[QuantumCircuit],
     backend: Any,
     *,
     timeout: float | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     jobs: int | None = None,
     cost: str | None = None,
     max_steps: int | None = None,
     epsilon: float | None = None,
     from_zero: bool = False,
     measured_only: bool = False,
-) -> QuantumCircuit:
+    initial_layout: Any = None,
+) -> Any:
     """Return a circuit that `backend`, or a `Target`, can run, proved equal to `circuit` under its `.layout`.
 
-    `cost` defaults to "fidelity" if the target has error rates, and otherwise to "two-qubit". The other arguments are
-    those of `optimise`. Raises `InputError` if the device cannot hold or run the circuit.
+    A list of circuits gives a list, and they share the `timeout`. `initial_layout` is as in `qiskit.transpile`. `cost`
+    defaults to "noise" or "fidelity" if the target has the figures, and otherwise to "two-qubit". The other arguments
+    are those of `optimise`. Raises `InputError` if the device cannot hold or run the circuit.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> circuit = QuantumCircuit(2)
@@ -126,13 +128,19 @@ def transpile(
     """
     promise = Promise.of(epsilon, from_zero, measured_only)
     options = Options(timeout, cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps, promise=promise)
-    clock, target = Clock(timeout, max_steps), getattr(backend, "target", backend)
-    if not isinstance(circuit, QuantumCircuit) or not isinstance(target, Target):
-        raise InputError("transpile takes one QuantumCircuit, and a backend or a Target")
+    whole, target = Clock(timeout), getattr(backend, "target", backend)
+    circuits: list[Any] = list(circuit) if isinstance(circuit, list | tuple) else [circuit]
+    if not all(isinstance(each, QuantumCircuit) for each in circuits) or not isinstance(target, Target):
+        raise InputError("transpile takes a QuantumCircuit or a list of them, and a backend or a Target")
+    compiled = []
     with executor_for(options) as executor:
-        result = route_on_target(circuit, target, options, cost, executor, clock)
-    warn_of(result)
-    return result.circuit
+        for done, each in enumerate(circuits):
+            seconds = None if timeout is None else max(whole.remaining, 0) / (len(circuits) - done)
+            clock = Clock.for_device(each.num_qubits, seconds, max_steps)
+            result = route_on_target(each, target, options, cost, executor, clock, initial_layout)
+            warn_of(result)
+            compiled.append(result.circuit)
+    return compiled if isinstance(circuit, list | tuple) else compiled[0]
 
 
 def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, *, pairs: str = "all") -> Path:
@@ -157,9 +165,9 @@ def verify(
 ) -> Verdict:
     """Compare two circuits up to global phase. The verdict is true only if they were found equal.
 
-    Given the `certificate` file that `optimise` wrote, it goes through that proof again, and nothing else shows them
-    equal. Raises `InputError` if the file is damaged. With the last three arguments, they need only keep the weaker
-    promise that `optimise` makes with them.
+    A circuit with a `.layout` may be equal under that. Given the `certificate` file that `optimise` wrote, it goes
+    through that proof again, and nothing else shows them equal. Raises `InputError` if the file is damaged. With the
+    last three arguments, they need only keep the weaker promise that `optimise` makes with them.
 
     >>> one, other = QuantumCircuit(1), QuantumCircuit(1)
     >>> _ = one.t(0), one.t(0), other.s(0)

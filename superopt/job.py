@@ -23,7 +23,7 @@ from superopt.search.clock import Clock
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor
-from superopt.verify.proof import Licence, Proof, Trail
+from superopt.verify.proof import Proof, Trail
 
 if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
@@ -130,14 +130,14 @@ def optimise_program(
     options, plan = planner.options, planner.plan(program)
     if options.promise.measured_only:
         program.check_measures()
-    finds_phase &= options.promise.keeps_phase
-    blocks = program.block_numbers if finds_phase and any(fence.blocks for fence in program.fences) else None
     threads = core_count() if executor.is_remote else executor.workers
-    trivial = Proof(
-        program.circuit, program.variables, finds_phase, options.verify, block_numbers=blocks, threads=threads
+    trivial = Proof.of(
+        program,
+        options.promise,
+        finds_phase,
+        is_checked=options.verify,
+        threads=threads,
     )
-    if not options.promise.is_exact:
-        trivial = replace(trivial, licence=Licence(options.promise, program))
     if options.certifies:
         if program.rounding.snapped:
             raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
@@ -153,12 +153,12 @@ def optimise_program(
         seed=options.seed,
         jobs=workers,
         qubits=program.registers.qubits,
-        before=_metrics(start, cost),
-        after=_metrics(proof.circuit, cost),
+        before=metrics_of(start, cost),
+        after=metrics_of(proof.circuit, cost),
         stop_reason=optimised.stop_reason,
         verified=proof.is_checked,
         proof=proof.method,
-        rounding_error=proof.error,
+        rounding_error=proof.rounding_error,
         snapped_angles=program.rounding.snapped,
         angle_error=program.rounding.error,
         rounded_angles=program.rounding.suspects,
@@ -193,7 +193,7 @@ def optimise_circuit(
     )
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof
-    result = program.to_qiskit(proof.circuit, proof.phase, proof.block_phases)
+    result = program.rewritten(proof.circuit, proof.phase, proof.block_phases).to_qiskit()
     if certificate is not None:
         written = read_circuit(result, kept=kept, as_written=planner.keeps_gates)
         write_atomically(certificate, certify(program, proof, written, Reading(kept is not None, planner.keeps_gates)))
@@ -212,7 +212,7 @@ def warn_of(result: Result) -> None:
         warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=3)
 
 
-def _metrics(circuit: Circuit, cost: Cost) -> Metrics:
+def metrics_of(circuit: Circuit, cost: Cost) -> Metrics:
     gates, two_qubit, t, depth = (int(Cost(name).of(circuit).cost) for name in ("gates", "two-qubit", "t", "depth"))
     value = cost.of(circuit).cost
-    return Metrics(value if cost.name == "fidelity" else int(value), gates, two_qubit, t, depth, circuit.counts())
+    return Metrics(value if cost.counts_errors else int(value), gates, two_qubit, t, depth, circuit.counts())

@@ -1,8 +1,10 @@
 """The options of an optimisation, as the command line and Python share them."""
 
 import math
+import secrets
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +33,7 @@ class Options:
     local_error_rates: Mapping[tuple[str, tuple[int, ...]], float] = field(default_factory=dict)
     strategy: str = "anneal"
     jobs: int | None = None
-    seed: int = 0
+    seed: Any = 0  # a whole number once it is made, drawn at random for None
     max_steps: int | None = None
     angle_tolerance: float = 0.0
     verify: bool = True
@@ -47,6 +49,9 @@ class Options:
 
     def __post_init__(self) -> None:
         Cost(self.cost)
+        if not isinstance(self.seed, Integral | None):
+            raise InputError(f"the seed must be a whole number or None, not {self.seed!r}")
+        object.__setattr__(self, "seed", secrets.randbits(31) if self.seed is None else int(self.seed))
         if self.only_templates and (not self.templates or self.ruleset or self.selection != Selection()):
             raise InputError("--only-templates needs templates, and takes no ruleset or selection of rules")
         if self.route and (self.coupling is None or (isinstance(self.coupling, str) and self.coupling == "keep")):

@@ -12,7 +12,7 @@ from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
 from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
-COSTS = ("gates", "two-qubit", "t", "depth", "fidelity")
+COSTS = ("gates", "two-qubit", "t", "depth", "fidelity", "noise")
 # The weight of a typical gate in a walk, and so the unit of temperature.
 UNIT = 1000
 TIE_BREAK = 0.33
@@ -29,7 +29,8 @@ class Score(NamedTuple):
 class Cost:
     """`errors` gives error rates by gate name, and `local_errors` by name and qubits, which takes precedence.
 
-    `fidelity` is minus the logarithm of the chance that no gate fails.
+    `fidelity` is minus the logarithm of the chance that no gate fails. `noise` adds what only a device's figures
+    can tell, readout and idle time (see `hardware/noise.py`), so here it is the same.
     """
 
     name: str
@@ -40,9 +41,13 @@ class Cost:
         if self.name not in COSTS:
             raise InputError(f"the cost must be one of {', '.join(COSTS)}, not {self.name!r}")
 
+    @property
+    def counts_errors(self) -> bool:
+        return self.name in ("fidelity", "noise")
+
     def of(self, circuit: Circuit) -> Score:
         score = self.table(circuit.types).of(circuit)
-        if self.name != "fidelity" or not self.local_errors:
+        if not self.counts_errors or not self.local_errors:
             return score
         total = 0.0
         for kind, wires, _ in circuit:
@@ -70,7 +75,7 @@ class Cost:
     def _fixed_cost(self, gate_type: GateType) -> float:
         if self.name == "t":
             return sum([angle.eighths % 2 or angle.rest != 0 or angle.variable != 0 for _, _, angle in gate_type.body])
-        if self.name == "fidelity":
+        if self.counts_errors:
             return -math.log1p(-self._error(gate_type))
         return self.name != "two-qubit" or gate_type.arity > 1
 

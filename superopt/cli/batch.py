@@ -161,7 +161,7 @@ class Batch:
                 else:
                     finished = optimise_program(program, self.planner, executor, run)
             summary = finished.summary
-            text = write_qasm(program, finished.proof.circuit, version, _comments(summary))
+            text = write_qasm(program, finished.proof.circuit, version, _comments(program, summary))
         write_target(target, text)
         if certificate is not None:
             written = read_qasm(text, target, Path(), **settings)
@@ -183,10 +183,13 @@ class Batch:
     def _route(self, program: Program, executor: Executor, run: Run) -> tuple[Program, Finished]:
         """The result as a program of its own, on physical qubits."""
         from superopt.formats.reader import read_circuit
-        from superopt.hardware.routing import route_on_edges  # Qiskit's transpiler is slow to import
+        from superopt.hardware.compiling import route_on_edges  # Qiskit's transpiler is slow to import
 
-        if any(fence.operation.name == KEPT for fence in program.fences):
-            raise InputError("--route cannot move the statements that are kept as they came")
+        for kept in (fence.operation for fence in program.fences if fence.operation.name == KEPT):
+            if not kept.is_portable:
+                raise InputError(
+                    f"--route cannot move `{kept.text.pieces[0].splitlines()[0]}`, which is kept as it came"
+                )
         result = route_on_edges(program.to_qiskit(program.circuit), self.planner, executor, run.clock)
         routed = read_circuit(result.circuit, self.planner.gate_set)
         declarations = [line for line in program.spelling.declarations if "qubit" not in words_of(line.text)]
@@ -215,11 +218,7 @@ def _make_folder(name: str) -> None:
         raise InputError(f"{name}: cannot make the folder: {error.strerror}") from None
 
 
-def _comments(summary: Summary) -> list[str]:
-    layouts = {"initial": summary.initial_layout, "final": summary.final_layout}
-    lines, promise = (
-        [f"{name} layout: {layout}" for name, layout in layouts.items() if layout is not None],
-        summary.promise,
-    )
+def _comments(program: Program, summary: Summary) -> list[str]:
+    lines, promise = program.layouts.comments if program.layouts else [], summary.promise
     words = promise.in_words(error=summary.approximation_error)
     return lines if promise.is_exact else [f"superopt {promise.flags}: {words}", *lines]

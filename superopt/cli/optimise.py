@@ -36,7 +36,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option(
     "--cost",
-    type=click.Choice(["gates", "two-qubit", "t", "depth", "fidelity"]),
+    type=click.Choice(["gates", "two-qubit", "t", "depth", "fidelity", "noise"]),
     default="gates",
     show_default=True,
     help="What to minimise. Ties break on the number of gates.",

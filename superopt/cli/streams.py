@@ -110,15 +110,21 @@ def read_input(name: str) -> bytes:
 def read_program(name: str, gate_set: "GateSet | None" = None, tries_flat: bool = False, **settings: Any) -> "Program":
     """The `settings` are those of `read_qasm`. If it `tries_flat`, the program may have no Qiskit circuit."""
     from superopt.formats.files import decode_text
+    from superopt.formats.layouts import Layouts
     from superopt.formats.qasm.flat import read_flat
 
     text = decode_text(read_input(name), display_name(name))
     if tries_flat and (program := read_flat(text, settings["tolerance"], settings["dialect"])):
         program.spelling.is_as_written = settings["as_written"]
-        return program
-    from superopt.formats.qasm.reading import read_qasm
+    else:
+        from superopt.formats.qasm.reading import read_qasm
 
-    return read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
+        program = read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
+    try:
+        program.layouts = Layouts.from_comments(text)
+    except InputError as error:
+        program.warnings.append(f"{display_name(name)}: {error}, and are ignored")
+    return program
 
 
 def check_target(name: str | None) -> None:

@@ -48,7 +48,7 @@ def verify(
     from superopt.formats.gateset_file import load_gate_set
     from superopt.verify.certificate_file import Certificate
     from superopt.verify.certificates import Reading, compare_by_certificate
-    from superopt.verify.promises import compare_under
+    from superopt.verify.layouts import compare_under
 
     if [first, second, certificate].count(STANDARD) > 1:
         raise click.UsageError("only one of A and B can be standard input")

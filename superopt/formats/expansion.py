@@ -35,6 +35,7 @@ class Expansion:
                 qubits=tuple(qubits[wire] for wire in item.qubits),
                 clbits=tuple(clbits[bit] for bit in item.clbits),
                 held=tuple(qubits[wire] for wire in item.held),
+                named=tuple(clbits[bit] for bit in item.named),
             )
             for item in self.items
         ]

@@ -23,5 +23,15 @@ class Kept(Instruction):
         super().__init__(KEPT, qubits, clbits, [])
         self.text, self.blocks = text, tuple(blocks)
 
+    @property
+    def is_box(self) -> bool:
+        """Whether it is a plain box or scope."""
+        return len(self.blocks) == 1 and self.text.pieces[0] in ("box {", "{")
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether its text names no qubit, and its block, if it has one, runs once."""
+        return self.is_box or not (self.num_qubits or self.blocks)
+
     def replace_blocks(self, blocks: Sequence[QuantumCircuit]) -> "Kept":
-        return Kept(self.text, self.num_qubits, self.num_clbits, blocks)
+        return Kept(self.text, blocks[0].num_qubits if blocks else self.num_qubits, self.num_clbits, blocks)

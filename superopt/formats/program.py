@@ -8,7 +8,7 @@ body of a branch or loop lies inline, between the fence that opens it and the fe
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +18,7 @@ from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANYTHING, BARRIER, FENCE, MEASUREMENT, RESET, Gate, GateType
 from superopt.errors import InputError, ProofError
+from superopt.formats.layouts import Layouts
 from superopt.formats.qasm.dialects import DIALECTS, Dialect
 from superopt.formats.registers import Registers
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
@@ -37,7 +38,8 @@ _NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "co
 class Fence(NamedTuple):
     """`held` are the wires that it blocks. Control flow with n blocks has n + 1 fences, numbered by `part`.
 
-    One that closes a block has the `phase` by which the block exceeds its gates.
+    One that closes a block has the `phase` by which the block exceeds its gates. `named` are the numbers of the bits
+    in its condition or expressions, which need not be among its `clbits`: see `access.py`.
     """
 
     operation: Any
@@ -47,6 +49,7 @@ class Fence(NamedTuple):
     part: int = 0
     blocks: int = 0
     phase: Phase | None = None
+    named: tuple[int, ...] = ()
 
     @property
     def wire_sequence(self) -> tuple[int, ...]:
@@ -55,8 +58,11 @@ class Fence(NamedTuple):
 
 
 class Statement(NamedTuple):
+    """A fence with its blocks, and the phase by which each exceeds its gates."""
+
     fence: Fence
     blocks: "list[Block]"
+    phases: list[Phase]
 
 
 Block = list[Gate | Statement]
@@ -126,6 +132,9 @@ class Program:
     fences. `original` is exp(i `phase`) times `circuit`. `calls` are its gates with nothing expanded, and `namesakes`
     are gates without parameters that it defines to be the standard ones of their names.
 
+    A routed program has `layouts`. If it was routed here, `original` is still its source, and `on_device` is an empty
+    circuit with the device's qubits in place of the source's.
+
     A program that was read without Qiskit has no `original`. It can be optimised and written, and nothing else.
     """
 
@@ -140,6 +149,8 @@ class Program:
     warnings: list[str] = field(default_factory=list)
     calls: Calls = field(default_factory=Counter)
     namesakes: set[str] = field(default_factory=set)
+    layouts: Layouts | None = None
+    on_device: "QuantumCircuit | None" = None
 
     def calls_in(self, circuit: Circuit) -> Calls:
         """As `circuit`, which must have this program's fences, is written."""
@@ -165,9 +176,11 @@ class Program:
             elif fence := next(marks):
                 if fence.part == 0:
                     outer = open_statements[-1][0].blocks[-1] if open_statements else top
-                    outer.append(Statement(fence, []))
+                    outer.append(Statement(fence, [], []))
                     open_statements.append((outer[-1], outer))  # type: ignore[arg-type]
                 statement, block = open_statements[-1]
+                if fence.phase is not None:
+                    statement.phases.append(fence.phase)
                 if fence.part == fence.blocks:
                     open_statements.pop()
                 else:
@@ -198,28 +211,30 @@ class Program:
                 opened.append((place, next(blocks)))
         return numbers
 
-    def to_qiskit(
+    def rewritten(
         self, circuit: Circuit, offset: float = 0.0, block_offsets: Mapping[int, float] | None = None
-    ) -> "QuantumCircuit":
-        """With the original's registers, layout and metadata.
+    ) -> "Program":
+        """With another circuit, given that `self.circuit` is exp(i `offset`) times that.
 
-        It has the original's phases too, given that `self.circuit` is exp(i `offset`) times `circuit`, and that
-        `block_offsets` gives each block's share of that.
+        `block_offsets` gives each block's share of the phase.
         """
-        offsets = block_offsets or {}
-        phases = [Phase(offsets.get(number, 0.0)) for number in range(sum(each.part > 0 for each in self.fences))]
-        numbers = count()
+        offsets, numbers = block_offsets or {}, count()
+        fences: list[Fence] = []
         opened: list[int] = []
-        for fence in self.fences:
+        for fence in filter(None, self.fence_marks(circuit)):
             if fence.phase is not None:
-                phases[opened.pop()].include(fence.phase)
+                fence = fence._replace(phase=_shifted(fence.phase, offsets.get(opened.pop(), 0.0)))
             if fence.part < fence.blocks:
                 opened.append(next(numbers))
-        outermost = Phase(offset - sum(offsets.values()))
-        outermost.include(self.phase)
-        qubits, clbits = range(self.original.num_qubits), range(self.original.num_clbits)
-        statements, in_turn = self.statements(circuit), iter([outermost, *phases])
-        result = self._filled(self.original, statements, circuit.types, qubits, clbits, in_turn)
+            fences.append(fence)
+        return replace(self, circuit=circuit, fences=fences, phase=_shifted(self.phase, offset - sum(offsets.values())))
+
+    def to_qiskit(self, circuit: Circuit | None = None) -> "QuantumCircuit":
+        """With the original's registers, layout and metadata. Another `circuit` must have this program's fences."""
+        circuit = self.circuit if circuit is None else circuit
+        model = self.original if self.on_device is None else self.on_device
+        qubits, clbits = range(model.num_qubits), range(model.num_clbits)
+        result = self._filled(model, self.statements(circuit), circuit.types, qubits, clbits, self.phase)
         counters = {each.operation.params[1] for each in self.fences if each.operation.name == "for_loop"}
         for parameter in set(self.original.parameters) - set(result.parameters) - counters:
             result.global_phase += parameter - parameter  # so that one which cancelled can still be bound
@@ -236,11 +251,12 @@ class Program:
         return phase
 
     def _filled(
-        self, model: "QuantumCircuit", block: Block, types: Any, qubits: Any, clbits: Any, phases: Iterator[Phase]
+        self, model: "QuantumCircuit", block: Block, types: Any, qubits: Any, clbits: Any, excess: Phase
     ) -> "QuantumCircuit":
-        from qiskit.circuit import CircuitInstruction, ForLoopOp
+        from qiskit.circuit import CircuitInstruction, ForLoopOp, Parameter, Qubit
 
-        result, phase = model.copy_empty_like(), next(phases)
+        result, phase = model.copy_empty_like(), _shifted(excess, 0.0)
+        result.add_bits([Qubit() for _ in qubits[model.num_qubits :]])  # routing may have widened a block
         for (kind, angle), times in Counter(
             (each.kind, each.angle) for each in block if isinstance(each, Gate)
         ).items():
@@ -260,10 +276,11 @@ class Program:
             operation = fence.operation
             if fence.blocks:
                 bodies = [
-                    self._filled(old, new, types, fence.qubits, fence.clbits, phases)
-                    for old, new in zip(operation.blocks, item.blocks, strict=True)
+                    self._filled(old, new, types, fence.qubits, fence.clbits, own)
+                    for old, new, own in zip(operation.blocks, item.blocks, item.phases, strict=True)
                 ]
-                if operation.name == "for_loop" and operation.params[1] not in bodies[0].parameters:
+                counter = operation.params[1] if operation.name == "for_loop" else None
+                if isinstance(counter, Parameter) and counter not in bodies[0].parameters:
                     operation = ForLoopOp(operation.params[0], None, bodies[0], label=operation.label)
                 else:
                     operation = operation.replace_blocks(bodies)
@@ -300,13 +317,19 @@ class Program:
             if fence.part < fence.blocks:
                 name = fence.operation.name
                 turns = len(fence.operation.params[0]) if name == "for_loop" else math.inf
-                opened.append(opened[-1] * (1 if name in ("if_else", "switch_case") else max(turns, 1)))
+                opened.append(opened[-1] * (1 if name in ("if_else", "switch_case", "box") else max(turns, 1)))
                 totals.append(opened[-1])
         return np.array([*totals, 1.0])[self.block_numbers(circuit)] if totals else np.ones(len(circuit))
 
     def check_measures(self) -> None:
         if not any(_may_measure(fence.operation) for fence in self.fences):
             raise InputError("--measured-only needs a program that measures something, and this one does not")
+
+
+def _shifted(phase: Phase, offset: float) -> Phase:
+    total = Phase(offset)
+    total.include(phase)
+    return total
 
 
 def _role_of(fence: Fence) -> int:

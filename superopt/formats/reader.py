@@ -13,9 +13,11 @@ from superopt.circuit.dense import distance, nam_gates, unitary
 from superopt.circuit.gates import FENCE, PORTS, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
+from superopt.formats.access import expressions_of, may_jump, named_bits
 from superopt.formats.expansion import SAME_GATE, Expansion, GateTable
 from superopt.formats.kept import Kept
-from superopt.formats.program import KEPT, Fence, Program, Spelling, call_of
+from superopt.formats.layouts import Layouts
+from superopt.formats.program import Fence, Program, Spelling, call_of
 from superopt.formats.registers import Registers
 from superopt.translation.definitions import OpaqueGateError, definition_of
 from superopt.translation.lowering import settled, split_parameter
@@ -23,7 +25,6 @@ from superopt.translation.modifiers import meaning_of
 from superopt.translation.operations import custom_types
 from superopt.translation.standard import STANDARD_GATES, gate_names, is_standard
 
-_JUMPS = ("break_loop", "continue_loop")
 # Among the gates to keep, an `rzz` by an unbound angle: only the user knows that its values will suit the device.
 UNBOUND_RZZ = "unbound rzz"
 
@@ -35,14 +36,16 @@ def read_circuit(
     names_are_unique: bool = False,
     kept: Collection[str] | None = None,
     as_written: bool = False,
+    opens_boxes: bool = False,
 ) -> Program:
     """Angles within `tolerance` of a simple fraction of pi are read as that fraction.
 
     `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`. If the
-    circuit is to stay `as_written`, all gates but the standard ones are fences.
+    circuit is to stay `as_written`, all gates but the standard ones are fences. A box is timed as it stands, so it
+    is one fence unless the reader `opens_boxes`.
     """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    reader = _Reader(gate_set, tolerance, names_are_unique, kept, as_written)
+    reader = _Reader(gate_set, tolerance, names_are_unique, kept, as_written, opens_boxes)
     try:
         whole = reader.expand(circuit, depth=0, is_definition=False)
     except QiskitError as error:
@@ -75,6 +78,7 @@ def read_circuit(
         [],
         whole.calls,
         reader.namesakes,
+        Layouts.of(circuit),
     )
 
 
@@ -91,8 +95,9 @@ class _Reader:
         names_are_unique: bool,
         kept: Collection[str] | None,
         as_written: bool,
+        opens_boxes: bool,
     ) -> None:
-        self._kept, self._as_written = kept, as_written
+        self._kept, self._as_written, self._opens_boxes = kept, as_written, opens_boxes
         self.table = GateTable(tolerance)
         self._custom = custom_types(gate_set)
         self._names_are_unique = names_are_unique
@@ -122,7 +127,9 @@ class _Reader:
                 qubits = [wire_of[qubit] for qubit in instruction.qubits]
                 items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
                 if part.has_fences and may_jump(instruction.operation):  # all that follows may be skipped
-                    items = _widened(items, tuple(range(circuit.num_qubits)))
+                    items = _with_own_fences(items, held=tuple(range(circuit.num_qubits)))
+                if part.has_fences and (named := named_bits(instruction.operation)):
+                    items = _with_own_fences(items, named=_numbers_of(named, bit_of, instruction.name))
                 whole.has_fences |= part.has_fences
                 entry = placed[key, instruction.qubits] = [items, part, 0]
             entry[2] += 1
@@ -148,7 +155,7 @@ class _Reader:
         if is_standard(operation):
             return self.table.rounded(operation)
         if isinstance(operation, ControlFlowOp | Kept):
-            if operation.name == "box" or not operation.blocks:  # Qiskit's boxes are timed as they stand
+            if not operation.blocks or (operation.name == "box" and not (self._opens_boxes or may_jump(operation))):
                 return as_fence
             fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
             whole = Expansion([fence], has_fences=True)
@@ -161,6 +168,9 @@ class _Reader:
         try:
             expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)
         except OpaqueGateError:
+            return as_fence
+        fences = (item for item in expansion.items if isinstance(item, Fence)) if expansion.has_fences else ()
+        if any(expressions_of(each.operation) for each in fences):  # which name the bits of the definition
             return as_fence
         is_whole = self._as_written and not is_definition
         return self._as_namesake(operation, expansion) or (as_fence if is_whole else expansion)
@@ -202,13 +212,19 @@ class _Reader:
         return gates, sum(types[gate.kind].phase for gate in expansion.items)
 
 
-def may_jump(operation: Any) -> bool:
-    """Whether it may leave the block that it stands in."""
-    if operation.name in ("if_else", "switch_case", "box", KEPT):
-        return any(may_jump(inner.operation) for block in operation.blocks for inner in block.data)
-    return operation.name in _JUMPS
+def _with_own_fences(items: list[Any], **changes: tuple[int, ...]) -> list[Any]:
+    """The items of one instruction, with these changes to its fences, and none to those in its blocks."""
+    changed, depth = [], 0
+    for item in items:
+        if isinstance(item, Fence):
+            depth -= item.part > 0
+            item = item if depth else item._replace(**changes)  # type: ignore[arg-type]
+            depth += item.part < item.blocks
+        changed.append(item)
+    return changed
 
 
-def _widened(items: list[Any], wires: tuple[int, ...]) -> list[Any]:
-    own = items[0].operation
-    return [item._replace(held=wires) if isinstance(item, Fence) and item.operation is own else item for item in items]
+def _numbers_of(bits: list[Any], bit_of: dict[Any, int], name: str) -> tuple[int, ...]:
+    if not all(bit in bit_of for bit in bits):
+        raise InputError(f"{name} uses a classical bit that its circuit or block does not have")
+    return tuple(bit_of[bit] for bit in bits)

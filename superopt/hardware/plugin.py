@@ -10,12 +10,23 @@ from qiskit.transpiler import CouplingMap, PassManager, PassManagerConfig, Targe
 from qiskit.transpiler.basepasses import TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin, PassManagerStagePluginManager
 
-from superopt.hardware.targets import TargetView, has_rates
+from superopt.circuit.coupling import Coupling
+from superopt.circuit.gateset import KEEP
+from superopt.errors import InputError
+from superopt.formats.reader import read_circuit
+from superopt.hardware.compiling import polish_on_target
+from superopt.hardware.layouts import initial_places
 from superopt.job import Result, executor_for, optimise_circuit, warn_of
 from superopt.options import Options
 from superopt.planning import Planner
 from superopt.search.clock import Clock
 from superopt.translation.standard import STANDARD_GATES
+
+# By `optimization_level`, the share of the default time that a plugin may take, and its steps if it has a seed.
+_SHARES, _STEPS = (0.0, 0.1, 0.5, 1.0), (0, 20, 100, 200)
+_DEFAULT_LEVEL = 2
+# With a seed only the steps should end a search, so it has this many times as long.
+_SEEDED_LEEWAY = 6
 
 
 class SuperoptPass(TransformationPass):
@@ -24,8 +35,8 @@ class SuperoptPass(TransformationPass):
     Without one, or with one that lists no gates, it keeps to `coupling_map`. Whatever goes wrong in the optimisation,
     the pass warns and returns the circuit as it came.
 
-    `cost` defaults to "fidelity" if the target has error rates, and otherwise to "gates". The other arguments
-    are those of `superopt.optimise`. The `Result` is left in the property set, under "superopt".
+    `cost` defaults to "noise" or "fidelity" if the target has the figures, and otherwise to "gates". The other
+    arguments are those of `superopt.optimise`. The `Result` is left in the property set, under "superopt".
     """
 
     def __init__(
@@ -35,7 +46,7 @@ class SuperoptPass(TransformationPass):
         cost: str | None = None,
         timeout: float | None = None,
         jobs: int | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
         max_steps: int | None = None,
         coupling_map: CouplingMap | None = None,
     ) -> None:
@@ -62,22 +73,36 @@ class SuperoptPass(TransformationPass):
         return dag if result.circuit is circuit else circuit_to_dag(result.circuit)
 
     def _optimised(self, circuit: QuantumCircuit) -> Result:
-        options = self._options
-        clock, view = Clock(options.timeout, options.max_steps), self._target and TargetView(self._target)
-        if view:
-            options = view.options_for_routed(circuit, options)
-            options = replace(options, cost=self._cost or ("fidelity" if has_rates(options) else "gates"))
+        options, clock = self._options_for(circuit), self._clock()
         with executor_for(options) as executor:
-            result = optimise_circuit(circuit, Planner(options), executor, clock)
-        if not view:
-            return result
-        result = replace(result, circuit=view.respelt(result.circuit))
-        # A target can restrict more than a gate set can say, such as gates on single qubits.
-        if not view.unsupported(result.circuit) or view.unsupported(circuit):
-            return result
-        return replace(
-            result, circuit=circuit, after=result.before, new_pairs=0, history=result.history[:1], payoffs={}
-        )
+            if self._target is None:
+                return optimise_circuit(circuit, Planner(options), executor, clock)
+            return polish_on_target(circuit, self._target, options, self._cost, executor, clock)
+
+    def _options_for(self, circuit: QuantumCircuit) -> Options:
+        return self._options
+
+    def _clock(self) -> Clock:
+        return Clock(self._options.timeout, self._options.max_steps)
+
+
+class _StagePass(SuperoptPass):
+    """With the effort that Qiskit's level asks for. A seed makes it repeatable, on any machine."""
+
+    def __init__(self, config: PassManagerConfig, level: int | None, target: Target | None, cost: str | None) -> None:
+        self._level, seed = _DEFAULT_LEVEL if level is None else level, config.seed_transpiler
+        jobs, steps = (None, None) if seed is None else (1, _STEPS[self._level])
+        coupling = None if target is None and cost else config.coupling_map
+        super().__init__(target, cost=cost, jobs=jobs, seed=seed, max_steps=steps, coupling_map=coupling)
+
+    def _options_for(self, circuit: QuantumCircuit) -> Options:
+        """With no basis to keep to, the circuit keeps its kinds of gate."""
+        return replace(self._options, gate_set=KEEP) if self._target is None else self._options
+
+    def _clock(self) -> Clock:
+        steps = self._options.max_steps
+        seconds = Clock().remaining * _SHARES[self._level] * (1 if steps is None else _SEEDED_LEEWAY)
+        return Clock(seconds, steps, may_converge=True, patience=_SHARES[self._level])
 
 
 class OptimizationPlugin(PassManagerStagePlugin):
@@ -91,7 +116,7 @@ class OptimizationPlugin(PassManagerStagePlugin):
             "optimization", "default", config, optimization_level
         )
         manager = stage or PassManager()
-        manager.append(SuperoptPass(config.target, seed=config.seed_transpiler or 0, coupling_map=config.coupling_map))
+        manager.append(_StagePass(config, optimization_level, config.target, None))
         return manager
 
 
@@ -103,14 +128,32 @@ class InitPlugin(PassManagerStagePlugin):
     ) -> PassManager:
         config, stages = pass_manager_config, PassManagerStagePluginManager()
         manager = stages.get_passmanager_stage("init", "default", config, 0) or PassManager()
-        manager.append(_LogicalPass(config.target, config.seed_transpiler or 0))
+        manager.append(_LogicalPass(config, optimization_level))
         return manager + (stages.get_passmanager_stage("init", "default", config, optimization_level) or PassManager())
 
 
-class _LogicalPass(SuperoptPass):
-    def __init__(self, target: Target | None, seed: int) -> None:
-        super().__init__(cost="two-qubit", seed=seed)
-        names = () if target is None else target.operation_names
-        self._options = replace(
-            self._options, gate_set="nam", kept_gates={*names} - {*STANDARD_GATES, *CONTROL_FLOW_OP_NAMES}
-        )
+class _LogicalPass(_StagePass):
+    def __init__(self, config: PassManagerConfig, level: int | None) -> None:
+        super().__init__(config, level, None, "two-qubit")
+        names = () if config.target is None else config.target.operation_names
+        kept = {*names} - {*STANDARD_GATES, *CONTROL_FLOW_OP_NAMES}
+        self._options, self._config = replace(self._options, gate_set="nam", kept_gates=kept), config
+
+    def _options_for(self, circuit: QuantumCircuit) -> Options:
+        """A circuit that will not be routed, or needs no routing, joins no new pair."""
+        config = self._config
+        keeps_pairs = config.routing_method == "none" or _fits(circuit, config)
+        return replace(self._options, coupling="keep") if keeps_pairs else self._options
+
+
+def _fits(circuit: QuantumCircuit, config: PassManagerConfig) -> bool:
+    """Whether its gates are on the device's edges, as its qubits are numbered or as the user has placed them."""
+    if config.coupling_map is None:
+        return False
+    try:
+        layout, size = config.initial_layout, config.coupling_map.size()
+        places = range(circuit.num_qubits) if layout is None else initial_places(layout, circuit, size)
+    except InputError:
+        return False
+    edges = Coupling(frozenset(config.coupling_map.get_edges())).undirected().pairs
+    return all((places[a], places[b]) in edges for a, b in Coupling.used_by(read_circuit(circuit).circuit).pairs)

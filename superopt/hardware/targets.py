@@ -1,191 +1,283 @@
-"""A Qiskit `Target` as options: a gate set, edges, and error rates."""
+"""A Qiskit `Target` as a `Device`: what each qubit and edge can spell, and at what price."""
 
 import math
+import random
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import permutations
 from statistics import median
 from typing import Any
 
-from qiskit.circuit import ControlFlowOp, Gate, ParameterExpression, QuantumCircuit
-from qiskit.circuit.library import RGate
+from qiskit.circuit import Gate, Parameter, QuantumCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target
 
-from superopt.circuit.angles import from_radians
 from superopt.circuit.coupling import Pair
-from superopt.circuit.gateset import GateSet
+from superopt.circuit.device import ANY_VALUE, Device, Figures, Native, Qubits
 from superopt.errors import InputError
-from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
-from superopt.formats.reader import UNBOUND_RZZ
-from superopt.options import Options
-from superopt.translation.standard import ROTATIONS, STANDARD_GATES, gate_names, is_standard, placed_operations
+from superopt.routing.spelling import JOINTS, RZZ_RANGE
+from superopt.synthesis import one_qubit, two_qubit
+from superopt.translation.natives import at_rest
+from superopt.translation.standard import STANDARD_GATES, is_expression, is_standard, placed_operations
 
 # Backends mark a broken gate with an error rate of 1.
 BROKEN = 0.5
-_NOT_GATES = ("id", "global_phase")
-# Gates that can stand for a `cx`, the most common first.
-_JOINTS = ("cz", "ecr", "cx", "rxx", "rzz", "ryy", "rzx", "cy")
-# Rules are made on the spot, so they know few angles.
-_QUARTERS = {"rule_angles": ["pi/2", "pi", "-pi/2"]}
-_ENTRIES: dict[str, dict[str, Any]] = {
-    **dict.fromkeys(("rx", "ry", "rxx", "ryy", "rzz", "rzx"), _QUARTERS),
-    "r": {"rule_angles": [["pi/2", "pi/2"], ["-pi/2", "pi/2"], ["pi", "pi/2"]]},
-    "u": {"rule_angles": [["pi/2", 0, "pi"], ["pi", 0, "pi"], [0, 0, "pi/2"], [0, 0, "-pi/2"]]},
-}
+# What a target need not list.
+DIRECTIVES = ("barrier", "store")
+_FAR = 1e6
 
 
 class TargetView:
-    """`gates` are its standard ones, as the entries of a gate set.
+    """Its first `size` qubits. `own_gates` are the instructions that only the device knows, which stay as they are.
 
-    A target with `r` and no `rx` is given one, since only a rotation can take an unbound angle; `respelt` undoes that.
+    A gate that is not standard is one of them, unless it is needed to spell others and `may_use_own_gates`.
     """
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
-        self.gates = {
-            name: entry for name in sorted(target.operation_names) if (entry := self._entry(name)) is not None
+    def __init__(self, target: Target, size: int, may_use_own_gates: bool = True) -> None:
+        self.target, self.size = target, size
+        self._operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
+        self._natives: dict[Qubits, tuple[Native, ...]] = {}
+        custom = [name for name, each in self._operations.items() if not _is_standard(name, each)]
+        self._add_natives([name for name in self._operations if name not in custom])
+        needed = self._add_natives(custom, only_where_needed=True) if may_use_own_gates else set()
+        self.own_gates = {name for name in custom if not isinstance(self._operations[name], type)} - needed
+
+    @cached_property
+    def default_cost(self) -> str:
+        """The fullest measure of error for which it has the figures."""
+        figures = self._figures.values()
+        if not any(each.error for each in figures):
+            return "two-qubit"
+        return "noise" if self._idle_rates and any(each.duration for each in figures) else "fidelity"
+
+    def devices(self, cost: str) -> Iterator[Device]:
+        """Ever more of it: what works and has the richest gates, then also what is broken, then all."""
+        grades = {qubit: _grade(self._natives.get((qubit,), ())) for qubit in range(self.size)}
+        richest = [qubit for qubit, grade in grades.items() if grade == max(grades.values())]
+        working = [qubit for qubit in richest if not any(self._is_broken(each, (qubit,)) for each in self._on(qubit))]
+        earlier = None
+        for qubits, allowed in ((working, ()), (richest, self._natives.keys()), (list(grades), self._natives.keys())):
+            device = self.device(cost, qubits, allowed)
+            if qubits and (shape := (device.singles.keys(), device.joints.keys())) != earlier:
+                earlier = shape
+                yield device
+
+    def device(self, cost: str, qubits: Collection[int], allowed: Collection[Qubits]) -> Device:
+        """On these qubits. A broken gate is left out, unless its qubits are among the `allowed`."""
+        figures, usable = self._figures if cost == "noise" else self._filled_figures, set(qubits)
+        natives = {
+            site: own
+            if site in allowed or len(site) == 1
+            else tuple(each for each in own if not self._is_broken(each, site))
+            for site, own in self._natives.items()
+            if usable.issuperset(site)
         }
-        self._lends_rx = "r" in self.gates and not self.gates.keys() & {"rx", "rz"}
-        if self._lends_rx:
-            self.gates["rx"] = _QUARTERS
+        sites = {name: self._sites(name) for name in self._operations}
+        device = Device(self.size, {}, {}, natives, sites, figures, self._idle_rates if cost == "noise" else {})
+        singles = {qubit: _single_figures(device, qubit) for qubit in qubits}
+        joints: dict[Pair, Figures] = {}
+        for site, own in natives.items():
+            for native in own if len(site) == 2 else ():
+                if uses := _uses_for_cx(native):
+                    error, duration = device.figures_of(native.name, site)
+                    offer = Figures(1 - (1 - error) ** uses, duration * uses)
+                    joints[site[0], site[1]] = joints[site[1], site[0]] = min(
+                        joints.get((site[0], site[1]), offer), offer
+                    )
+        return replace(device, singles=singles, joints=joints)
 
-    def options_for_routed(self, circuit: QuantumCircuit, options: Options) -> Options:
-        """It keeps the two-qubit gates that the circuit uses, and takes up no broken edge that it avoided."""
-        gate_set = self._gate_set(self.gates.keys() & gate_names(circuit))
-        joints = [each.name for each in gate_set.types[1:] if each.arity == 2]
-        edges = [found for name in joints if (found := self._edges_of(name)) is not None]
-        used = {qubits for gate, qubits in gates_of(circuit) if gate.name in joints}
-        healthy = self._healthy_edges(joints)
-        coupling = None if healthy is None else sorted(healthy | set.union(*edges) & used)
-        options = self._priced(gate_set, options)
-        kept = {*(options.kept_gates or ()), *[UNBOUND_RZZ] * ("rzz" in self.gates)}
-        return replace(options, coupling=coupling, kept_gates=kept)
-
-    def options_for_routing(self, options: Options) -> Options:
-        """With the two-qubit gate that has the most edges, and `rzz` or `rxx` too if that has them all."""
-        sizes = {name: self._healthy_edges([name]) for name in _JOINTS if name in self.gates}
-        joints = sorted(sizes, key=lambda name: -math.inf if sizes[name] is None else -len(sizes[name] or ()))[:1]
-        joints += [name for name in ("rzz", "rxx") if name in sizes and self._has_edges_of(name, joints[0])][:1]
-        singles = [name for name in self.gates if STANDARD_GATES[name].num_qubits == 1]
-        gate_set = self._gate_set({*joints, *{"rx", "r"} & {*singles}})
-        edges = self._healthy_edges(joints[:1]) if joints else set()
-        return replace(
-            self._priced(gate_set, options), coupling=None if edges is None else sorted(edges), is_strict=True
-        )
-
-    def rate(self, name: str, qubits: tuple[int, ...]) -> float | None:
-        name = "r" if name == "rx" and self._lends_rx else name
-        error = getattr(self.target[name].get(qubits), "error", None) if name in self.target else None
-        return None if error is None or math.isnan(error) else min(max(error, 0.0), 0.999)
-
-    def respelt(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        if not self._lends_rx:
-            return circuit
-        respelt = circuit.copy_empty_like()
+    def unsupported(self, circuit: QuantumCircuit, wires: Qubits | None = None) -> tuple[str, Qubits] | None:
+        """An instruction that the target cannot run where it stands, inside a block or outside. It asks Qiskit."""
+        target, seen = self.target, set()
+        qubit_of = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
         for each in circuit.data:
-            if each.name == "rx":
-                each = each.replace(RGate(each.params[0], 0.0))
-            elif each.is_control_flow():
-                each = each.replace(each.operation.replace_blocks(map(self.respelt, each.operation.blocks)))
-            respelt._append(each)
-        return respelt
-
-    def unsupported(self, circuit: QuantumCircuit) -> tuple[str, tuple[int, ...]] | None:
-        """A gate that the target cannot run where it stands."""
-        supports = self.target.instruction_supported
-        return next(
-            (
-                (gate.name, qubits)
-                for gate, qubits in gates_of(circuit)
-                if not supports(gate.name, qubits, parameters=gate.params)
-            ),
-            None,
-        )
-
-    def _entry(self, name: str) -> dict[str, Any] | None:
-        gate = self.target.operation_from_name(name)
-        if isinstance(gate, type) or gate.name != name or not is_standard(gate) or name in _NOT_GATES:
-            return None
-        if all(isinstance(each, ParameterExpression) for each in gate.params):
-            # A target may bound angles. Only the range of `rzz` can be kept to, so other such gates are left alone.
-            samples = (0.01, math.pi / 2) if name == "rzz" else (-math.pi + 0.01, math.pi)
-            is_free = all(
-                self.target.instruction_supported(name, parameters=[each] * len(gate.params)) for each in samples
-            )
-            return _ENTRIES.get(name, {}) if is_free else None
-        if name in ROTATIONS and not from_radians(float(gate.params[0])).rest:
-            return {"angles": [float(gate.params[0])]}
+            name, qubits = each.name, tuple([qubit_of[qubit] for qubit in each.qubits])
+            angles = each.params if name in self._limited else None
+            if name not in DIRECTIVES and (angles or (name, qubits) not in seen):
+                seen.add((name, qubits))
+                if not target.instruction_supported(name, qubits) or (angles and not _takes(target, name, angles)):
+                    return name, qubits
+            for block in each.operation.blocks if each.is_control_flow() else ():
+                if found := self.unsupported(block, qubits):
+                    return found
         return None
 
-    def _gate_set(self, wanted: Collection[str]) -> GateSet:
-        """A built-in set within the target's gates that has those, or else one made of the target's gates."""
-        free = {name for name, entry in self.gates.items() if "angles" not in entry}
-        for gate_set in map(load_gate_set, BUILT_IN):
-            is_limited = any(each.is_rotation and each.name not in gate_set.unrestricted for each in gate_set.types)
-            if {*wanted} <= {*gate_set.names} <= free and gate_set.name != "reversible" and not is_limited:
-                return gate_set
-        joints = [name for name in self.gates if STANDARD_GATES[name].num_qubits > 1]
-        singles = [name for name in self.gates if STANDARD_GATES[name].num_qubits == 1]
-        names = singles + ([name for name in joints if name in wanted] or joints[:1])
-        if not names:
-            raise InputError("the target has no standard gate")
-        return gate_set_from({"gates": {name: self.gates[name] for name in names}}, "target")
+    def broken_gate(self, circuit: QuantumCircuit) -> tuple[str, Qubits] | None:
+        placed = placed_operations(circuit, tuple(range(circuit.num_qubits)))
+        gates = ((operation.name, qubits) for operation, qubits in placed if isinstance(operation, Gate))
+        return next((key for key in gates if self._figures.get(key, Figures()).error >= BROKEN), None)
 
-    def _priced(self, gate_set: GateSet, options: Options) -> Options:
-        """A gate without a rate counts as the median of its name, or as free if it is `rz`."""
-        local = {
-            (name, qubits): rate
-            for name in gate_set.names
-            for qubits in self.target["r" if name == "rx" and self._lends_rx else name]
-            if qubits is not None and (rate := self.rate(name, qubits)) is not None
-        }
-        rates: dict[str, list[float]] = {}
-        for (name, _), rate in local.items():
-            rates.setdefault(name, []).append(rate)
-        typical = {"rz": 0.0} if local and "rz" in gate_set.names else {}
-        kept = {
+    @cached_property
+    def _limited(self) -> set[str]:
+        """The gates that do not take any angle."""
+        gates = {name: each for name, each in self._operations.items() if isinstance(each, Gate)}
+        return {
             name
-            for name in self.target.operation_names
-            if name not in (*self.gates, *_NOT_GATES) and not isinstance(self.target.operation_from_name(name), type)
+            for name, gate in gates.items()
+            if _has_bounds(self.target, name) or any(isinstance(each, float | int) for each in gate.params)
         }
-        typical |= {name: median(own) for name, own in rates.items()}
-        return replace(options, gate_set=gate_set, kept_gates=kept, error_rates=typical, local_error_rates=local)
 
-    def _edges_of(self, name: str) -> set[Pair] | None:
-        """None if it can join any two qubits."""
-        edges = self.target.qargs_for_operation_name(name)
-        return None if edges is None else set(edges)
+    def _on(self, qubit: int) -> tuple[Native, ...]:
+        return self._natives.get((qubit,), ())
 
-    def _has_edges_of(self, name: str, other: str) -> bool:
-        ours, theirs = self._healthy_edges([name]), self._healthy_edges([other])
-        return name != other and (ours is None or (theirs is not None and theirs <= ours))
+    def _sites(self, name: str) -> frozenset[Qubits] | None:
+        sites = None if isinstance(self._operations[name], type) else self.target.qargs_for_operation_name(name)
+        return None if sites is None else frozenset(site for site in sites if max(site, default=0) < self.size)
 
-    def _healthy_edges(self, joints: Collection[str]) -> set[Pair] | None:
-        """Those on which all these gates work, and whose qubits' own gates do."""
-        edges = [
-            {pair for pair in found if not self._is_broken(name, pair)}
-            for name in joints
-            if (found := self._edges_of(name)) is not None
+    def _add_natives(self, names: list[str], only_where_needed: bool = False) -> set[str]:
+        """Returns the names of those that were added."""
+        added, before = set(), dict(self._natives)
+        for name in names:
+            native = _native(self.target, name, self._operations[name])
+            if native is None or ((sites := self._sites(name)) is None and native.arity > 2 and self.size > 40):
+                continue
+            for site in permutations(range(self.size), native.arity) if sites is None else sorted(sites):
+                if not only_where_needed or _needs_more(before, site):
+                    self._natives[site] = (*self._natives.get(site, ()), native)
+                    added.add(name)
+        return added
+
+    def _is_broken(self, native: Native, qubits: Qubits) -> bool:
+        return self._figures.get((native.name, qubits), Figures()).error >= BROKEN
+
+    @cached_property
+    def _figures(self) -> dict[tuple[str, Qubits | None], Figures]:
+        return {
+            (name, qubits): Figures(min(_known(own.error), 1.0), _known(own.duration))
+            for name, qubits, own in self._properties
+            if own is not None
+        }
+
+    @cached_property
+    def _filled_figures(self) -> dict[tuple[str, Qubits | None], Figures]:
+        """A gate without a rate counts as the median of its name."""
+        rated = [(name, qubits) for name, qubits, own in self._properties if getattr(own, "error", None) is not None]
+        rates: dict[str, list[float]] = {}
+        for name, qubits in rated:
+            rates.setdefault(name, []).append(self._figures[name, qubits].error)
+        usual = {(name, None): Figures(median(own)) for name, own in rates.items()}
+        return usual | {key: self._figures[key] for key in rated}
+
+    @cached_property
+    def _properties(self) -> list[tuple[str, Qubits | None, Any]]:
+        return [(name, qubits, own) for name in self._operations for qubits, own in self.target[name].items()]
+
+    @cached_property
+    def _idle_rates(self) -> dict[int, float]:
+        """The infidelity of a second's relaxation and dephasing."""
+        times = [
+            [_known(getattr(own, each, None)) for each in ("t1", "t2")] for own in self.target.qubit_properties or ()
         ]
-        if not edges:
-            return None
-        singles = [name for name in self.gates if STANDARD_GATES[name].num_qubits == 1]
-        broken = {
-            qubit for qubit in range(self.target.num_qubits) if any(self._is_broken(name, (qubit,)) for name in singles)
-        }
-        return {pair for pair in set.intersection(*edges) if broken.isdisjoint(pair)}
-
-    def _is_broken(self, name: str, qubits: tuple[int, ...]) -> bool:
-        return (self.rate(name, qubits) or 0) >= BROKEN
+        return {qubit: 1 / (3 * t2) + 1 / (6 * t1) for qubit, (t1, t2) in enumerate(times) if t1 and t2}
 
 
-def has_rates(options: Options) -> bool:
-    return any(options.local_error_rates.values())
+def _known(value: float | None) -> float:
+    return float(value) if value is not None and 0 < value < math.inf else 0.0
 
 
-def gates_of(circuit: QuantumCircuit, wires: tuple[int, ...] | None = None) -> Iterator[tuple[Any, tuple[int, ...]]]:
-    for operation, qubits in placed_operations(circuit, wires or tuple(range(circuit.num_qubits))):
-        if isinstance(operation, ControlFlowOp):
-            for block in operation.blocks:
-                yield from gates_of(block, qubits)
-        elif isinstance(operation, Gate):
-            yield operation, qubits
+def _is_standard(name: str, operation: Any) -> bool:
+    if isinstance(operation, type):
+        return name in STANDARD_GATES and operation is STANDARD_GATES[name].base_class
+    return operation.name == name and is_standard(operation)
+
+
+def _native(target: Target, name: str, operation: Any) -> Native | None:
+    """None for what is not a gate with a matrix."""
+    if _is_standard(name, operation):
+        operation = STANDARD_GATES[name] if isinstance(operation, type) else operation
+    elif not isinstance(operation, Gate) or name in STANDARD_GATES or operation.num_qubits > 2:
+        return None
+    has_angles = all(isinstance(each, float | int) or is_expression(each) for each in operation.params)
+    bounds = _bounds(target, name, operation.params) if has_angles else ()
+    if bounds is None or not operation.num_qubits:
+        return None
+    if name in STANDARD_GATES:
+        return _standard_native(name, bounds)
+    try:
+        native = Native(name, operation, bounds)
+        at_rest(native).gate()
+    except (QiskitError, InputError, TypeError, ValueError, AttributeError):
+        return None
+    return native
+
+
+@lru_cache(maxsize=1024)
+def _standard_native(name: str, bounds: tuple[tuple[float, float], ...]) -> Native:
+    """One object for all targets, so that what has been worked out about it is kept."""
+    if name == "rzz" and (narrow := (max(bounds[0][0], RZZ_RANGE[0]), min(bounds[0][1], RZZ_RANGE[1])))[0] < narrow[1]:
+        bounds = (narrow,)
+    return Native(name, STANDARD_GATES[name], bounds)
+
+
+def _has_bounds(target: Target, name: str) -> bool:
+    """Older versions of Qiskit have none."""
+    return hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name)
+
+
+def _takes(target: Target, name: str, angles: list[Any]) -> bool:
+    own = target.operation_from_name(name).params
+    if any(not is_expression(fixed) and angle != fixed for angle, fixed in zip(angles, own, strict=False)):
+        return False
+    is_bound = not any(map(is_expression, angles))
+    return not (is_bound and _has_bounds(target, name)) or target.supported_angle_bound(name, angles)
+
+
+def _bounds(target: Target, name: str, params: list[Any]) -> tuple[tuple[float, float], ...] | None:
+    """Qiskit only answers whether given angles are allowed, so the bounds are found from one set that is."""
+    if any(is_expression(each) and not isinstance(each, Parameter) for each in params) and name not in STANDARD_GATES:
+        return None
+    if not _has_bounds(target, name):
+        return tuple(ANY_VALUE if is_expression(each) else (float(each), float(each)) for each in params)
+    point = next((each for each in _trial_angles(params) if target.supported_angle_bound(name, each)), None)
+    if point is None:
+        return None
+
+    def limit(index: int, outside: float) -> float:
+        inside = point[index]
+        if target.supported_angle_bound(name, [*point[:index], outside, *point[index + 1 :]]):
+            return math.copysign(math.inf, outside)
+        while inside != (middle := (inside + outside) / 2) != outside:
+            is_inside = target.supported_angle_bound(name, [*point[:index], middle, *point[index + 1 :]])
+            inside, outside = (middle, outside) if is_inside else (inside, middle)
+        return inside
+
+    return tuple(
+        (limit(index, -_FAR), limit(index, _FAR)) if is_expression(each) else (float(each), float(each))
+        for index, each in enumerate(params)
+    )
+
+
+def _trial_angles(params: list[Any]) -> Iterator[list[float]]:
+    generator = random.Random(0)
+    simple = [k * math.pi / 8 for k in sorted(range(-32, 33), key=abs)]
+    for value in simple + [k / 256 for k in sorted(range(-3300, 3301), key=abs)]:
+        yield [value if is_expression(each) else float(each) for each in params]
+    for _ in range(20_000):
+        drawn = (generator.choice([generator.choice(simple[:17]), generator.uniform(-7, 7)]) for _ in params)
+        yield [value if is_expression(each) else float(each) for value, each in zip(drawn, params, strict=True)]
+
+
+def _grade(natives: tuple[Native, ...]) -> int:
+    """How much a qubit's gates can spell: every unitary, Clifford and T gates, something, or nothing."""
+    synthesiser = one_qubit.synthesiser_for(natives)
+    return bool(natives) + synthesiser.has_clifford_t + synthesiser.is_continuous
+
+
+def _uses_for_cx(native: Native) -> int:
+    """0 if it entangles nothing."""
+    if native.name in JOINTS and (native.is_unbounded or native.bounds == (RZZ_RANGE,)):
+        return 1
+    return two_qubit.uses_in(two_qubit.synthesiser_for(native, False).cx or [])
+
+
+def _needs_more(natives: dict[Qubits, tuple[Native, ...]], site: Qubits) -> bool:
+    if len(site) == 1:
+        return not one_qubit.synthesiser_for(natives.get(site, ())).is_continuous
+    return not any(map(_uses_for_cx, natives.get(site, ()) + natives.get(site[::-1], ())))
+
+
+def _single_figures(device: Device, qubit: int) -> Figures:
+    """Those of its best gate that is not free."""
+    own = (device.figures_of(each.name, (qubit,)) for each in device.natives.get((qubit,), ()) if each.name != "id")
+    return min((each for each in own if each.error), default=Figures())

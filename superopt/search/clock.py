@@ -19,6 +19,8 @@ DEFAULT_TIMEOUT = 10.0
 # What one worker gets through in a second, and in a typical step.
 _WORK_PER_SECOND = 4.5e6
 _WORK_PER_STEP = 200_000
+# On a device, the seconds for a circuit of up to three qubits, and the `Clock.patience`.
+_NARROW_SECONDS, _DEVICE_PATIENCE = 0.3, 0.1
 _POLL_SECONDS = 0.05
 _WORTH_AN_IMPORT = 2.0
 # Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic
@@ -42,6 +44,15 @@ class Clock:
     reserve: float = 0.0  # seconds that the caller needs afterwards
     steps: int = 0
     may_converge: bool = False  # also with a timeout
+    patience: float = 1.0  # the share of the usual work without a gain after which a search has converged
+
+    @classmethod
+    def for_device(cls, qubits: int, timeout: float | None, max_steps: int | None) -> "Clock":
+        """With no limit given, a run of many searches has little patience, and less time the narrower its circuit."""
+        if timeout is not None or max_steps is not None:
+            return cls(timeout, max_steps)
+        seconds = min(DEFAULT_TIMEOUT, _NARROW_SECONDS * 4.0 ** min(max(qubits - 3, 0), 8))
+        return cls(seconds, may_converge=True, patience=_DEVICE_PATIENCE)
 
     @property
     def elapsed(self) -> float:
@@ -57,11 +68,14 @@ class Clock:
         may_converge = self.may_converge or self.timeout is None
         if self.max_steps is not None:
             return Clock(seconds, math.ceil(fraction * self.max_steps), interrupt=self.interrupt)
-        return Clock(fraction * seconds, interrupt=self.interrupt, may_converge=may_converge)
+        return Clock(fraction * seconds, interrupt=self.interrupt, may_converge=may_converge, patience=self.patience)
 
     @property
     def is_up(self) -> bool:
         return self.interrupt.is_set() or self.remaining <= self.reserve
+
+    def affords(self, seconds: float) -> bool:
+        return Share(self, 0.0).affords(seconds)
 
     def all_but_finishing(self, program: Program, finds_phase: bool) -> "Share":
         """The time that is not needed to prove and write a result for this program."""
@@ -134,7 +148,7 @@ class Share:
         """Only a run without limits of its own ends this way."""
         if (self.clock.timeout is not None and not self.clock.may_converge) or self.is_repeatable:
             return False
-        return work - work_at_best > max(work_at_best, 4000 * gates**1.5)
+        return work - work_at_best > max(work_at_best, self.clock.patience * 4000 * gates**1.5)
 
 
 class Halt:

@@ -33,7 +33,7 @@ _BLOCK_WORK, _LARGEST_TO_FIT = 100_000, 50_000
 
 def spare_error(proof: Proof, share: float = 1.0) -> float:
     """What is left of that share of the error which its promise allows."""
-    return proof.promise.epsilon * share * (1 - _KEPT_BACK) - proof.approximation - 4 * proof.error
+    return proof.promise.epsilon * share * (1 - _KEPT_BACK) - proof.approximation - 4 * proof.rounding_error
 
 
 @dataclass

@@ -47,12 +47,15 @@ def tidy(progress: Progress) -> None:
         if move.restarts and (child := dispatcher.play(move, problem, origin, progress.random)) is not origin:
             progress.restarted.append(child)
             progress.run.record_payoff(move.name, 0, max(origin.energy - child.energy, 0))
+    reached = origin.energy
     for move in opening_moves():
         progress.candidates = [
             min(dispatcher.play(move, problem, each, progress.random), each, key=lambda each: each.score)
             for each in progress.candidates
         ]
-    progress.run.record_payoff(move.name, 0, origin.energy - min(each.energy for each in progress.candidates))
+        lowest = min(each.energy for each in progress.candidates)
+        progress.run.record_payoff(move.name, 0, max(reached - lowest, 0))
+        reached = min(reached, lowest)
 
 
 def search_in_nam(progress: Progress) -> None:

@@ -4,7 +4,7 @@ from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import RZ, Gate
-from superopt.errors import InputError
+from superopt.errors import InputError, ProofError
 from superopt.formats.program import Program
 from superopt.rewriting.merging import merge_rotations
 from superopt.search.target import Target
@@ -33,16 +33,24 @@ def in_target_gates(program: Program, target: Target, proof: Proof) -> Proved:
             raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")
         return substitution.after, proof.through(substitution)
     try:
-        substitution = target.translator.translate(lowered)
+        return _translated(lowered, target, proof)
     except UntranslatableError:
         try:  # rotations that the set lacks may add up to ones that it has
-            substitution = target.translator.translate(merge_rotations(lowered, program.variables))
+            return _translated(merge_rotations(lowered, program.variables), target, proof)
         except UntranslatableError as error:
             message = f"the gate {_culprit(written, target)} is refused: {error}"
             if error.gate.angle.variable or target.recipes.one_qubit(Gate(RZ, (0,), Angle(1))) is None:
                 raise InputError(message) from None
             raise NeedsApproximationError(f"{message}; --epsilon E allows it to be approximated") from None
-    return substitution.after, proof.through(substitution)
+
+
+def _translated(lowered: Circuit, target: Target, proof: Proof) -> Proved:
+    """There is no earlier result to go back to, so a translation with fewer liberties stands behind the first."""
+    try:
+        proof = proof.through(target.translator.translate(lowered))
+    except ProofError:
+        proof = proof.through(target.translator.translate(lowered, carries=False))
+    return proof.circuit, proof
 
 
 def _culprit(written: Circuit, target: Target) -> str:

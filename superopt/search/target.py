@@ -70,7 +70,7 @@ class Target:
         if self.coupling is None:
             return None
         pairs = (self.coupling.undirected() if in_nam and "cx" not in self.gate_set.names else self.coupling).to_array()
-        if self.cost.name != "fidelity" or not self.cost.local_errors:
+        if not self.cost.counts_errors or not self.cost.local_errors:
             return Wiring(pairs)
         scales = self.cost.local_scales()
         pair_scales = [scales.get((a, b)) or scales.get((b, a), 1.0) for a, b in pairs.tolist()]

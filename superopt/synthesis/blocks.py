@@ -1,6 +1,6 @@
 """Resynthesis of two-qubit blocks from their matrices, which reaches what no rule on angles can."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
@@ -20,21 +20,23 @@ from superopt.verify.checks import TOLERANCE
 GOALS = ("gates", "cx", "interactions")
 _KINDS = {gate_type.name: kind for kind, gate_type in enumerate(NAM)}
 _CX = Gate(CX, (0, 1))
+_YY = np.fliplr(np.diag([-1, 1, 1, -1]))
+_NEARLY = 1e-9
 
 # A gate, or a matrix on one wire.
 Item = Gate | tuple[int, np.ndarray]
 
 
-def resynthesise_blocks(circuit: Circuit, goal: str) -> Substitution | None:
+def resynthesise_blocks(circuit: Circuit, goal: str, is_stopped: Callable[[], object] = bool) -> Substitution | None:
     """Replace each block of a `nam` circuit that can be bettered; None if none can.
 
     For `interactions`, a block becomes up to three of `cx`, `rz`, `cx`, which some hardware runs as one gate each.
-    A new `cx` runs the way that the block's first did.
+    A new `cx` runs the way that the block's first did. Once it `is_stopped`, the other blocks stay as they are.
     """
     parts: list[tuple[Sequence[Gate], Sequence[Gate]]] = []
-    for block in _blocks(circuit):
+    for block in blocks_of(circuit):
         better = None
-        if sum(gate.kind == CX for gate in block) > 1:
+        if sum(gate.kind == CX for gate in block) > 1 and not is_stopped():
             wires = next(gate.wires for gate in block if gate.kind == CX)
             local = tuple(gate._replace(wires=tuple(map(wires.index, gate.wires))) for gate in block)
             better = _better_block(local, goal)
@@ -43,7 +45,7 @@ def resynthesise_blocks(circuit: Circuit, goal: str) -> Substitution | None:
     return Substitution.of(parts, circuit.width) if any(old is not new for old, new in parts) else None
 
 
-def _blocks(circuit: Circuit) -> list[list[Gate]]:
+def blocks_of(circuit: Circuit) -> list[list[Gate]]:
     """All the gates, in groups that can run in this order: each as much as possible on one pair of wires."""
     blocks: list[list[Gate]] = []
     current: dict[int, list[Gate]] = {}  # a block stays here until its wire moves on
@@ -73,6 +75,8 @@ def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
         return (len(gates), count) if goal == "gates" else (count, len(gates))
 
     matrix = unitary(block, 2)
+    if goal == "cx" and fewest_cx(matrix) >= size(block)[0]:
+        return None
     known = [gate.angle.rest for gate in block if gate.angle.rest]
     try:
         options = sorted((_spelt(items, known) for items in _decompositions(matrix, goal)), key=size)
@@ -84,6 +88,17 @@ def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
         if new < size(block)[0] and distance(matrix, unitary(gates, 2))[0] < TOLERANCE / 2:
             return gates
     return None
+
+
+def fewest_cx(matrix: np.ndarray) -> int:
+    """A lower bound for a two-qubit unitary, by the invariant of Shende, Bullock and Markov."""
+    invariant = matrix @ _YY @ matrix.T @ _YY / np.sqrt(np.linalg.det(matrix))
+    trace = complex(np.trace(invariant))
+    if abs(trace.imag) > _NEARLY:
+        return 3
+    if abs(trace) > 4 - _NEARLY:
+        return 0
+    return 1 if abs(trace) < _NEARLY and abs(np.trace(invariant @ invariant) + 4) < _NEARLY else 2
 
 
 @cache
@@ -142,6 +157,12 @@ def _canonical(xx: Angle, yy: Angle, zz: Angle) -> list[Gate]:
     ]
 
 
+def nam_word(matrix: np.ndarray, wire: int, known: Sequence[float] = ()) -> list[Gate]:
+    """The fewest `nam` gates for a one-qubit matrix. Angles that differ from `known` ones by noise alone are those."""
+    steps = shortest_steps("rz-h", matrix, lambda _: 1)[1]
+    return [Gate(_KINDS[name], (wire,), *(exact_angle(value, known) for value in params)) for name, params in steps]
+
+
 def _spelt(items: list[Item], known: list[float]) -> list[Gate]:
     """With each run of one-qubit items as the fewest `nam` gates."""
     gates: list[Gate] = []
@@ -153,8 +174,7 @@ def _spelt(items: list[Item], known: list[float]) -> list[Gate]:
             runs[item.wires[0]] = run_matrix([item]) @ runs[item.wires[0]]
         else:
             for wire in (0, 1):
-                for name, params in shortest_steps("rz-h", runs[wire], lambda _: 1)[1]:
-                    gates.append(Gate(_KINDS[name], (wire,), *(exact_angle(value, known) for value in params)))
+                gates += nam_word(runs[wire], wire, known)
             gates.append(item)
             runs = [np.eye(2, dtype=complex)] * 2
     return gates[:-1]

@@ -28,7 +28,7 @@ _FRAMES = {("rx", "rz"): _HADAMARD, ("rx", "ry"): _HADAMARD @ _S.conj(), ("rz", 
 def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]) -> tuple[float, list[Step]]:
     """The lowest total price, and its steps in running order. Steps that are priced infinite are never used."""
     best: tuple[float, list[Step]] = (math.inf, [])
-    forms = {"rx-ry-rz": _ion_forms, ANY_BASIS: _all_forms}.get(basis, partial(_forms, basis))
+    forms = {"rx-ry-rz": _ion_forms, ANY_BASIS: all_forms}.get(basis, partial(_forms, basis))
     for steps in forms(matrix):
         kept = [step for step in steps if step[0] not in _ROTATIONS or not _is_near(step[1][0], 0)]
         total = sum(price(name) for name, _ in kept)
@@ -51,8 +51,13 @@ def _is_near(angle: float, value: float) -> bool:
     return abs(math.remainder(angle - value, math.tau)) <= NOISE
 
 
+def euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
+    """(first, tilt, last) with the matrix equal to rz(first), then rx(tilt), then rz(last), for a tilt of 0 to pi."""
+    return next(_both_signs(matrix))
+
+
 def _both_signs(matrix: np.ndarray) -> Iterator[tuple[float, float, float]]:
-    """(first, tilt, last) with the matrix equal to rz(first), then rx(tilt), then rz(last)."""
+    """Its `euler_angles`, and those with the opposite tilt."""
     (a, b), (c, d) = matrix.tolist()
     tilt = 2 * math.atan2(abs(c), abs(a))
     first = cmath.phase(d) - cmath.phase(c) - _QUARTER
@@ -117,7 +122,7 @@ def _r_form(first: float, tilt: float, last: float) -> list[Step]:
 
 def turn_beyond_r(matrix: np.ndarray) -> float:
     """The rotation about Z that is left after one `r` gate."""
-    first, _, last = next(_both_signs(matrix))
+    first, _, last = euler_angles(matrix)
     return first + last
 
 
@@ -127,7 +132,7 @@ def _ion_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
             yield [(outer, (first,)), (middle, (tilt,)), (outer, (last,))]
 
 
-def _all_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
+def all_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
     """Those of every basis, under each of the names that their gates have."""
     forms = [*_ion_forms(matrix), *(form for basis in ("u", "rz-h", "rz-sx", "r") for form in _forms(basis, matrix))]
     for first, tilt, last in _both_signs(matrix):

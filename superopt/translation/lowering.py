@@ -5,6 +5,7 @@ That way, moving it through a circuit never changes the phase.
 """
 
 import math
+import re
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -57,12 +58,14 @@ def split_parameter(value: Any, variables: Variables) -> tuple[float, int]:
 def _linear_form(value: Any) -> tuple[float, dict[Hashable, Fraction]] | None:
     if is_bare_parameter(value):
         return 0.0, {value: Fraction(1)}
+    if re.search(r"\b(?:sign|abs)\(", str(value)):  # whose slope may be constant wherever one looks
+        return None
     try:
         slopes = {name: value.gradient(name) for name in sorted(value.parameters, key=str)}
         if any(is_expression(slope) and slope.parameters for slope in slopes.values()):
             return None
         number = float(value.bind(dict.fromkeys(slopes, 0)))
-        # A constant slope says nothing of jumps, as in sign(a) + a.
+        # A constant slope says nothing of the cuts of inverse functions.
         for sample in (-7.3, 5.9):
             expected = number + sample * sum(map(float, slopes.values()))
             if not math.isclose(float(value.bind(dict.fromkeys(slopes, sample))), expected, abs_tol=1e-12):

@@ -30,7 +30,7 @@ class Dressing(NamedTuple):
     after: tuple[Word, Word]
 
 
-def _key(matrix: np.ndarray) -> bytes:
+def phase_free_key(matrix: np.ndarray) -> bytes:
     """Equal for matrices that are equal up to phase."""
     flat = matrix.ravel()
     pivot = flat[np.argmax(np.abs(flat) > 0.2)]
@@ -40,9 +40,9 @@ def _key(matrix: np.ndarray) -> bytes:
 def _shortest_words(gates: Sequence[Gate], types: Sequence[GateType]) -> dict[bytes, tuple[Word, np.ndarray]]:
     identity = np.eye(2, dtype=complex)
     queue: list[tuple[Word, np.ndarray]] = [((), identity)]
-    found = {_key(identity): queue[0]}
+    found = {phase_free_key(identity): queue[0]}
     wanted = {
-        _key(unitary([gate], 1))
+        phase_free_key(unitary([gate], 1))
         for gate in (Gate(H, (0,)), Gate(X, (0,)), *(Gate(RZ, (0,), Angle(k)) for k in range(8)))
     }
     for word, matrix in queue:
@@ -50,18 +50,19 @@ def _shortest_words(gates: Sequence[Gate], types: Sequence[GateType]) -> dict[by
             break
         for gate in gates:
             longer = gate_matrix(types[gate.kind], (0,), 1, gate.angle) @ matrix
-            if (key := _key(longer)) not in found:
+            if (key := phase_free_key(longer)) not in found:
                 found[key] = ((*word, gate), longer)
                 queue.append(found[key])
     return found
 
 
 @cache
-def _clifford_pairs() -> dict[bytes, tuple[tuple[Word, Word], np.ndarray]]:
+def clifford_pairs() -> dict[bytes, tuple[tuple[Word, Word], np.ndarray]]:
+    """A Clifford gate on each of two wires, as `nam` words and a matrix, by its key. The shortest come first."""
     generators = [Gate(H, (0,)), Gate(X, (0,)), *(Gate(RZ, (0,), Angle(eighths)) for eighths in (2, 4, 6))]
     cliffords = _shortest_words(generators, NAM).values()
     pairs = [((low[0], high[0]), np.kron(high[1], low[1])) for low, high in product(cliffords, repeat=2)]
-    return {_key(pair[1]): pair for pair in sorted(pairs, key=lambda pair: sum(map(len, pair[0])))}
+    return {phase_free_key(pair[1]): pair for pair in sorted(pairs, key=lambda pair: sum(map(len, pair[0])))}
 
 
 @lru_cache(maxsize=16)
@@ -100,7 +101,7 @@ class Recipes:
 
     def constant_word(self, matrix: np.ndarray) -> Word | None:
         """The shortest in native gates with constant angles, if it is a short one."""
-        word, found = self._words.get(_key(matrix), (None, matrix))
+        word, found = self._words.get(phase_free_key(matrix), (None, matrix))
         return word if distance(matrix, found)[0] < NOISE else None
 
     @cached_property
@@ -116,11 +117,11 @@ class Recipes:
     @cached_property
     def _turn(self) -> tuple[Word, int, Word] | None:
         """`rz` by any angle, as a native rotation between two words."""
-        wanted = _key(gate_matrix(NAM[RZ], (0,), 1, _SAMPLE))
+        wanted = phase_free_key(gate_matrix(NAM[RZ], (0,), 1, _SAMPLE))
         for word, matrix in self._words.values():
             for gate in self._free_rotations((0,)):
                 turned = matrix.conj().T @ self._matrix(gate) @ matrix
-                if _key(turned) == wanted and (inverse := self._words.get(_key(matrix.conj().T))):
+                if phase_free_key(turned) == wanted and (inverse := self._words.get(phase_free_key(matrix.conj().T))):
                     return word, gate.kind, inverse[0]
         return None
 
@@ -141,13 +142,13 @@ class Recipes:
         return gate_matrix(self.gate_set.types[gate.kind], gate.wires, len(gate.wires), gate.angle)
 
     def _dress(self, wanted: Sequence[Gate], natives: Sequence[Gate]) -> Dressing | None:
-        target, pairs = unitary(wanted, 2), _clifford_pairs()
+        target, pairs = unitary(wanted, 2), clifford_pairs()
         best, fewest = None, math.inf
         for gate in natives:
             for before, matrix in pairs.values():
                 if sum(map(len, before)) >= fewest:
                     break
-                after = pairs.get(_key(target @ (self._matrix(gate) @ matrix).conj().T))
+                after = pairs.get(phase_free_key(target @ (self._matrix(gate) @ matrix).conj().T))
                 if after and (size := sum(map(len, (*before, *after[0])))) < fewest:
                     best, fewest = Dressing(gate, before, after[0]), size
         return best

@@ -16,6 +16,7 @@ from superopt.circuit.gates import RZ, Gate, H
 from superopt.translation.euler import Step, exact_angle, shortest_steps, turn_beyond_r
 
 _BEAM = 3
+_FINEST_CARRY = 1e-10
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _HALF = math.sqrt(0.5)
 
@@ -125,7 +126,7 @@ class RunSynthesiser:
                 # Its `cz` passes rotations about Z, which are about X before the `h` that dresses a target.
                 angles = [ZERO, exact_angle(turn_beyond_r(run_matrix(gates + run.closing)), known)]
                 angles.append(-angles[1])
-            for angle in angles:
+            for angle in filter(_can_be_carried, angles):
                 undo = rotation(run.axis, -angle)
                 price, steps = shortest_steps(self.basis, run_matrix(undo + run.closing) @ matrix, self.price)
                 choices.append(
@@ -134,6 +135,11 @@ class RunSynthesiser:
             lowest = min(choice.price for choice in choices)
             self._known[carry, run] = [each for each in choices if not each.carry or each.price < lowest + 0.5]
         return self._known[carry, run]
+
+
+def _can_be_carried(angle: Angle) -> bool:
+    """One that only rounding sets apart from a Clifford angle could not be told from the circuit's own remainders."""
+    return angle.is_clifford or abs(math.remainder(angle.radians, math.pi / 2)) > _FINEST_CARRY
 
 
 def _carry_angles(matrix: np.ndarray, axis: str | None, known: list[float]) -> list[Angle]:

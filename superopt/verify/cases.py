@@ -1,74 +1,118 @@
 """Reduces two programs with fences to pairs of unitary circuits, all of which are equal if the programs are.
 
-Each effect gets a key that is the same in both programs only if it plays the same part: a measurement's includes
-how many writes to its bit came before. It then stands as rotations by unknown angles of its own on its qubits
-(see `checks.with_generic_fences`). While there are few of them, branches are decided each way in turn, so it does
-not matter how their bodies are divided into statements.
+Each effect gets a key that is the same in both programs only if it plays the same part. The key has the blocks that
+hold it, and how many writes came before to each thing that it reads or writes. The effect then stands as rotations by
+unknown angles of its own on its qubits (see `checks.with_generic_fences`). Branches may be decided each way in turn,
+while there are few of them, so that it does not matter how their bodies are divided into statements.
 """
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
+from typing import NamedTuple
+
+import numpy as np
 
 from superopt.circuit.angles import Angle, Variables
-from superopt.circuit.circuit import Circuit
+from superopt.circuit.circuit import Circuit, gate_array, joined
 from superopt.circuit.gates import RZ, Gate, H
-from superopt.formats.kept import KEPT
-from superopt.verify.listing import Effect, Listing, bits_read, walk
+from superopt.formats.access import JUMPS, LOOPS
+from superopt.verify.listing import Effect, Listing, Pair, effects_in, size_of
 
 _MOST_CASES = 512
 _MOST_WORK = 2_000_000
 
+# By subject of a test, its value.
+Case = Mapping[Hashable, Hashable]
 
-def unitary_cases(
-    first: Listing, second: Listing, width: int, variables: Variables
-) -> Iterator[tuple[Circuit, Circuit] | None]:
-    """None stands for a case in which the programs' effects do not correspond."""
-    keys = {**_keys(first), **_keys(second)}
-    tests: dict[Hashable, set[Hashable]] = {}
-    for effect in _decidable(first + second):
-        subject, value = _test(effect, keys[effect])
-        tests.setdefault(subject, set()).add(value)
-    count = math.prod(len(values) + 1 for values in tests.values())
-    if count > min(_MOST_CASES, _MOST_WORK // (len(first) + 1)):
-        tests = {}
-    for values in product(*([*values, None] for values in tests.values())):
-        case = dict(zip(tests, values, strict=True))
-        flat = [list(_flattened(items, keys, case, Counter())) for items in (first, second)]
-        marks = [{item[0]: item[1] for item in items if not isinstance(item, Gate)} for items in flat]
+
+class _Key(NamedTuple):
+    """What an effect is, and the `versions` of the data that it uses."""
+
+    statement: Hashable
+    versions: frozenset[tuple[Hashable, int]]
+
+
+class _Mark(NamedTuple):
+    """Where an effect stands, or a block of it ends."""
+
+    number: int
+    qubits: tuple[int, ...]
+
+
+class Cases:
+    def __init__(self, pair: Pair) -> None:
+        self._pair, self._keys = pair, {**_keys(pair.first), **_keys(pair.second)}
+        self._numbers: dict[Hashable, int] = {}
+
+    def decided(self) -> list[Case]:
+        """Every way to decide the branches outside loops; none if there are no such branches, or too many ways."""
+        tests: dict[Hashable, set[Hashable]] = {}
+        for effect in _decidable(self._pair.first + self._pair.second):
+            subject, value = self._test(effect)
+            tests.setdefault(subject, set()).add(value)
+        count = math.prod(len(values) + 1 for values in tests.values())
+        if not tests or count > min(_MOST_CASES, _MOST_WORK // (size_of(self._pair.first) + 1)):
+            return []
+        return [dict(zip(tests, each, strict=True)) for each in product(*([*own, None] for own in tests.values()))]
+
+    def circuits(self, case: Case) -> tuple[Circuit, Circuit] | None:
+        """None if the programs' effects do not correspond. The empty case leaves all branches undecided."""
+        first, second, width, variables, _ = self._pair
+        flat = [list(self._flattened(items, case, -1, tuple(range(width)), Counter())) for items in (first, second)]
+        marks = [dict(item for item in items if isinstance(item, _Mark)) for items in flat]
         if marks[0].keys() != marks[1].keys():
-            yield None
-            continue
-        held = {key: sorted({*wires, *marks[1][key]}) for key, wires in marks[0].items()}
-        ours, theirs = (Circuit.of(_as_gates(items, held, variables), width) for items in flat)
-        yield ours, theirs
+            return None
+        generic = {number: _generic(number, {*own, *marks[1][number]}, variables) for number, own in marks[0].items()}
+        ours, theirs = (
+            Circuit(joined([generic[item.number] if isinstance(item, _Mark) else item.gates for item in items]), width)
+            for items in flat
+        )
+        return ours, theirs
+
+    def _test(self, branch: Effect) -> tuple[Hashable, Hashable]:
+        """What a branch looks at, and the value that makes it run. Tests of the same bits exclude each other."""
+        match branch.condition:
+            case ("EQUAL", ("bits", bits), ("value", value)):
+                return (bits, self._keys[branch].versions), value
+        return self._keys[branch], True
+
+    def _flattened(
+        self, items: Listing, case: Case, block: int, loop_qubits: tuple[int, ...], seen: Counter[Hashable]
+    ) -> Iterator[Circuit | _Mark]:
+        """A jump holds all qubits of its loop, since it decides whether what follows on them runs."""
+        for item in items:
+            if isinstance(item, Circuit):
+                yield item
+            elif item.name == "if_else" and case:
+                subject, value = self._test(item)
+                for taken in item.blocks[:1] if case[subject] == value else item.blocks[1:]:
+                    yield from self._flattened(taken, case, block, loop_qubits, seen)
+            elif any(item.blocks) or item.name not in ("if_else", "for_loop", "switch_case"):
+                key = (self._keys[item], block)
+                seen[key] += 1
+                numbers = [self._number(key, seen[key], part) for part in range(len(item.blocks) + 1)]
+                yield _Mark(numbers[0], loop_qubits if item.name in JUMPS else item.qubits)
+                for number, inner in zip(numbers[1:], item.blocks, strict=True):
+                    yield from self._flattened(
+                        inner, {}, number, item.qubits if item.name in LOOPS else loop_qubits, seen
+                    )
+                    yield _Mark(number, item.qubits)
+
+    def _number(self, *identity: Hashable) -> int:
+        return self._numbers.setdefault(identity, len(self._numbers))
 
 
-def _keys(items: Listing) -> dict[Effect, Hashable]:
-    writes: Counter[int] = Counter()
-    stores = 0
-    keys: dict[Effect, Hashable] = {}
-    for item in walk(items):
-        if isinstance(item, Gate):
-            continue
-        if item.name == KEPT:  # it may read and write any bit
-            stores += 1
-            writes.update([-1])
-            keys[item] = (item.name, item.detail, writes[-1])
-        elif item.blocks:
-            seen = tuple(writes[bit] for bit in bits_read(item.condition)) if item.condition else ()
-            keys[item] = (item.name, item.detail, item.condition, (seen, stores))
-        elif item.name in ("break_loop", "continue_loop"):
-            keys[item] = (item.name,)
-        else:
-            is_store = item.name == "store"
-            stores += is_store
-            touched = (*item.clbits, -1) if item.clbits or is_store else ()
-            writes.update(touched)
-            counts = tuple(writes[bit] for bit in (touched if is_store else item.clbits))
-            keys[item] = (item.name, item.detail, item.qubits, item.clbits, counts, stores if touched else 0)
+def _keys(items: Listing) -> dict[Effect, _Key]:
+    writes: Counter[Hashable] = Counter()
+    keys = {}
+    for effect in effects_in(items):
+        versions = frozenset((each, writes[each]) for each in (*effect.access.reads, *effect.access.writes))
+        operands = () if effect.blocks else (effect.qubits, effect.clbits)
+        keys[effect] = _Key((effect.name, effect.detail, effect.condition, operands), versions)
+        writes.update(effect.access.writes)
     return keys
 
 
@@ -81,42 +125,9 @@ def _decidable(items: Listing) -> Iterator[Effect]:
                 yield from _decidable(block)
 
 
-def _test(branch: Effect, key: Hashable) -> tuple[Hashable, Hashable]:
-    """What a branch looks at, and the value that makes it run. Tests of the same bits exclude each other."""
-    match branch.condition:
-        case ("EQUAL", ("bits", bits), ("value", value)):
-            return (bits, key[-1]), value  # type: ignore[index]
-    return key, True
-
-
-def _flattened(
-    items: Listing, keys: dict[Effect, Hashable], case: dict[Hashable, Hashable], seen: Counter[Hashable]
-) -> Iterator[Gate | tuple[Hashable, tuple[int, ...]]]:
-    for item in items:
-        if isinstance(item, Gate):
-            yield item
-        elif item.name == "if_else" and case:
-            subject, value = _test(item, keys[item])
-            taken = item.blocks[:1] if case[subject] == value else item.blocks[1:]
-            yield from (each for block in taken for each in _flattened(block, keys, case, seen))
-        elif not item.blocks or any(item.blocks) or item.name in ("while_loop", KEPT):
-            seen[keys[item]] += 1
-            key = (keys[item], seen[keys[item]])
-            yield (key, 0), item.qubits
-            for part, block in enumerate(item.blocks, 1):
-                yield from _flattened(block, keys, {}, seen)
-                yield (key, part), item.qubits
-
-
-def _as_gates(
-    items: list[Gate | tuple[Hashable, tuple[int, ...]]],
-    held: dict[Hashable, list[int]],
-    variables: Variables,
-) -> Iterator[Gate]:
-    for item in items:
-        if isinstance(item, Gate):
-            yield item
-            continue
-        for wire, axis in product(held[item[0]], "zx"):
-            yield Gate(RZ, (wire,), Angle(variable=variables.number({(item[0], wire, axis): Fraction(1)})))
-            yield Gate(H, (wire,))
+def _generic(number: int, wires: set[int], variables: Variables) -> np.ndarray:
+    gates = []
+    for wire, axis in product(sorted(wires), "zx"):
+        unknown = variables.number({("effect", number, wire, axis): Fraction(1)})
+        gates += [Gate(RZ, (wire,), Angle(variable=unknown)), Gate(H, (wire,))]
+    return gate_array(gates)

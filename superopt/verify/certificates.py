@@ -18,11 +18,11 @@ from superopt.formats.qasm.writer import write_qasm
 from superopt.formats.reader import read_circuit
 from superopt.limits import core_count
 from superopt.verify.certificate_file import Certificate, encode
-from superopt.verify.checks import TOLERANCE
-from superopt.verify.compare import Verdict, compare_programs
-from superopt.verify.promises import compare_under
-from superopt.verify.proof import Licence, Proof
-from superopt.verify.sampling import SAMPLE_TOLERANCE
+from superopt.verify.checks import rounding_per_turn
+from superopt.verify.compare import compare_programs
+from superopt.verify.layouts import compare_under
+from superopt.verify.proof import Proof
+from superopt.verify.verdict import Verdict
 
 
 class Reading(NamedTuple):
@@ -89,7 +89,7 @@ def _replay(first: Program, second: Program, certificate: Certificate, promise: 
 
 
 def _follow(given: Program, written: Program, certificate: Certificate, promise: Promise) -> None:
-    proof = Proof(given.circuit, given.variables, licence=Licence(promise, given), threads=core_count())
+    proof = Proof.of(given, promise, threads=core_count())
     for number, link in enumerate(certificate.links(given.circuit.width, given.variables), 1):
         try:
             proof = proof.to(link) if isinstance(link, Circuit) else proof.through(link)
@@ -97,8 +97,8 @@ def _follow(given: Program, written: Program, certificate: Certificate, promise:
             raise ProofError(f"its step {number} does not hold") from None
     # Without a bound, very many steps could add their rounding up to any difference.
     gates = given.circuit.nam_size() + written.circuit.nam_size()
-    if not proof.error <= SAMPLE_TOLERANCE + TOLERANCE * gates:
-        raise ProofError(f"its rounding errors add up to {proof.error:.2g}")
+    if not proof.error <= rounding_per_turn(gates, proof.turns):
+        raise ProofError(f"its rounding errors add up to {proof.rounding_error:.2g}")
     proof.check_error()
     ends = _spellings(given, proof.circuit, Reading.of(certificate))
     if not any(compare_programs(end, written, is_quick=True) for end in ends):

@@ -15,6 +15,7 @@ from superopt.circuit.records import rewire
 from superopt.verify.frame import Frame
 from superopt.verify.matrices import matrix_of
 from superopt.verify.phase import clifford_phase
+from superopt.verify.sampling import SAMPLE_TOLERANCE
 
 # What one angle or matrix entry may be off by through floating-point rounding alone.
 TOLERANCE = 1e-12
@@ -36,6 +37,11 @@ class Comparison:
     equal: bool | None
     error: float = 0.0
     phase: float = 0.0
+
+
+def rounding_per_turn(gates: int, turns: float) -> float:
+    """How far rounding may set two programs of so many gates apart, in one pass through loops of so many turns."""
+    return (SAMPLE_TOLERANCE + TOLERANCE * gates) / turns + 10 * _GATE_ROUNDING * gates
 
 
 def by_frame(first: Circuit, second: Circuit, variables: Variables, find_phase: bool = False) -> Comparison:

@@ -1,24 +1,21 @@
 """Decides whether two programs do the same, up to global phase, by the strongest method that can tell."""
 
-from collections import Counter
-from collections.abc import Hashable
-from dataclasses import dataclass
-
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.gates import NAM, RZ, Gate
-from superopt.circuit.promise import EXACT, Promise
+from superopt.circuit.gates import NAM, RZ
 from superopt.formats.program import Program
-from superopt.verify.cases import unitary_cases
-from superopt.verify.checks import by_frame, by_matrices
-from superopt.verify.listing import Effect, Listing, listing, walk
-from superopt.verify.outcomes import CannotSimulateError, bound, outcome_weights
+from superopt.verify.bindings import Binding, for_all_values
+from superopt.verify.cases import Cases
+from superopt.verify.checks import by_frame, by_matrices, rounding_per_turn
+from superopt.verify.listing import Pair, effects_in, paired
+from superopt.verify.outcomes import compare_outcomes
 from superopt.verify.pathsums import by_joined_path_sum, by_path_sums
 from superopt.verify.sampling import SAMPLE_TOLERANCE, agree_on_random_states, differ_on_basis_states
 from superopt.verify.signatures import by_signatures
+from superopt.verify.verdict import UNDECIDED, Verdict
 
 # Amplitudes times gates that one simulation may take: some tens of seconds.
 _MOST_WORK = 1e10
@@ -28,120 +25,93 @@ _QCEC_SECONDS = 30
 _MOST_PATH_GATES = 20_000
 # From the strongest to the weakest.
 _METHODS = ("clifford-frame", "signatures", "path-sum", "dense", "qcec", "random-states")
+OTHER_QUBITS = Verdict(False, "qubit-count")
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """`equal` is None if nothing could decide. `method` names what did."""
-
-    equal: bool | None
-    method: str
-
-    @property
-    def is_proof(self) -> bool:
-        """Agreement on sample states is strong evidence, and no proof. One disagreement is proof."""
-        return self.equal is False or (self.equal is True and self.method != "random-states")
-
-    def __bool__(self) -> bool:
-        return self.equal is True
+def compare_programs(first: Program, second: Program, is_quick: bool = False) -> Verdict:
+    """Wire for wire, whatever their layouts. If it `is_quick`, only quick proofs are tried."""
+    return compare_pair(paired(first, second), is_quick) if have_same_qubits(first, second) else OTHER_QUBITS
 
 
-UNDECIDED = Verdict(None, "none")
+def have_same_qubits(first: Program, second: Program) -> bool:
+    """A program on physical qubits does not mention those that are idle."""
+    width = max(first.registers.qubits, second.registers.qubits)
+    return all(each.registers.qubits == width or each.spelling.is_physical for each in (first, second))
 
 
-def compare_programs(
-    first: Program, second: Program, by_position: bool = False, is_quick: bool = False, tries_phases: bool = True
-) -> Verdict:
-    """Qubits are matched `by_position` whatever their registers. If it `is_quick`, only quick proofs are tried.
+def is_proved_by_frame(pair: Pair) -> bool:
+    """Statement for statement, in about linear time."""
+    circuits = Cases(pair).circuits({})
+    return circuits is not None and bool(_by_frame(*circuits, pair))
 
-    One that `tries_phases`, by signatures and path sums, may take seconds to fail.
-    """
-    width = max(each.original.num_qubits for each in (first, second))
-    # A program on physical qubits does not mention those that are idle.
-    if any(each.original.num_qubits < width and not each.spelling.is_physical for each in (first, second)):
-        return Verdict(False, "qubit-count")
-    variables = Variables()
-    ours, theirs = (listing(program, first.original, variables, by_position) for program in (first, second))
-    has_effects = any(not isinstance(item, Gate) for item in ours + theirs)
+
+def compare_pair(pair: Pair, is_quick: bool = False) -> Verdict:
+    cases = Cases(pair)
+    decided = cases.decided()
+    if decided and is_proved_by_frame(pair):
+        return Verdict(True, "clifford-frame")
     weakest = 0
-    for case in unitary_cases(ours, theirs, width, variables):
-        verdict = UNDECIDED if case is None else _compare_circuits(*case, variables, is_quick, tries_phases)
-        if not verdict:
+    for case in decided or [{}]:
+        circuits = cases.circuits(case)
+        verdict = UNDECIDED if circuits is None else _compare_circuits(*circuits, pair, is_quick)
+        if not verdict and any(effects_in(pair.first + pair.second)):
             # Circuits around effects can differ harmlessly, as by a phase just before a measurement.
-            return compare_outcomes(ours, theirs, width, variables) if has_effects and not is_quick else verdict
+            return UNDECIDED if is_quick else compare_outcomes(pair)
+        if not verdict:
+            return verdict
         weakest = max(weakest, _METHODS.index(verdict.method))
     return Verdict(True, _METHODS[weakest])
 
 
-def _compare_circuits(
-    first: Circuit, second: Circuit, variables: Variables, is_quick: bool, tries_phases: bool
-) -> Verdict:
-    is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
-    frame = by_frame(first, second, variables)
+def _by_frame(first: Circuit, second: Circuit, pair: Pair) -> Verdict:
+    frame = by_frame(first, second, pair.variables)
+    if frame.equal and frame.error <= rounding_per_turn(len(first) + len(second), pair.turns):
+        return Verdict(True, "clifford-frame")
     # Unknowns that only look independent, such as a*b and b*a, could make equal circuits seem to differ.
-    if frame.equal or (frame.equal is False and is_numeric and frame.error > SAMPLE_TOLERANCE):
-        return Verdict(frame.equal, "clifford-frame")
-    wires = np.union1d(first.used_wires(), second.used_wires())
-    gates, width = len(first) + len(second), len(wires)
-    is_small = is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1)
-    needs_phases = tries_phases and not is_small
-    if needs_phases and (verdict := _by_phases(first.on_wires(wires), second.on_wires(wires), variables)):
+    is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
+    is_different = frame.equal is False and is_numeric and frame.error > SAMPLE_TOLERANCE
+    return Verdict(False, "clifford-frame") if is_different else UNDECIDED
+
+
+def _compare_circuits(first: Circuit, second: Circuit, pair: Pair, is_quick: bool) -> Verdict:
+    if (verdict := _by_frame(first, second, pair)).equal is not None:
         return verdict
-    try:
-        first, second = (
-            Circuit.of((bound(gate, variables) for gate in each), each.width).on_wires(wires)
-            for each in (first, second)
-        )
-    except CannotSimulateError:
-        return UNDECIDED
-    if is_small:
+    wires = np.union1d(first.used_wires(), second.used_wires())
+    first, second = first.on_wires(wires), second.on_wires(wires)
+    is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
+    gates, width = len(first) + len(second), len(wires)
+    allowed = rounding_per_turn(gates, pair.turns)
+    if is_numeric and width <= 11 and gates * 4**width <= _MOST_DENSE_WORK / (10 if is_quick else 1):
         return Verdict(by_matrices(first, second, SAMPLE_TOLERANCE).equal, "dense")
+    if verdict := _by_phases(first, second, pair.variables, allowed):
+        return verdict
     if is_quick:
         return UNDECIDED
-    if width > 16 and differ_on_basis_states(first, second):
-        return Verdict(False, "basis-states")
-    if width <= _WIDEST_STATE and gates * 2**width <= _MOST_WORK / 2:
-        return Verdict(agree_on_random_states(first, second), "random-states")
-    verdict = _by_qcec(first, second)
-    return Verdict(True, "random-states") if verdict and not is_numeric else verdict
+
+    def on_samples(binding: Binding) -> Verdict:
+        ours, theirs = binding.circuit(first), binding.circuit(second)
+        if width > 16 and differ_on_basis_states(ours, theirs):
+            return Verdict(False, "basis-states")
+        if width <= _WIDEST_STATE and gates * 2**width <= _MOST_WORK / 2:
+            return Verdict(agree_on_random_states(ours, theirs, min(allowed, SAMPLE_TOLERANCE)), "random-states")
+        verdict = _by_qcec(ours, theirs) if allowed >= SAMPLE_TOLERANCE else UNDECIDED
+        return Verdict(True, "random-states") if verdict and not is_numeric else verdict
+
+    return for_all_values(pair.variables, on_samples)
 
 
-def _by_phases(first: Circuit, second: Circuit, variables: Variables) -> Verdict:
+def _by_phases(first: Circuit, second: Circuit, variables: Variables, allowed: float) -> Verdict:
     """A path sum is done in the order of the gates, so one that sticks may go through from another end."""
     if len(first) + len(second) > _MOST_PATH_GATES:
         return UNDECIDED
-    if by_signatures(first, second, variables).equal:
+    if (comparison := by_signatures(first, second, variables)).equal and comparison.error <= allowed:
         return Verdict(True, "signatures")
     inverses = first.inverse(), second.inverse()
     for check in (by_path_sums, by_joined_path_sum):
         for pair in ((first, second), inverses, (second, first), inverses[::-1]):
-            if check(*pair, variables).equal:
+            if (comparison := check(*pair, variables)).equal and comparison.error <= allowed:
                 return Verdict(True, "path-sum")
     return UNDECIDED
-
-
-def compare_outcomes(
-    first: Listing, second: Listing, width: int, variables: Variables, promise: Promise = EXACT
-) -> Verdict:
-    if width > 20:
-        return UNDECIDED
-    try:
-        ours, theirs = (outcome_weights(items, width, variables, promise) for items in (first, second))
-    except CannotSimulateError:
-        return UNDECIDED
-    gaps = [abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs}]
-    is_same = bool(max(gaps) <= SAMPLE_TOLERANCE * max(ours.values()))
-    if promise.epsilon and not is_same:
-        is_same = sum(gaps) / 2 <= promise.epsilon
-        if is_same and not promise.measured_only:  # which says little of how far apart their states are
-            return UNDECIDED
-    # A simulation does not see time pass.
-    return UNDECIDED if is_same and _delays(first) != _delays(second) else Verdict(is_same, "random-states")
-
-
-def _delays(items: Listing) -> Counter[Hashable]:
-    effects = (item for item in walk(items) if isinstance(item, Effect))
-    return Counter((each.detail, frozenset(each.qubits)) for each in effects if each.name == "delay")
 
 
 def _by_qcec(first: Circuit, second: Circuit) -> Verdict:

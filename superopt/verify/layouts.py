@@ -1,80 +1,63 @@
-"""Proves that a circuit on a device is another under two layouts: where its qubits start, and where they end.
+"""Compares any two programs, following their layouts if they have some."""
 
-Swaps are taken out by following where they carry each qubit, and what is left is compared as any two programs are.
-The device's other qubits must come back as they were, whatever their state.
-"""
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from collections.abc import Sequence
-from contextlib import suppress
-
-from qiskit.circuit import QuantumCircuit, Qubit
-
-from superopt.formats.reader import may_jump, read_circuit
-from superopt.translation.standard import gate_names, is_standard
-from superopt.verify.compare import compare_programs
+from superopt.circuit.promise import EXACT, Promise
+from superopt.formats.layouts import Layouts
+from superopt.formats.program import Program
+from superopt.verify.compare import OTHER_QUBITS, have_same_qubits, is_proved_by_frame
+from superopt.verify.listing import Pair, paired
+from superopt.verify.promises import compare_pair_under
+from superopt.verify.verdict import UNDECIDED, Verdict
 
 
-class _MovedError(Exception):
-    """A block ends, or is left, with its qubits in other places than it found them."""
+class _Matching(NamedTuple):
+    """One way to match the qubits of two programs, listed in several ways. The last has the fewest gates."""
+
+    pairs: list[Pair]
+    can_refute: bool = True
 
 
-def equal_under_layouts(
-    logical: QuantumCircuit,
-    physical: QuantumCircuit,
-    initial: Sequence[int],
-    final: Sequence[int],
-    tries_phases: bool = True,
-) -> bool:
-    """Up to global phase. The layouts give a place for each qubit of `physical`, those of `logical` first."""
-    count = physical.num_qubits
-    if not sorted(initial) == sorted(final) == list(range(count)) or logical.num_qubits > count:
-        return False
-    widened = logical.copy()
-    widened.add_bits([Qubit() for _ in range(count - logical.num_qubits)])
-    holders, own = sorted(range(count), key=initial.__getitem__), list(range(count))
-    with suppress(_MovedError):
-        plain = _without_swaps(physical, holders)
-        ends = [holders[place] for place in final]
-        if _equal(widened, range(count), plain, ends, tries_phases):
-            return True
-        # Swaps of the source that were taken out of one side only would leave its fences on other wires.
-        return "swap" in gate_names(logical) and _equal(_without_swaps(widened, own), own, plain, ends, tries_phases)
-    return False
+def compare_under(first: Program, second: Program, promise: Promise = EXACT, is_quick: bool = False) -> Verdict:
+    """They are equal if they are so wire for wire, or under either's layouts, or under both."""
+    if promise.measured_only:
+        first.check_measures()
+        second.check_measures()
+    matchings = list(_matchings(first, second))
+    pairs = [pair for matching in matchings for pair in matching.pairs]
+    if len(pairs) > 1 and any(map(is_proved_by_frame, pairs)):
+        return Verdict(True, "clifford-frame")
+    verdicts = []
+    for own, can_refute in matchings:
+        if verdict := compare_pair_under(own[-1], promise, is_quick):
+            return verdict
+        verdicts.append(verdict if can_refute else UNDECIDED)
+    return next((each for each in verdicts if each.equal is None), verdicts[0] if verdicts else OTHER_QUBITS)
 
 
-def _equal(
-    first: QuantumCircuit, first_ends: Sequence[int], second: QuantumCircuit, ends: Sequence[int], tries_phases: bool
-) -> bool:
-    """Each qubit ends on a given wire of each. Where the swaps have not brought it, the gates must have."""
-    second, contents = second.copy(), dict(zip(ends, first_ends, strict=True))
-    for wire in range(second.num_qubits):
-        while (other := contents[wire]) != wire:
-            second.swap(wire, other)
-            contents[wire], contents[other] = contents[other], other
-    programs = read_circuit(first), read_circuit(second)
-    return bool(compare_programs(*programs, by_position=True, is_quick=True, tries_phases=tries_phases))
-
-
-def _without_swaps(circuit: QuantumCircuit, holders: list[int], at_start: list[int] | None = None) -> QuantumCircuit:
-    """`holders` says which qubit is in each place, and is kept up to date."""
-    plain = circuit.copy_empty_like()
-    place_of = {qubit: place for place, qubit in enumerate(circuit.qubits)}
-    for instruction in circuit.data:
-        operation, places = instruction.operation, [place_of[qubit] for qubit in instruction.qubits]
-        if operation.name == "swap" and is_standard(operation):
-            holders[places[0]], holders[places[1]] = holders[places[1]], holders[places[0]]
+def _matchings(first: Program, second: Program) -> Iterator[_Matching]:
+    programs = first, second
+    for uses_own in ((True, True), (False, True), (True, False)):
+        own = [each.layouts if uses else None for each, uses in zip(programs, uses_own, strict=True)]
+        if tuple(each is not None for each in own) != uses_own or first.layouts == second.layouts:
             continue
-        if instruction.is_control_flow():
-            operation = operation.replace_blocks(map(_block_without_swaps, operation.blocks))
-        if at_start is not None and holders != at_start and may_jump(operation):
-            raise _MovedError
-        plain._append(instruction.replace(operation, [circuit.qubits[holders[place]] for place in places]))
-    return plain
+        ours, theirs = (each or Layouts.identity(of.registers.qubits) for each, of in zip(own, programs, strict=True))
+        may_be_padded = [not uses and each.spelling.is_physical for each, uses in zip(programs, uses_own, strict=True)]
+        if ours.qubits == theirs.qubits or may_be_padded[theirs.qubits < ours.qubits]:
+            # A swap of the source may have been kept, or written in other gates.
+            ways = [uses_own, (True, True)][all(uses_own) :] if any(map(_has_swaps, programs)) else [uses_own]
+            pairs = [paired(first, second, (ours, theirs), follows) for follows in ways]
+            yield _Matching(pairs, all(map(_places_spare_qubits, programs, (ours, theirs))))
+    if have_same_qubits(first, second):
+        yield _Matching([paired(first, second)])
 
 
-def _block_without_swaps(block: QuantumCircuit) -> QuantumCircuit:
-    holders = list(range(block.num_qubits))
-    plain = _without_swaps(block, holders, at_start=holders.copy())
-    if holders != sorted(holders):
-        raise _MovedError
-    return plain
+def _has_swaps(program: Program) -> bool:
+    return "swap" in program.circuit.counts()
+
+
+def _places_spare_qubits(program: Program, layouts: Layouts) -> bool:
+    """Whether it is known where each spare qubit ends."""
+    used = {wire for wire in program.circuit.used_wires().tolist() if wire < program.registers.qubits}
+    return layouts.is_whole or len((used | {*layouts.final}) - {*layouts.initial}) <= 1

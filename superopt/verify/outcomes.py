@@ -1,91 +1,120 @@
-"""Runs a small program on a random state, following every outcome of its measurements."""
+"""Compares small programs by running them on a random state, following every outcome of their measurements."""
 
-import operator
 import random
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import Operator, Statevector
 
-from superopt.circuit.angles import Angle, Variables
+from superopt.circuit.angles import Angle
+from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
 from superopt.circuit.promise import EXACT, Promise
-from superopt.formats.program import KEPT
+from superopt.formats.access import ANY_DATA, JUMPS, LOOPS, is_store
 from superopt.translation.definitions import own_matrix
+from superopt.verify.bindings import Binding, for_all_values, has_parameters
+from superopt.verify.expressions import CannotSimulateError, Expression, value_of
 from superopt.verify.identity import is_declared_opaque
-from superopt.verify.listing import Condition, Effect, Listing, Unknown
+from superopt.verify.listing import Effect, Listing, Pair, effects_in, on_wires, qubits_of, split_final_measurements
+from superopt.verify.sampling import SAMPLE_TOLERANCE
+from superopt.verify.verdict import UNDECIDED, Verdict
 
 _MOST_WORK = 3e9
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    **{"EQUAL": operator.eq, "NOT_EQUAL": operator.ne, "LESS": operator.lt, "LESS_EQUAL": operator.le},
-    **{"GREATER": operator.gt, "GREATER_EQUAL": operator.ge, "BIT_XOR": operator.xor},
-    **{"BIT_AND": operator.and_, "BIT_OR": operator.or_},
-    **{"LOGIC_AND": lambda a, b: bool(a and b), "LOGIC_OR": lambda a, b: bool(a or b)},
-}
+_WIDEST = 20
+_MOST_TURNS = 500
 
 
-class CannotSimulateError(Exception):
-    pass
+def compare_outcomes(pair: Pair, promise: Promise = EXACT) -> Verdict:
+    wires = sorted(qubits_of(pair.first + pair.second))
+    if len(wires) > _WIDEST:
+        return UNDECIDED
+    wire_map = np.searchsorted(wires, np.arange(pair.width))
+    listings = [on_wires(items, wire_map, len(wires)) for items in (pair.first, pair.second)]
+
+    def compare(binding: Binding, promise: Promise = promise) -> Verdict:
+        simulation = _Simulation(len(wires), binding)
+        ours, theirs = (simulation.weights(items, promise) for items in listings)
+        gaps = [abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs}]
+        if max(gaps) <= SAMPLE_TOLERANCE * max(ours.values()):
+            return Verdict(True, "random-states")
+        if sum(gaps) / 2 > promise.epsilon:
+            return Verdict(False, "random-states")
+        if not promise.from_zero:  # distributions on a random state are nearly uniform, whatever the program
+            from_zero = compare(binding, replace(promise, from_zero=True))
+            return from_zero if from_zero.equal is False else UNDECIDED
+        # A distance is a bound only if it was measured on the one input, and the one program, that is promised.
+        is_bound = promise.measured_only and not (simulation.has_stand_ins or has_parameters(pair.variables))
+        return Verdict(True, "random-states") if is_bound and not binding.frees_formulas else UNDECIDED
+
+    verdict = for_all_values(pair.variables, compare)
+    # A simulation does not see time pass.
+    return UNDECIDED if verdict and _timed(pair.first) != _timed(pair.second) else verdict
+
+
+def _timed(items: Listing) -> Counter[Hashable]:
+    effects = (each for each in effects_in(items) if each.name in ("delay", "box"))
+    return Counter((each.name, each.detail, () if each.blocks else frozenset(each.qubits)) for each in effects)
 
 
 class _Branch(NamedTuple):
     state: np.ndarray  # not normalised
     bits: int
+    variables: Mapping[Hashable, int]
     jump: str | None = None
 
+    def value(self, expression: Expression | None) -> int:
+        return int(value_of(expression, self.bits, self.variables))
 
-def bound(gate: Gate, variables: Variables, values: dict[Any, float] | None = None) -> Gate:
-    """With each unknown at its value, or else at a random one that depends only on its name."""
-    if not gate.angle.variable:
-        return gate
-
-    def value(name: Any) -> float:
-        if isinstance(name, Unknown):
-            try:
-                return float(name.expression.bind({each: value(each.name) for each in name.expression.parameters}))
-            except (ArithmeticError, RuntimeError, TypeError):  # it has no real value there
-                raise CannotSimulateError from None
-        return (values or {}).get(name, random.Random(repr(name)).uniform(0.1, 0.9))
-
-    total = sum(float(factor) * value(name) for name, factor in variables.terms(gate.angle.variable).items())
-    return gate._replace(angle=Angle(gate.angle.eighths, 0, gate.angle.rest + total))
-
-
-def outcome_weights(items: Listing, width: int, variables: Variables, promise: Promise = EXACT) -> dict[int, float]:
-    """Per final value of the classical bits, <v|rho|v> for a fixed random v: it reflects both chance and state.
-
-    If the promise is about measurements only, it is just the chance.
-    """
-    return _Simulation(width, variables).weights(items, promise)
+    def stored(self, place: Expression, value: int) -> "_Branch":
+        match place:
+            case ("bits", positions):
+                bits = self.bits
+                for digit, position in enumerate(positions):
+                    bits = _with_bit(bits, position, value >> digit & 1)
+                return self._replace(bits=bits)
+            case ("variable", key):
+                return self._replace(variables={**self.variables, key: value})
+            case ("INDEX", whole, index):
+                return self.stored(whole, _with_bit(self.value(whole), self.value(index), value))
+        raise CannotSimulateError
 
 
 class _Simulation:
-    def __init__(self, width: int, variables: Variables) -> None:
-        self.width, self.variables = width, variables
+    def __init__(self, width: int, binding: Binding) -> None:
+        self.width, self.binding = width, binding
         self.work = 0.0
+        self.has_stand_ins = False
 
     def weights(self, items: Listing, promise: Promise) -> dict[int, float]:
+        """Per final value of the classical bits, <v|rho|v> for a fixed random v: it reflects both chance and state.
+
+        If the promise is about measurements only, it is just the chance.
+        """
+        self.work = 0.0
         start, probe = random_states(self.width, 2, seed=2).T
         if promise.from_zero:
             start = np.eye(1, len(start), dtype=complex)[0]
         body, finals = split_final_measurements(items)
+        measured = sorted({effect.qubits[0] for effect in finals})
         indices = np.arange(len(start))
         pattern = np.zeros_like(indices)
-        for place, effect in enumerate(finals):
-            pattern |= (indices >> effect.qubits[0] & 1) << place
+        for place, qubit in enumerate(measured):
+            pattern |= (indices >> qubit & 1) << place
+        readout = [(effect.clbits[0], measured.index(effect.qubits[0])) for effect in finals]
         totals: dict[int, float] = defaultdict(float)
-        for state, bits, _ in self.block(body, [_Branch(start[:, None].copy(), 0)], {}):
-            self.spend(40 * len(finals) << len(finals))
+        for state, bits, *_ in self.block(body, [_Branch(start[:, None].copy(), 0, {})]):
+            self.spend(40 * len(finals) << len(measured))
             overlaps = probe.conj() * state[:, 0]
             sums = np.bincount(pattern, overlaps.real) ** 2 + np.bincount(pattern, overlaps.imag) ** 2
             if promise.measured_only:
                 sums = np.bincount(pattern, np.abs(state[:, 0]) ** 2)
             for results, weight in enumerate(sums.tolist()):
-                for place, effect in enumerate(finals):
-                    bits = _with_bit(bits, effect.clbits[0], results >> place & 1)
+                for bit, place in readout:
+                    bits = _with_bit(bits, bit, results >> place & 1)
                 totals[bits] += weight
         return totals
 
@@ -94,37 +123,45 @@ class _Simulation:
         if self.work > _MOST_WORK:
             raise CannotSimulateError
 
-    def block(self, items: Listing, branches: list[_Branch], values: dict[Any, float]) -> list[_Branch]:
+    def block(self, items: Listing, branches: list[_Branch]) -> list[_Branch]:
         for item in items:
-            branches = [new for old in branches for new in ([old] if old.jump else self.step(item, old, values))]
+            branches = [new for old in branches for new in ([old] if old.jump else self.step(item, old))]
             if len(branches) << self.width > 1 << 25:
                 raise CannotSimulateError
         return branches
 
-    def step(self, item: Gate | Effect, branch: _Branch, values: dict[Any, float]) -> Iterator[_Branch]:
-        self.spend(len(branch.state))
-        if isinstance(item, Gate):
-            yield branch._replace(state=evolve(branch.state, [bound(item, self.variables, values)]))
-        elif item.name in ("measure", "reset"):
+    def step(self, item: Circuit | Effect, branch: _Branch) -> Iterator[_Branch]:
+        self.spend((len(branch.state) + 3000) * (len(item) if isinstance(item, Circuit) else 1))
+        if isinstance(item, Circuit):
+            evolve(branch.state, (self.binding.gate(gate, branch.variables) for gate in item))
+            yield branch
+        elif ANY_DATA in item.access.writes:
+            raise CannotSimulateError
+        elif item.name in ("measure", "reset") and not is_declared_opaque(item.operation):
             yield from self.measure(item, branch)
-        elif item.name == "if_else":
-            taken = item.blocks[:1] if _value(item.condition, branch.bits) else item.blocks[1:]
-            yield from self.block(taken[0], [branch], values) if taken else [branch]
-        elif item.name in ("for_loop", "while_loop"):
-            yield from self.loop(item, branch, values)
-        elif item.name in ("break_loop", "continue_loop"):
+        elif item.name in LOOPS and item.blocks:
+            yield from self.loop(item, branch)
+        elif item.blocks:
+            yield from self.block(_block_taken(item, branch), [branch])
+        elif item.name in JUMPS:
             yield branch._replace(jump=item.name)
+        elif is_store(item.operation):
+            yield branch.stored(item.detail[0], branch.value(item.detail[1]))
         elif item.name == "delay":
             yield branch
-        elif item.clbits or item.blocks or item.name == KEPT:
-            raise CannotSimulateError
-        elif is_declared_opaque(item.operation):
-            yield branch._replace(state=evolve(branch.state, _stand_in(item)))
-        elif (matrix := own_matrix(item.operation)) is not None:
-            state = Statevector(branch.state[:, 0]).evolve(Operator(matrix), list(item.qubits))
-            yield branch._replace(state=np.ascontiguousarray(state.data)[:, None])
         else:
+            yield branch._replace(state=self.opaque_gate(item, branch.state))
+
+    def opaque_gate(self, effect: Effect, state: np.ndarray) -> np.ndarray:
+        if effect.clbits or not effect.qubits:
             raise CannotSimulateError
+        if is_declared_opaque(effect.operation):
+            self.has_stand_ins = True
+            return evolve(state, _stand_in(effect))
+        if (matrix := own_matrix(effect.operation)) is None:
+            raise CannotSimulateError
+        evolved = Statevector(state[:, 0]).evolve(Operator(matrix), list(effect.qubits))
+        return np.ascontiguousarray(evolved.data)[:, None]
 
     def measure(self, effect: Effect, branch: _Branch) -> Iterator[_Branch]:
         for result in (0, 1):
@@ -133,21 +170,23 @@ class _Simulation:
             if np.linalg.norm(state) < 1e-8:
                 continue
             if effect.name == "measure":
-                yield _Branch(state, _with_bit(branch.bits, effect.clbits[0], result))
+                yield branch._replace(state=state, bits=_with_bit(branch.bits, effect.clbits[0], result))
             else:
-                yield _Branch(evolve(state, [Gate(X, effect.qubits)] * result), branch.bits)
+                yield branch._replace(state=evolve(state, [Gate(X, effect.qubits)] * result))
 
-    def loop(self, effect: Effect, branch: _Branch, values: dict[Any, float]) -> Iterator[_Branch]:
-        counts: Any = effect.detail or (range(500), None)
+    def loop(self, effect: Effect, branch: _Branch) -> Iterator[_Branch]:
+        counts, counter = effect.detail or (range(_MOST_TURNS), None)
         running = [branch]
-        for count in counts[0]:
+        for count in counts:
+            if not isinstance(count, int):
+                raise CannotSimulateError
             if effect.condition:
-                yield from (each for each in running if not _value(effect.condition, each.bits))
-                running = [each for each in running if _value(effect.condition, each.bits)]
+                yield from (each for each in running if not each.value(effect.condition))
+                running = [each for each in running if each.value(effect.condition)]
             if not running:
                 return
             self.spend(0)
-            ended = self.block(effect.blocks[0], running, {**values, counts[1]: count})
+            ended = self.block(effect.blocks[0], [each.stored(("variable", counter), count) for each in running])
             yield from (each._replace(jump=None) for each in ended if each.jump == "break_loop")
             running = [each._replace(jump=None) for each in ended if each.jump != "break_loop"]
         if effect.condition and running:
@@ -155,36 +194,17 @@ class _Simulation:
         yield from running
 
 
-def split_final_measurements(items: Listing) -> tuple[Listing, list[Effect]]:
-    """Measurements that nothing follows need no branches of their own."""
-    body: Listing = []
-    finals: list[Effect] = []
-    qubits: set[int] = set()
-    clbits: set[int] = set()
-    for item in reversed(items):
-        wires, bits = (item.wires, ()) if isinstance(item, Gate) else (item.qubits, item.clbits)
-        is_final = (
-            isinstance(item, Effect) and item.name == "measure" and qubits.isdisjoint(wires) and clbits.isdisjoint(bits)
-        )
-        (finals if is_final else body).append(item)  # type: ignore[arg-type]
-        qubits.update(wires)
-        clbits.update(bits)
-    return body[::-1], finals
+def _block_taken(effect: Effect, branch: _Branch) -> Listing:
+    """Of a branch, a `switch` or a box."""
+    if effect.name == "box":
+        return effect.blocks[0]
+    value = branch.value(effect.condition)
+    labels: Any = effect.detail if effect.name == "switch_case" else [(value,) * bool(value), (None,)]
+    return next((block for own, block in zip(labels, effect.blocks, strict=False) if value in own or None in own), [])
 
 
 def _with_bit(bits: int, position: int, value: int) -> int:
     return bits & ~(1 << position) | value << position
-
-
-def _value(condition: Condition | None, bits: int) -> Any:
-    match condition:
-        case ("bits", positions):
-            return sum((bits >> position & 1) << place for place, position in enumerate(positions))
-        case ("value", value):
-            return value
-        case (name, left, right) if name in _OPERATORS:
-            return _OPERATORS[name](_value(left, bits), _value(right, bits))
-    raise CannotSimulateError
 
 
 def _stand_in(effect: Effect) -> Iterator[Gate]:

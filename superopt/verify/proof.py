@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,16 @@ from superopt.circuit.gates import FENCE
 from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import ProofError
 from superopt.formats.program import Program
-from superopt.verify.checks import Comparison, by_frame, by_matrices, by_operator_norm, by_truth_tables, is_classical
+from superopt.verify.checks import (
+    Comparison,
+    by_frame,
+    by_matrices,
+    by_operator_norm,
+    by_truth_tables,
+    is_classical,
+    rounding_per_turn,
+)
+from superopt.verify.nesting import most_turns, runs_of_gates
 from superopt.verify.parts import distinct_parts
 from superopt.verify.pathsums import by_path_sums
 from superopt.verify.stabilisers import have_same_outcomes, have_same_state
@@ -53,6 +62,8 @@ class Licence(NamedTuple):
 class Proof:
     """The input is exp(i `phase`) times `circuit`, to within `error`, the sum of all rounding met.
 
+    That is for one pass through loops of up to so many `turns`. The input is `origin`, if the proof is `of` a program.
+
     `parts` counts the pieces that were compared apart. A `trail` grows if it is begun. The phase is worked out only
     if `finds_phase`. A proof that is not `is_checked` believes every step. Given `block_numbers`, which says for each
     gate what block of the program holds it, `block_phases` has each block's share of the phase. Stretches are
@@ -75,6 +86,23 @@ class Proof:
     licence: Licence | None = None
     approximation: float = 0.0
     uses_stabilisers: bool = False
+    origin: Circuit | None = None
+    turns: float = 1.0
+
+    @classmethod
+    def of(cls, program: Program, promise: Promise = EXACT, finds_phase: bool = False, **settings: Any) -> "Proof":
+        """The proof of no steps."""
+        circuit, licence = program.circuit, None if promise.is_exact else Licence(promise, program)
+        finds_phase &= promise.keeps_phase
+        if finds_phase and any(fence.blocks for fence in program.fences):
+            settings["block_numbers"] = program.block_numbers
+        turns = most_turns(program)
+        return cls(circuit, program.variables, finds_phase, licence=licence, origin=circuit, turns=turns, **settings)
+
+    @property
+    def rounding_error(self) -> float:
+        """Over all turns."""
+        return self.error * self.turns
 
     @property
     def method(self) -> str:
@@ -89,7 +117,7 @@ class Proof:
     @property
     def approximation_error(self) -> float:
         """With the rounding met, once there is any."""
-        return self.approximation and self.approximation + self.error
+        return self.approximation and self.approximation + self.rounding_error
 
     def to(self, circuit: Circuit) -> "Proof":
         """Extend the proof by the Clifford frame."""
@@ -164,12 +192,16 @@ class Proof:
         runs = np.ones(len(distances))
         for side, circuit in enumerate(step[:2]):
             parts = np.repeat(np.arange(len(runs)), np.diff(bounds[side]))
-            np.maximum.at(runs, parts, self.licence.program.repetitions(circuit))
+            np.maximum.at(runs, parts, runs_of_gates(self.licence.program, circuit))
         proof = replace(self, approximation=self.approximation + float(distances[distances > 0] @ runs[distances > 0]))
         proof.check_error()
         return proof
 
     def check_error(self) -> None:
+        if self.origin is not None and self.turns > 1:
+            gates = self.origin.nam_size() + self.circuit.nam_size()
+            if not self.error <= rounding_per_turn(gates, self.turns):
+                raise ProofError(f"a loop makes the rounding errors add up to {self.rounding_error:.2g}")
         if not self.approximation_error <= self.promise.epsilon:
             raise ProofError(f"the errors add up to {self.approximation_error:.3g}, which is more than is allowed")
 

@@ -15,10 +15,10 @@ _MOST_AMPLITUDES = 1 << 16
 _MOST_SPARSE_WORK = 2e8
 
 
-def agree_on_random_states(first: Circuit, second: Circuit) -> bool:
+def agree_on_random_states(first: Circuit, second: Circuit, tolerance: float = SAMPLE_TOLERANCE) -> bool:
     states = random_states(first.width, 2, seed=1)
     ours, theirs = evolve(states.copy(), first), evolve(states, second)
-    return float(np.linalg.norm(ours - cmath.exp(1j * distance(ours, theirs)[1]) * theirs)) <= SAMPLE_TOLERANCE
+    return float(np.linalg.norm(ours - cmath.exp(1j * distance(ours, theirs)[1]) * theirs)) <= tolerance
 
 
 def differ_on_basis_states(first: Circuit, second: Circuit) -> bool:

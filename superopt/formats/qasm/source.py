@@ -10,6 +10,7 @@ from superopt import limits
 from superopt.errors import InputError, UnsupportedError
 from superopt.formats.files import read_text
 from superopt.formats.qasm.dialects import BUILT_IN_INCLUDES, dialect_named, recognise
+from superopt.formats.qasm.languages import other_language
 
 # A pragma or an annotation runs to the end of its line, whatever is in it.
 _COMMENT_OR_STRING = re.compile(
@@ -37,6 +38,8 @@ class Source:
         self._first_lines: list[int] = []
         self._origins: list[tuple[str, int]] = []
         self._lines = self._characters = self._includes = 0
+        if language := other_language(text):
+            raise LocatedError(f"{name}:1: this is not OpenQASM, but looks like {language}; convert it first")
         self._add(text, name, folder, ())
         self.text = "\n".join(self._pieces)
         self._pieces.clear()

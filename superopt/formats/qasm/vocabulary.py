@@ -36,6 +36,8 @@ _DEFINITIONS: dict[str, tuple[int, int, Callable[..., list[tuple[Any, ...]]] | N
     "gpi": (1, 1, lambda a: [("rz", -a, 0), ("x", 0), ("rz", a, 0)]),
     "gpi2": (1, 1, lambda a: [("rz", -a, 0), ("rx", _QUARTER, 0), ("rz", a, 0)]),
     "ms": (3, 2, lambda a, b, c: [("rz", -a, 0), ("rz", -b, 1), ("rxx", c, 0, 1), ("rz", a, 0), ("rz", b, 1)]),
+    "fswap": (0, 2, lambda: [("swap", 0, 1), ("cz", 0, 1)]),
+    "csxdg": (0, 2, lambda: [("h", 1), ("cp", -_QUARTER, 0, 1), ("h", 1)]),
     "cc_prx": (3, 1, None),
     "measure_ff": (1, 1, None),
     "ZZ": (0, 2, lambda: [("rzz", _QUARTER, 0, 1)]),

@@ -1,25 +1,26 @@
 """A start that needs no swaps: a Pauli network whose steps are a device's edges, with its outputs wherever they end."""
 
 import random
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 
 from superopt.circuit.circuit import Circuit, gate_array, joined, rewired
-from superopt.circuit.gates import CX, Gate
+from superopt.circuit.device import Device, components_of
+from superopt.circuit.gates import CX, NAM, Gate
 from superopt.circuit.paulis import WIDEST
-from superopt.formats.program import Program
-from superopt.formats.reader import read_circuit
-from superopt.hardware.device import Device
-from superopt.hardware.placing import Placed, completed, on_qubits
-from superopt.planning import Planner
+from superopt.formats.layouts import Layouts
+from superopt.formats.program import Program, Statement
 from superopt.rewriting.engine import Engine, engine_for
+from superopt.routing.placing import patches
+from superopt.routing.programs import assembled, completed, on_device, renumbered, split_finals
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Clock, Halt
 from superopt.search.move import Move, Outcome, Task
+from superopt.search.target import Target
 from superopt.search.workers.executors import Executor
 from superopt.synthesis.networks import Budget
 from superopt.synthesis.rebuilding import Rebuilder
@@ -66,20 +67,38 @@ class _Placing(Move):
 
 
 def network_on_device(
-    circuit: QuantumCircuit, device: Device, rival: float, executor: Executor, clock: Clock, generator: random.Random
-) -> Placed | None:
-    """None if the circuit is not unitary, is too large, or stays above the `rival`'s `Device.error_of`."""
-    program, count = read_circuit(circuit, kept=device.options.kept_gates), circuit.num_qubits
-    if program.fences or not 2 <= count <= (WIDEST if device.is_complete else WIDEST_COUPLED):
+    program: Program,
+    device: Device,
+    target: Target,
+    is_promising: Callable[[Program], bool],
+    executor: Executor,
+    clock: Clock,
+    generator: random.Random,
+    start: Sequence[int] | None = None,
+) -> Program | None:
+    """None unless it is gates and then measurements, is small enough, and soon gives a result that `is_promising`.
+
+    The `target` has the device's edges and prices for `nam` gates. The qubits may have places on which to `start`.
+    """
+    count = program.registers.qubits
+    if not 2 <= count <= (WIDEST if device.is_complete else WIDEST_COUPLED) or program.circuit.nam_size() > _MOST_GATES:
         return None
-    source = program.circuit.to_nam()[0].without_idle_gates().on_wires(np.arange(count))
-    is_too_large = len(source) > _MOST_GATES or source.rotation_count() > _MOST_ROTATIONS
-    if is_too_large or not (patches := device.patches(count, generator)[:_PATCHES]):
+    body, finals = split_finals(program.statements(program.circuit))
+    gates = [item for item in body if isinstance(item, Gate)]
+    unitary = Circuit.of(gates, count, program.circuit.types)
+    source = unitary.to_nam()[0].without_idle_gates()
+    if len(gates) < len(body) or source.rotation_count() > _MOST_ROTATIONS:
         return None
-    target = Planner(device.nam_options).plan(read_circuit(QuantumCircuit(device.size))).target
+    options = patches(device, count, generator)[:_PATCHES] if start is None else [list(start)]
+    near = {
+        qubit: [each for each in device.neighbours.get(qubit, ()) if each in (start or ())] for qubit in start or ()
+    }
+    if not options or len(components_of(near)) > 1:
+        return None
     engine = engine_for(shipped_ruleset("nam"), target.nam_costs(), floats=True, is_coupled=True)
     wiring, share = target.wiring(device.size, in_nam=True), clock.all_but_finishing(program, finds_phase=True)
-    pool, was_fair = _Pool(source, patches, generator), False
+    pool, was_fair = _Pool(source, options, generator, is_fixed=start is not None), False
+    placed = partial(_placed, program, unitary, finals, device.size)
     while share.has_steps and not share.reason_to_abandon():
         if share.has_dried_up(len(source), pool.work, pool.work_at_best):
             break
@@ -100,15 +119,16 @@ def network_on_device(
             return None
         if not was_fair and clock.steps >= _FAIR_TRIALS:
             was_fair = True
-            if device.error_of(_placed(program, *pool.ranked[0], device.size).circuit) > rival:
+            if not is_promising(placed(*pool.ranked[0])):
                 return None
-    return _placed(program, *pool.ranked[0], device.size) if pool.ranked else None
+    return placed(*pool.ranked[0]) if pool.ranked else None
 
 
 class _Pool:
     """The best trials so far, cheapest first, from which the next are bred."""
 
-    def __init__(self, source: Circuit, patches: list[list[int]], generator: random.Random) -> None:
+    def __init__(self, source: Circuit, patches: list[list[int]], generator: random.Random, is_fixed: bool) -> None:
+        self._is_fixed = is_fixed
         self.ranked: list[tuple[_Trial, Outcome]] = []
         self.work = self.work_at_best = 0.0
         self._patches, self._generator, self._has_rotations = patches, generator, source.rotation_count() > 0
@@ -133,10 +153,13 @@ class _Pool:
         first, second = generator.sample(range(len(places)), 2)
         shuffled[first], shuffled[second] = shuffled[second], shuffled[first]
         choice = generator.choice([places, places, places, shuffled, outcome.notes[1], patch, patch[::-1]])
+        choice = places if self._is_fixed else choice
         return _Trial(tuple(choice), varied(tuning, generator, is_timed=False, has_rotations=self._has_rotations))
 
 
-def _placed(program: Program, trial: _Trial, outcome: Outcome, size: int) -> Placed:
+def _placed(
+    program: Program, unitary: Circuit, finals: list[Statement], size: int, trial: _Trial, outcome: Outcome
+) -> Program:
     """With the global phase of the program, which the frame finds once the outputs are swapped back."""
     network, ends = outcome.children[0][0], outcome.notes[1]
     gates = rewired(network.gates, np.argsort(trial.places))
@@ -145,7 +168,9 @@ def _placed(program: Program, trial: _Trial, outcome: Outcome, size: int) -> Pla
         if (wire := holders[qubit]) != qubit:
             swaps += [Gate(CX, (qubit, wire)), Gate(CX, (wire, qubit)), Gate(CX, (qubit, wire))]
             holders[holders.index(qubit)], holders[qubit] = wire, qubit
-    restored = program.circuit.to_nam()[0].with_gates(joined([gates, gate_array(swaps)]))
-    phase = by_frame(program.circuit, restored, program.variables, find_phase=True).phase
-    circuit = on_qubits(program.to_qiskit(restored.with_gates(gates), phase), trial.places, size)
-    return Placed(circuit, completed(trial.places, size), completed(ends, size))
+    restored = Circuit(joined([gates, gate_array(swaps)]), unitary.width)
+    phase = by_frame(unitary, restored, program.variables, find_phase=True).phase
+    initial, final = completed(trial.places, size), completed(ends, size)
+    block = [*renumbered([*restored.with_gates(gates)], trial.places), *renumbered([*finals], [*ends, size])]
+    shifted = program.rewritten(program.circuit, phase)
+    return assembled(on_device(shifted, size, Layouts(initial, final, len(ends))), block, NAM)

@@ -1,0 +1,95 @@
+"""Reads a circuit for a target, and says what of it the target cannot run."""
+
+from dataclasses import replace
+
+import qiskit
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, BoxOp, Delay, QuantumCircuit, get_control_flow_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
+
+from superopt.circuit.dense import gate_matrix, nam_gates
+from superopt.circuit.device import Device
+from superopt.circuit.gates import CX, FENCE, NAM, Gate
+from superopt.errors import InputError
+from superopt.formats.access import JUMPS
+from superopt.formats.program import Fence, Program, Spelling
+from superopt.formats.reader import read_circuit
+from superopt.hardware.targets import DIRECTIVES, TargetView
+from superopt.synthesis.one_qubit import synthesiser_for
+
+_STATEMENTS = {*DIRECTIVES, *JUMPS, *CONTROL_FLOW_OP_NAMES, "measure", "reset", "delay"}
+
+
+def read_for(circuit: QuantumCircuit, view: TargetView) -> Program:
+    """Whatever layout it has. Gates with no exact definition get Qiskit's, such as a Trotter step."""
+    known = {*view.target.operation_names, *_STATEMENTS}
+    program = read_circuit(circuit, kept=view.own_gates, opens_boxes=True)
+    if unknown := [fence for fence in program.fences if fence.operation.name not in known]:
+        try:
+            program = read_circuit(_synthesised(circuit, view.target), kept=view.own_gates, opens_boxes=True)
+        except QiskitError:
+            unknown = [fence for fence in unknown if getattr(fence.operation, "definition", None) is None] or unknown
+            raise _missing(unknown[0]) from None
+    for fence in program.fences:
+        if fence.operation.name not in (*view.target.operation_names, *DIRECTIVES):
+            raise _missing(fence)
+    return replace(program, layouts=None, spelling=Spelling())
+
+
+def _missing(fence: Fence) -> InputError:
+    return InputError(f"the target has no {fence.operation.name}, which the circuit runs on its qubits {fence.qubits}")
+
+
+def _synthesised(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
+    basis = Target(num_qubits=circuit.num_qubits)
+    own = {name: target.operation_from_name(name) for name in target.operation_names}
+    for name, operation in (own | get_control_flow_name_mapping() | get_standard_gate_name_mapping()).items():
+        basis.add_instruction(operation, name=name)
+    return qiskit.transpile(circuit, target=basis, optimization_level=0, qubits_initially_zero=False)
+
+
+def with_durations_in(program: Program, dt: float | None) -> Program:
+    """With its delays and boxes timed in the device's samples, if it has a `dt`."""
+
+    def converted(fence: Fence) -> Fence:
+        old = fence.operation
+        if not dt or not isinstance(old, Delay | BoxOp) or old.unit in ("dt", "expr"):
+            return fence
+        if not isinstance(old.duration, int | float):
+            return fence
+        samples = round(apply_prefix(old.duration, old.unit) / dt)
+        new = (
+            Delay(samples, "dt")
+            if isinstance(old, Delay)
+            else BoxOp(old.body, samples, "dt", old.label, old.annotations)
+        )
+        return fence._replace(operation=new)
+
+    return replace(program, fences=list(map(converted, program.fences)))
+
+
+def refusal(program: Program, device: Device) -> InputError | None:
+    """For the first of the program's own gates that no qubit or edge of the device can make, if there is one."""
+    synthesisers = {synthesiser_for(device.natives.get((qubit,), ())) for qubit in device.singles}
+
+    def lack(gate: Gate) -> str | None:
+        if gate.kind == CX:
+            return None if device.joints else "it has no entangling gate"
+        if gate.angle.variable:
+            return (
+                None if any(each.free_rotation for each in synthesisers) else "none of its gates takes an unbound angle"
+            )
+        if any(each.word(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle), {}) is not None for each in synthesisers):
+            return None
+        can_approach = any(each.has_clifford_t for each in synthesisers)
+        return "its gates cannot make it exactly" + "; epsilon=E allows it to be approximated" * can_approach
+
+    types, lacks = program.circuit.types, {}
+    for kind, wires, angle in (gate for gate in program.circuit.distinct()[0] if gate.kind != FENCE):
+        if (kind, angle) not in lacks:
+            lacks[kind, angle] = next(filter(None, map(lack, nam_gates(types[kind], wires, angle))), None)
+        if cause := lacks[kind, angle]:
+            return InputError(f"the target cannot run {types[kind].name} on the circuit's qubits {wires}: {cause}")
+    return None

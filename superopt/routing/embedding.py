@@ -1,0 +1,134 @@
+"""Finds the qubits of a device on which a program needs no swap and has the least noise, by a beam search.
+
+The noise is taken as a sum over qubits and edges, with waiting times as they are where the program stands.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.coupling import Pair
+from superopt.circuit.device import Device, components_of, distances_in
+from superopt.formats.program import Program
+from superopt.routing.noise import Operations, Schedule
+
+# The price of an instruction on a qubit that lacks it: it must be swapped to another and back.
+_ELSEWHERE = 50.0
+# States in the beam times the square of the qubits to place, and the most states.
+_WORK, _WIDEST = 8_000_000, 5000
+# Gates that devices make by a change of frame.
+_VIRTUAL = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What each wire of a program would cost on each qubit, and how much it uses each pair of wires.
+
+    A pair has its number of gates, and the number of qubits that wait for them.
+    """
+
+    wires: dict[int, np.ndarray]
+    pairs: dict[Pair, tuple[float, float]]
+
+    @classmethod
+    def of(cls, program: Program, circuit: Circuit, device: Device) -> "Demands":
+        operations, fences = Operations.of(program, circuit), {fence.operation.name for fence in program.fences}
+        usable = [qubit in device.singles for qubit in range(device.size)]
+        idle_rates = np.array([device.idle_rates.get(qubit, 0.0) for qubit in range(device.size)])
+        rows = {name: _row(device, name if name in fences else None) for name, _ in operations.distinct}
+        durations = [
+            device.typical_joint.duration
+            if len(qubits) > 1
+            else float(np.median(rows[name][1])) * (name not in _VIRTUAL)
+            for name, qubits in operations.distinct
+        ]
+        idle, delayed = Schedule.of(operations, durations, circuit.width)
+        wires = {wire: np.where(usable, seconds * idle_rates, np.inf) for wire, seconds in idle.items()}
+        pairs: dict[Pair, tuple[float, float]] = {}
+        for (name, qubits), count, waiting in zip(operations.distinct, operations.counts, delayed, strict=True):
+            if len(qubits) == 1 and name not in _VIRTUAL:
+                wires[qubits[0]] += count * rows[name][0] + waiting * np.median(idle_rates) * rows[name][1]
+            elif len(qubits) == 2 and (name not in fences or device.sites.get(name) is not None):
+                pair = min(qubits), max(qubits)
+                pairs[pair] = tuple(np.add(pairs.get(pair, (0, 0)), (count, waiting)))
+        return cls(wires, pairs)
+
+    @property
+    def neighbours(self) -> dict[int, list[int]]:
+        near: dict[int, list[int]] = {wire: [] for wire in self.wires}
+        for first, second in self.pairs:
+            near[first].append(second)
+            near[second].append(first)
+        return near
+
+
+def _row(device: Device, fence: str | None) -> np.ndarray:
+    """By qubit, the noise and the duration of a fence of that name, or else of a gate."""
+    row = np.zeros((2, device.size))
+    for qubit, single in device.singles.items():
+        figures = single if fence is None else device.figures_of(fence, (qubit,))
+        is_missing = fence is not None and not device.can_run(fence, (qubit,))
+        row[:, qubit] = figures.noise + _ELSEWHERE * is_missing, figures.duration
+    return row
+
+
+def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, int]]:
+    """Up to so many ways to give each wire a qubit, the best first. It may miss them all."""
+    near, size = demands.neighbours, device.size
+    degrees = np.array([len(device.neighbours.get(qubit, ())) for qubit in range(size)])
+    needed = sorted(map(len, near.values()), reverse=True)
+    if len(near) > len(device.singles) or np.any(np.sort(degrees)[::-1][: len(near)] < needed):
+        return []
+    adjacent, noise, waits = _edge_tables(device)
+    order, width = _order(near), min(_WIDEST, _WORK // (len(near) ** 2 + 1) + count)
+    apart = distances_in(near, max(near, default=0) + 1)
+    apart = np.where(apart == len(apart), size, apart)
+    states: np.ndarray = np.zeros((1, 0), np.int32)
+    costs: np.ndarray = np.zeros(1)
+    for step, wire in enumerate(order):
+        earlier = [place for place, other in enumerate(order[:step]) if other in near[wire]]
+        if earlier:
+            options = adjacent[states[:, earlier[0]]]
+        else:
+            states, costs = (each[: max(count, 8 * width // size)] for each in (states, costs))
+            options = np.tile(np.arange(size), (len(states), 1))
+        parents, slots = np.nonzero((options >= 0) & (degrees[options] >= len(near[wire])))
+        qubits = options[parents, slots]
+        # Wires can be no further apart on the device than in the program.
+        distances = device.distances[qubits[:, None], states[parents]]
+        fits = np.all((distances > 0) & (distances <= apart[wire, order[:step]]), axis=1)
+        parents, qubits = parents[fits], qubits[fits]
+        totals = costs[parents] + demands.wires[wire][qubits]
+        for place in earlier:
+            gates, waiting = demands.pairs[min(wire, order[place]), max(wire, order[place])]
+            edges = states[parents, place], qubits
+            totals += gates * noise[edges] + waiting * waits[edges]
+        best = np.argsort(totals, kind="stable")[: min(width, int(np.isfinite(totals).sum()))]
+        states, costs = np.column_stack([states[parents[best]], qubits[best]]), totals[best]
+    return [dict(zip(order, state, strict=True)) for state in states[:count].tolist()]
+
+
+def _edge_tables(device: Device) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each qubit's neighbours, padded with -1; and by edge, a gate's noise, and that of one qubit waiting for it."""
+    adjacent = np.full((device.size, max(map(len, device.neighbours.values()), default=0)), -1, np.int32)
+    for qubit, near in device.neighbours.items():
+        adjacent[qubit, : len(near)] = near
+    noise, waits = np.zeros((2, device.size, device.size))
+    idle_rate = np.median(list(device.idle_rates.values()) or [0.0])
+    for edge, figures in device.joints.items():
+        noise[edge], waits[edge] = figures.noise, figures.duration * idle_rate
+    return adjacent, noise, waits
+
+
+def _order(near: dict[int, list[int]]) -> list[int]:
+    """Each wire follows as many of its neighbours as can be, so that a wrong choice shows soon."""
+    order: dict[int, int] = {}
+    for component in components_of(near):
+        is_path = all(len(near[wire]) <= 2 for wire in component)
+        front = {min(component, key=lambda wire: len(near[wire]) * (1 if is_path else -1)): (0, 0)}
+        while front:
+            del front[wire := max(front, key=front.__getitem__)]
+            order[wire] = len(order)
+            front |= {other: (front.get(other, (0,))[0] + 1, len(order)) for other in near[wire] if other not in order}
+    return list(order)

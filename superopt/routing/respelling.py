@@ -1,0 +1,198 @@
+"""Writes a circuit in the gates that each of its qubits and edges has, where no one gate set describes them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from superopt.circuit.angles import Variables
+from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.dense import distance, gate_matrix, nam_gates, unitary
+from superopt.circuit.device import Device, Qubits
+from superopt.circuit.gates import CX, FENCE, NAM, Gate, GateType
+from superopt.errors import InputError
+from superopt.synthesis import one_qubit, two_qubit
+from superopt.synthesis.blocks import blocks_of, nam_word
+from superopt.translation.lowering import join_parameter, lowered_type
+from superopt.translation.natives import Use, allows
+from superopt.translation.standard import ROTATIONS, standard_operation
+from superopt.verify.checks import TOLERANCE
+
+# What a gate costs beside its noise, so that of equally noisy words the shortest wins.
+_GATE_PRICE = 1e-9
+
+Part = tuple[Sequence[Gate], Sequence[Gate]]
+
+
+def can_run(device: Device, gate_type: GateType, gate: Gate) -> bool:
+    native = next((each for each in device.natives.get(gate.wires, ()) if each.name == gate_type.name), None)
+    if native is None or gate.angle.variable:
+        return native is not None and native.is_unbounded
+    return allows(native, [gate.angle.radians] if gate_type.is_rotation else gate_type.params)
+
+
+def respelling(circuit: Circuit, device: Device, variables: Variables) -> list[Substitution]:
+    """The steps to a circuit that the device can run. Its two-qubit gates can be run already, or it is `nam`."""
+    respeller = _Respeller(circuit, device, variables)
+    steps = []
+    for make_parts in (*[respeller.joints] * circuit.is_nam, respeller.unbound_rotations, respeller.runs):
+        parts = list(make_parts(circuit))
+        if any(old is not new for old, new in parts):
+            step = Substitution.of(parts, circuit.width, types := tuple(respeller.types))
+            steps.append(step._replace(before=Circuit(step.before.gates, circuit.width, types)))
+            circuit = step.after
+    return steps
+
+
+class _Respeller:
+    """Its `types` are those of the circuit that it began with, and then those that it has needed."""
+
+    def __init__(self, circuit: Circuit, device: Device, variables: Variables) -> None:
+        self._device, self._variables = device, variables
+        self.types = list(circuit.types)
+        self._numbers = {gate_type: kind for kind, gate_type in enumerate(self.types)}
+        self._known: dict[object, list[Gate]] = {}
+
+    def joints(self, circuit: Circuit) -> Iterator[Part]:
+        for block in blocks_of(circuit):
+            wires = next((gate.wires for gate in block if gate.kind == CX), None)
+            if wires is None:
+                yield block, block
+                continue
+            local = tuple(gate._replace(wires=tuple(map(wires.index, gate.wires))) for gate in block)
+            spelt = self._block(local, wires)
+            if spelt is not None:
+                yield block, _on(spelt, wires)
+            else:
+                yield from (
+                    ([gate], _on(self._cx(gate.wires), gate.wires) if gate.kind == CX else [gate]) for gate in block
+                )
+
+    def unbound_rotations(self, circuit: Circuit) -> Iterator[Part]:
+        for gate, is_opaque in zip(circuit, circuit.is_opaque().tolist(), strict=True):
+            old = [gate]
+            if not is_opaque or gate.kind == FENCE or can_run(self._device, self.types[gate.kind], gate):
+                yield old, old
+                continue
+            lowered = nam_gates(self.types[gate.kind], gate.wires, gate.angle)
+            yield (
+                old,
+                [
+                    new
+                    for each in lowered
+                    for new in (self._unbound(each) if each.angle.variable else self._own([each]))
+                ],
+            )
+
+    def runs(self, circuit: Circuit) -> Iterator[Part]:
+        runs: dict[int, list[Gate]] = {}
+        for gate, is_opaque in zip(circuit, circuit.is_opaque().tolist(), strict=True):
+            if len(gate.wires) == 1 and not is_opaque:
+                runs.setdefault(gate.wires[0], []).append(gate)
+                continue
+            yield from (part for wire in gate.wires if wire in runs for part in self._run(runs.pop(wire)))
+            yield (same := [gate]), same
+        yield from (part for run in runs.values() for part in self._run(run))
+
+    def _kind(self, gate_type: GateType) -> int:
+        if gate_type not in self._numbers:
+            self._numbers[gate_type] = len(self.types)
+            self.types.append(gate_type)
+        return self._numbers[gate_type]
+
+    def _own(self, gates: Sequence[Gate]) -> list[Gate]:
+        """`nam` gates, numbered as in this table."""
+        return [gate._replace(kind=self._kind(NAM[gate.kind])) for gate in gates]
+
+    def _gate(self, use: Use) -> Gate:
+        gate_type, angle = use.gate()
+        return Gate(self._kind(gate_type), (1, 0) if use.is_reversed else (0, 1)[: gate_type.arity], angle)
+
+    def _matrix(self, gates: Sequence[Gate], width: int) -> np.ndarray:
+        matrix = np.eye(1 << width, dtype=complex)
+        for kind, wires, angle in gates:
+            matrix = gate_matrix(self.types[kind], wires, width, angle) @ matrix
+        return matrix
+
+    def _price(self, name: str, qubits: Qubits) -> float:
+        return self._device.figures_of(name, qubits).noise + _GATE_PRICE
+
+    def _entanglers(self, pair: Qubits) -> Iterator[tuple[two_qubit.TwoQubitSynthesiser, float]]:
+        for is_reversed, qubits in ((False, pair), (True, pair[::-1])):
+            for native in self._device.natives.get(qubits, ()):
+                yield two_qubit.synthesiser_for(native, is_reversed), self._price(native.name, qubits)
+
+    def _cx_word(self, pair: Qubits) -> tuple[two_qubit.Word, float]:
+        """With its price."""
+        options = [(own.cx, two_qubit.uses_in(own.cx) * price) for own, price in self._entanglers(pair) if own.cx]
+        if not options:
+            raise InputError(f"the target has no entangling gate for the qubits {pair}")
+        return min(options, key=lambda each: each[1])
+
+    def _cx(self, pair: Qubits) -> list[Gate]:
+        if pair not in self._known:
+            self._known[pair] = self._gates(self._cx_word(pair)[0])
+        return self._known[pair]
+
+    def _block(self, block: tuple[Gate, ...], pair: Qubits) -> list[Gate] | None:
+        """As a whole, if that is cheaper than one `cx` at a time."""
+        entanglers = [each for each in self._entanglers(pair) if not each[0].is_like_cx]
+        if not entanglers or not all(self._synthesiser(wire).is_continuous for wire in pair):
+            return None
+        matrix, limit = unitary(block, 2), sum(gate.kind == CX for gate in block) * self._cx_word(pair)[1]
+        words = [(word, two_qubit.uses_in(word) * price) for own, price in entanglers if (word := own.word_for(block))]
+        for word, price in sorted(words, key=lambda each: each[1]):
+            if price < limit and distance(matrix, self._matrix(gates := self._gates(word), 2))[0] < TOLERANCE / 2:
+                return gates
+        return None
+
+    def _gates(self, word: two_qubit.Word) -> list[Gate]:
+        gates: list[Gate] = []
+        pending = [np.eye(2, dtype=complex)] * 2
+        for item in [*word, None]:
+            if isinstance(item, two_qubit.Local):
+                pending = [new @ old for new, old in zip(item, pending, strict=True)]
+                continue
+            gates += self._own(nam_word(pending[0], 0) + nam_word(pending[1], 1))
+            gates += [] if item is None else [self._gate(item)]
+            pending = [np.eye(2, dtype=complex)] * 2
+        return gates
+
+    def _synthesiser(self, wire: int) -> one_qubit.OneQubitSynthesiser:
+        return one_qubit.synthesiser_for(self._device.natives.get((wire,), ()))
+
+    def _unbound(self, gate: Gate) -> list[Gate]:
+        """An `rz` with a parameter, as the qubit's own rotation between gates that turn its axis."""
+        [wire], rotation = gate.wires, self._synthesiser(gate.wires[0]).free_rotation
+        if rotation is None:
+            raise InputError(f"the target has no rotation on qubit {wire} that can take an unbound angle")
+        name, angle = rotation.use.native.name, gate.angle if rotation.slope > 0 else -gate.angle
+        if name in ROTATIONS:
+            turned = Gate(self._kind(rotation.use.gate()[0]), (wire,), angle)
+        else:
+            value = join_parameter(angle.radians, self._variables.terms(angle.variable))
+            params = rotation.use.with_param(rotation.parameter, value).params
+            turned = Gate(self._kind(lowered_type(standard_operation(name, *params), self._variables)[0]), (wire,))
+        return [*self._own(nam_word(rotation.frame, wire)), turned, *self._own(nam_word(rotation.frame.conj().T, wire))]
+
+    def _run(self, run: list[Gate]) -> Iterator[Part]:
+        """A qubit without continuous gates may have no short word for the whole, and takes it gate by gate."""
+        [wire] = run[0].wires
+        prices = {each.name: self._price(each.name, (wire,)) for each in self._device.natives.get((wire,), ())}
+        local = tuple(gate._replace(wires=(0,)) for gate in run)
+        key = self._synthesiser(wire), tuple(sorted(prices, key=prices.__getitem__)), local
+        if key not in self._known and (word := key[0].word(self._matrix(local, 1), prices)) is not None:
+            self._known[key] = list(map(self._gate, word))
+        options = [run] * all(can_run(self._device, self.types[gate.kind], gate) for gate in run)
+        options += [_on(self._known[key], (wire,))] if key in self._known else []
+        if options:
+            yield run, min(options, key=lambda gates: sum(prices[self.types[gate.kind].name] for gate in gates))
+        elif len(run) > 1:
+            yield from (part for gate in run for part in self._run([gate]))
+        else:
+            name = self.types[run[0].kind].name
+            what = f"a rotation by {run[0].angle.radians:g}" if name == "rz" else name
+            raise InputError(f"the gates of the target's qubit {wire} cannot make {what}")
+
+
+def _on(gates: Sequence[Gate], wires: Qubits) -> list[Gate]:
+    return [gate._replace(wires=tuple(wires[port] for port in gate.wires)) for gate in gates]

@@ -1,0 +1,244 @@
+"""Chooses the gate set in which a placed program is searched, and brings it into the device's gates."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import compress
+from math import pi
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from superopt.circuit.circuit import Circuit, Substitution
+from superopt.circuit.costs import Cost
+from superopt.circuit.coupling import Coupling, Pair
+from superopt.circuit.device import LEAST_FIDELITY, Device, Native
+from superopt.circuit.gates import FENCE
+from superopt.circuit.gateset import GateSet
+from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
+from superopt.formats.program import Program
+from superopt.options import Options
+from superopt.routing.respelling import can_run, respelling
+from superopt.search.target import Target
+from superopt.synthesis.one_qubit import synthesiser_for
+from superopt.translation.recipes import recipes_for
+from superopt.translation.standard import STANDARD_GATES
+from superopt.translation.translator import Translator, UntranslatableError
+
+# Gates that can stand for a `cx`, the most common first.
+JOINTS = ("cz", "ecr", "cx", "rxx", "rzz", "ryy", "rzx", "cy")
+# IBM's devices demand it, though their targets need not say so.
+RZZ_RANGE = (0.0, pi / 2)
+# Rules are made on the spot, so they know few angles.
+_QUARTERS = {"rule_angles": ["pi/2", "pi", "-pi/2"]}
+_ENTRIES: dict[str, dict[str, Any]] = {
+    **dict.fromkeys(("rx", "ry", "rxx", "ryy", "rzz", "rzx"), _QUARTERS),
+    "r": {"rule_angles": [["pi/2", "pi/2"], ["-pi/2", "pi/2"], ["pi", "pi/2"]]},
+    "u": {"rule_angles": [["pi/2", 0, "pi"], ["pi", 0, "pi"], [0, 0, "pi/2"], [0, 0, "-pi/2"]]},
+}
+_MOST_GATES_WITH_CARRIES = 20_000
+
+
+class Speller:
+    """For a device with `natives`. If it `keeps_kinds`, it takes up no kind of gate that a program can do without."""
+
+    def __init__(self, device: Device, options: Options, keeps_kinds: bool = False) -> None:
+        self.device, self.options, self._keeps_kinds = device, options, keeps_kinds
+        self._translators: dict[GateSet, Translator] = {}
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return not any(
+            synthesiser_for(self.device.natives.get((each,), ())).is_continuous for each in self.device.singles
+        )
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(self.options.cost)
+
+    def fits(self, circuit: Circuit) -> bool:
+        gates, _ = circuit[circuit.gates["kind"] != FENCE].distinct()
+        return all(can_run(self.device, circuit.types[gate.kind], gate) for gate in gates)
+
+    def steps(self, program: Program) -> list[Substitution]:
+        """Those that lead to gates which the device can run. Raises `InputError` if there are none."""
+        if self.fits(program.circuit):
+            return []
+        lowered = program.circuit.to_nam()[0].without_idle_gates()
+        if (gate_set := self._gate_set(program.circuit)) is not None:
+            with suppress(UntranslatableError):
+                step = self._translator(gate_set).translate(lowered, len(lowered) < _MOST_GATES_WITH_CARRIES)
+                return [step, *self._respelling(step.after, program)]
+        return respelling(lowered, self.device, program.variables) or [Substitution.whole(lowered, lowered)]
+
+    def _respelling(self, circuit: Circuit, program: Program) -> list[Substitution]:
+        return [] if self.fits(circuit) else respelling(circuit, self.device, program.variables)
+
+    def search_options(self, program: Program) -> Options:
+        """For a search among the qubits that it uses: in the device's gates if one set has them, or else in `nam`."""
+        if (gate_set := self._gate_set(program.circuit)) is None:
+            return self.nam_options(program)
+        wires = {*program.circuit.used_wires().tolist()} & self.device.singles.keys()
+        pairs = sorted(pair for pair in self._pairs(gate_set) if wires.issuperset(pair))
+        rates = {
+            (name, qubits): self.device.figures_of(
+                "r" if name == "rx" and self._lacks(name, qubits) else name, qubits
+            ).error
+            for name in gate_set.names
+            for qubits in ([(wire,) for wire in wires] if STANDARD_GATES[name].num_qubits == 1 else pairs)
+        }
+        return self._priced(replace(self.options, gate_set=gate_set), len(wires), pairs, rates)
+
+    def nam_options(self, program: Program) -> Options:
+        """For a search that needs no translation, and so can be short."""
+        return self._nam_options({*program.circuit.used_wires().tolist()} & self.device.singles.keys())
+
+    def nam_target(self) -> Target:
+        """The whole device, for `nam` gates."""
+        options = self._nam_options({*self.device.singles})
+        cost = Cost(options.cost, options.error_rates, options.local_error_rates)
+        return Target(load_gate_set("nam"), cost, Coupling(frozenset(self.device.joints)))
+
+    def _nam_options(self, wires: set[int]) -> Options:
+        device = self.device
+        pairs = sorted(pair for pair in device.joints if wires.issuperset(pair))
+        rates = {("cx", pair): device.joints[pair].error for pair in pairs} | {
+            (name, (wire,)): device.singles[wire].error * (name != "rz") for name in ("h", "x", "rz") for wire in wires
+        }
+        options = replace(self.logical_options(), cost=self.options.cost)
+        if self.is_discrete:
+            rates = {key: rate for key, rate in rates.items() if key[0] != "rz"}
+        return self._priced(options, len(wires), pairs, rates)
+
+    def logical_options(self) -> Options:
+        """For a search before the program is placed."""
+        options = self.options
+        shared = {name: getattr(options, name) for name in ("seed", "verify", "strategy")}
+        cost = options.cost if options.cost in ("depth", "t") else "two-qubit"
+        return Options(cost=cost, gate_set="clifford-t" if self.is_discrete else "nam", **shared)
+
+    def _priced(self, options: Options, count: int, pairs: list[Pair], rates: dict[Any, float]) -> Options:
+        is_free = len(pairs) == count * (count - 1) and not self.device.has_rates
+        options = replace(options, coupling=None if is_free else pairs, is_strict=True, kept_gates=())
+        if not self.device.has_rates:
+            return options
+        local = {key: min(rate, 1 - 1e6 * LEAST_FIDELITY) for key, rate in rates.items()}
+        by_name: dict[str, list[float]] = {}
+        for (name, _), rate in local.items():
+            by_name.setdefault(name, []).append(rate)
+        return replace(
+            options, local_error_rates=local, error_rates={name: median(own) for name, own in by_name.items()}
+        )
+
+    def _lacks(self, name: str, qubits: tuple[int, ...]) -> bool:
+        return name not in _plain_names(self.device.natives.get(qubits, ()))
+
+    def _pairs(self, gate_set: GateSet) -> frozenset[Pair]:
+        """The ordered pairs that have all its two-qubit gates."""
+        joints = [each.name for each in gate_set.types[1:] if each.arity == 2]
+        return frozenset(pair for pair in self.device.joints if not any(self._lacks(name, pair) for name in joints))
+
+    def _translator(self, gate_set: GateSet) -> Translator:
+        if gate_set not in self._translators:
+            rates = {
+                name: self.device.typical_single.error * (name not in ("rz", "u1", "p")) for name in gate_set.names
+            }
+            cost = Cost(self.options.cost, rates if self.device.typical_single.error else dict(gate_set.errors))
+            target = Target(gate_set, cost, Coupling(self._pairs(gate_set)), limits_rzz="rzz" in gate_set.names)
+            self._translators[gate_set] = target.translator
+        return self._translators[gate_set]
+
+    def _gate_set(self, circuit: Circuit) -> GateSet | None:
+        """One whose gates all the circuit's qubits and edges have, and into which any circuit can be translated."""
+        natives, own = self.device.natives, circuit.counts().keys()
+        wires = np.intersect1d(circuit[circuit.gates["kind"] != FENCE].used_wires(), list(self.device.singles))
+        pairs = Coupling.used_by(circuit, as_ordered=True).pairs or [*self.device.joints][:1]
+        singles = _common([natives.get((wire,), ()) for wire in wires.tolist() or [*self.device.singles][:1]])
+        either_way = [natives.get(pair, ()) + natives.get(pair[::-1], ()) for pair in pairs]
+        joints = sorted(
+            _common(either_way) & {*JOINTS}, key=lambda name: (self._noise(name, pairs), JOINTS.index(name))
+        )
+        if self._keeps_kinds:
+            joints = [name for name in joints if name in own] or joints[:1]
+        if not joints and pairs:
+            return None
+        first = [name for name in joints if not STANDARD_GATES[name].params][:1] or joints[:1]
+        tunable = [name for name in ("rzz", "rxx") if name in joints and self._has_pairs_of(name, first[0], pairs)]
+        wanted = {*first, *tunable[:1], *(own if self._keeps_kinds else {"rx", "r"}) & singles}
+        return _gate_set_of(frozenset(singles), frozenset(wanted))
+
+    def _noise(self, name: str, pairs: Collection[Pair]) -> float:
+        """Of the gate on these edges, each the way round in which it runs."""
+        ordered = (pair[::-1] if self._lacks(name, pair) else pair for pair in pairs)
+        return sum(self.device.figures_of(name, pair).noise for pair in ordered)
+
+    def _has_pairs_of(self, name: str, other: str, pairs: Collection[Pair]) -> bool:
+        both_ways = {*pairs, *(pair[::-1] for pair in pairs)}
+        return all(self._lacks(other, pair) or not self._lacks(name, pair) for pair in both_ways)
+
+
+class GateSetSpeller(Speller):
+    """For a device that is only a list of edges. The options have its gate set, and its edges in their directions."""
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return not self._target.gate_set.unrestricted
+
+    def fits(self, circuit: Circuit) -> bool:
+        return self._target.holds(circuit)
+
+    def steps(self, program: Program) -> list[Substitution]:
+        if self.fits(program.circuit):
+            return []
+        lowered = program.circuit.to_nam()[0].without_idle_gates()
+        step = self._target.translator.translate(lowered, len(lowered) < _MOST_GATES_WITH_CARRIES)
+        return [step._replace(after=self._target.coupling.oriented(step.after))]  # type: ignore[union-attr]
+
+    def search_options(self, program: Program) -> Options:
+        return self.options
+
+    @property
+    def cost(self) -> Cost:
+        return self._target.cost
+
+    @cached_property
+    def _target(self) -> Target:
+        options = self.options
+        assert isinstance(options.gate_set, GateSet) and isinstance(options.coupling, list)
+        cost = Cost(options.cost, {**dict(options.gate_set.errors), **options.error_rates})
+        return Target(options.gate_set, cost, Coupling(frozenset(options.coupling)))
+
+
+@lru_cache(maxsize=256)
+def _plain_names(natives: tuple[Native, ...]) -> frozenset[str]:
+    """Of the standard gates that take any angle, or in the case of `rzz` any that translation gives it."""
+    is_plain = (
+        each.is_unbounded or (each.name == "rzz" and each.bounds[0][0] <= 0 and each.bounds[0][1] >= RZZ_RANGE[1])
+        for each in natives
+    )
+    return frozenset(each.name for each in compress(natives, is_plain) if each.name in STANDARD_GATES) - {"id"}
+
+
+def _common(natives: list[tuple[Native, ...]]) -> frozenset[str]:
+    return frozenset.intersection(*map(_plain_names, natives)) if natives else frozenset()
+
+
+@lru_cache(maxsize=64)
+def _gate_set_of(singles: frozenset[str], wanted: frozenset[str]) -> GateSet | None:
+    """A built-in set that has the wanted gates and no others that are missing, or else one made of them all."""
+    has_joint = any(STANDARD_GATES[name].num_qubits > 1 for name in wanted)
+    for gate_set in map(load_gate_set, BUILT_IN):
+        is_limited = any(each.is_rotation and each.name not in gate_set.unrestricted for each in gate_set.types)
+        names = {each.name for each in gate_set.types[1:] if has_joint or each.arity == 1}
+        is_continuous = gate_set.euler is not None or not any(STANDARD_GATES[name].params for name in singles)
+        if wanted <= names <= singles | wanted and gate_set.name != "reversible" and is_continuous and not is_limited:
+            return gate_set
+    # Only a rotation can take an unbound angle. `respelling` makes an `r` of it again.
+    lent = {"rx"} if "r" in singles and not singles & {"rx", "rz"} else set()
+    ordered = sorted(singles | wanted | lent, key=lambda name: (STANDARD_GATES[name].num_qubits, name))
+    if not has_joint:
+        return None
+    gate_set = gate_set_from({"gates": {name: _ENTRIES.get(name, {}) for name in ordered}}, "target")
+    return gate_set if gate_set.euler is not None and recipes_for(gate_set).is_universal else None

@@ -1,0 +1,42 @@
+"""The last check of a routed result: from the program that came in, leg by leg, to the very program that goes out.
+
+A leg is a proof that starts from a program of its own. What lies between two legs is not trusted: swaps that were
+added or taken out, qubits that were renumbered, measurements that were moved, and the writing of the result.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from superopt.errors import ProofError
+from superopt.formats.layouts import Layouts
+from superopt.formats.program import Program
+from superopt.verify.compare import compare_pair
+from superopt.verify.listing import paired
+from superopt.verify.proof import Proof
+
+
+class Leg(NamedTuple):
+    """The `proof` starts from the `program`, which is claimed to do what the source does under its layouts."""
+
+    program: Program
+    proof: Proof
+
+
+def check_chain(source: Program, legs: Sequence[Leg], written: Program, dt: float | None = None) -> None:
+    """Raises `ProofError` unless `written` does under its layouts what `source` does. Delays may be in `dt`."""
+    reached = replace(source, layouts=None)
+    for program, proof in legs:
+        if proof.origin is not program.circuit or not equal_under_layouts(reached, program, dt):
+            raise ProofError("a routing could not be proved equal to the input, so nothing was written")
+        reached = replace(program, circuit=proof.circuit)
+    if not equal_under_layouts(reached, written, dt):
+        raise ProofError("the result could not be proved equal to the input, so it was not written")
+
+
+def equal_under_layouts(first: Program, second: Program, dt: float | None = None) -> bool:
+    """By a proof, and up to global phase. Spare qubits must come back as they were, whatever their state."""
+    ours, theirs = (each.layouts or Layouts.identity(each.registers.qubits) for each in (first, second))
+    return ours.qubits == theirs.qubits and bool(
+        compare_pair(paired(first, second, (ours, theirs), (True, True), dt), is_quick=True)
+    )
