@@ -93,7 +93,7 @@ def optimise(
             result = route_on_edges(circuit, planner, executor, clock)
         else:
             result = optimise_circuit(circuit, planner, executor, clock, path)
-    warn_of(result)
+    warn_of(result.warnings)
     return result
 
 
@@ -137,9 +137,9 @@ def transpile(
         for done, each in enumerate(circuits):
             seconds = None if timeout is None else max(whole.remaining, 0) / (len(circuits) - done)
             clock = Clock.for_device(each.num_qubits, seconds, max_steps)
-            result = route_on_target(each, target, options, cost, executor, clock, initial_layout)
-            warn_of(result)
-            compiled.append(result.circuit)
+            result, warnings = route_on_target(each, target, options, cost, executor, clock, initial_layout)
+            warn_of(warnings)
+            compiled.append(result)
     return compiled if isinstance(circuit, list | tuple) else compiled[0]
 
 

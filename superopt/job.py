@@ -207,8 +207,8 @@ def _unproved_warning(count: int) -> list[str]:
     return [text] if count else []
 
 
-def warn_of(result: Result) -> None:
-    for warning in result.warnings:
+def warn_of(messages: list[str]) -> None:
+    for warning in messages:
         warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=3)
 
 

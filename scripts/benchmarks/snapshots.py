@@ -1,6 +1,7 @@
 """Compare the noise of small measured circuits from `superopt.transpile` and Qiskit's level 3, on every snapshot."""
 
 import argparse
+import math
 import sys
 import time
 import warnings
@@ -10,6 +11,7 @@ from figures import Figures, snapshots
 from harness import geometric_mean
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import QFTGate, efficient_su2
+from qiskit.transpiler import Target, TranspilerError
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
@@ -32,6 +34,13 @@ def circuits() -> dict[str, QuantumCircuit]:
     return {name: each.measure_all(inplace=False) for name, each in unitary.items()}
 
 
+def qiskit_noise(circuit: QuantumCircuit, target: Target) -> float:
+    try:
+        return Figures.of(transpile(circuit, target=target, optimization_level=3, seed_transpiler=1), target).noise
+    except TranspilerError:
+        return math.inf
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", nargs="+", metavar="NAME", default=list(snapshots()))
@@ -48,9 +57,11 @@ def main() -> None:
             started = time.monotonic()
             ours = superopt.transpile(circuit, target)
             seconds = time.monotonic() - started
-            theirs = transpile(circuit, target=target, optimization_level=3, seed_transpiler=1)
-            noise, rival = (Figures.of(each, target).noise for each in (ours, theirs))
-            rows[name].append((noise / rival if rival else 1.0, seconds))
+            noise, rival = Figures.of(ours, target).noise, qiskit_noise(circuit, target)
+            if math.isfinite(rival):
+                rows[name].append((noise / rival if rival else 1.0, seconds))
+            else:
+                print(f"{name} on {device}: Qiskit fails")
             if (fault := is_isa_circuit(ours, target)) or noise > rival * (1 + 1e-9):
                 faults += 1
                 print(f"{name} on {device}: {fault or f'noise {noise:.6f} against {rival:.6f}'}", flush=True)

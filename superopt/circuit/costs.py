@@ -9,6 +9,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
+from superopt.circuit.repeats import distinct_rows
 from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
@@ -49,11 +50,14 @@ class Cost:
         score = self.table(circuit.types).of(circuit)
         if not self.counts_errors or not self.local_errors:
             return score
+        rows = np.column_stack([circuit.gates["kind"], circuit.gates["wires"]])
+        picks, firsts = distinct_rows(rows)
         total = 0.0
-        for kind, wires, _ in circuit:
+        for (kind, *wires), count in zip(rows[firsts].tolist(), np.bincount(picks).tolist(), strict=True):
             if kind != FENCE:
                 gate_type = circuit.types[kind]
-                total -= math.log1p(-self.local_errors.get((gate_type.name, wires), self._error(gate_type)))
+                key = gate_type.name, tuple(wires[: gate_type.arity])
+                total -= count * math.log1p(-self.local_errors.get(key, self._error(gate_type)))
         return Score(round(total, 12), score.gates)
 
     def local_scales(self) -> dict[tuple[int, ...], float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
@@ -18,9 +18,10 @@ from superopt.formats.reader import UNBOUND_RZZ, read_circuit
 from superopt.hardware.layouts import initial_places, set_layout
 from superopt.hardware.preparing import read_for, refusal, with_durations_in
 from superopt.hardware.targets import TargetView
-from superopt.job import Counts, Result, Summary, metrics_of, optimise_program
+from superopt.job import Counts, Result, metrics_of, optimise_program
 from superopt.options import Options
 from superopt.planning import Planner
+from superopt.routing.programs import with_measurements_last
 from superopt.routing.race import Candidate, Entry, Race
 from superopt.routing.spelling import GateSetSpeller, Speller
 from superopt.search.clock import Clock
@@ -32,6 +33,16 @@ from superopt.verify.chain import check_chain
 _CONCESSION_SHARE = 0.15
 
 
+class _Checked(NamedTuple):
+    """A result that has passed the last check, after so many better ones were `dropped`."""
+
+    circuit: QuantumCircuit
+    candidate: Candidate
+    cost: float
+    dropped: int
+    warnings: list[str]
+
+
 def route_on_target(
     circuit: QuantumCircuit,
     target: Target,
@@ -40,7 +51,8 @@ def route_on_target(
     executor: Executor,
     clock: Clock,
     initial_layout: Any = None,
-) -> Result:
+) -> tuple[QuantumCircuit, list[str]]:
+    """The circuit on the target, and warnings for its user."""
     size = target.num_qubits or circuit.num_qubits
     _check_size(circuit, size)
     places = None if initial_layout is None else initial_places(initial_layout, circuit, size)
@@ -62,7 +74,7 @@ def route_on_target(
         race = Race(Speller(device, options), executor, clock, places)
         try:
             start = _conceded(race, Candidate(with_durations_in(source, target.dt)), promise)
-            result = _result(race, race.run(start), checked, promise)
+            result = _best_checked(race, race.run(start), checked)
         except InputError as found:
             error = refusal(source, device) or found
             continue
@@ -70,7 +82,7 @@ def route_on_target(
             result.warnings.append(
                 f"the circuit needs {broken[0]} on the qubits {broken[1]}, which is marked as broken"
             )
-        return result
+        return result.circuit, result.warnings
     raise error
 
 
@@ -93,7 +105,7 @@ def route_on_edges(circuit: QuantumCircuit, planner: Planner, executor: Executor
     joints = dict.fromkeys(Coupling(frozenset(edges)).undirected().pairs, Figures())
     own = replace(options, gate_set=gate_set, coupling=edges, route=False, is_strict=True, promise=EXACT)
     race = Race(GateSetSpeller(Device(size, dict.fromkeys(range(size), Figures()), joints), own), executor, clock)
-    race.summaries += [] if is_exact else [first.summary]
+    race.summaries.append(first.summary)
 
     def checked(candidate: Candidate) -> QuantumCircuit:
         result = _laid_out(candidate.program, circuit)
@@ -105,7 +117,7 @@ def route_on_edges(circuit: QuantumCircuit, planner: Planner, executor: Executor
         return result
 
     start = Candidate(source) if is_exact else Candidate(source).after(first.proof)
-    result, before = _result(race, race.run(start), checked, options.promise), first.summary.before
+    result, before = _result(race, _best_checked(race, race.run(start), checked), options.promise), first.summary.before
     return replace(
         result, before=before, history=[(first.summary.seconds, before.cost), (result.seconds, result.after.cost)]
     )
@@ -133,7 +145,7 @@ def polish_on_target(
 
     before = race.entry(Candidate(source))
     entries = sorted([race.entry(race.polished(before.candidate)), before], key=lambda entry: entry.score)
-    result = _result(race, entries, checked, EXACT)
+    result = _result(race, _best_checked(race, entries, checked), EXACT)
     return replace(result, before=replace(result.before, cost=before.score[0]), initial_layout=None, final_layout=None)
 
 
@@ -164,29 +176,30 @@ def _conceded(race: Race, source: Candidate, promise: Promise) -> Candidate:
 
 def _laid_out(program: Program, source: QuantumCircuit) -> QuantumCircuit:
     assert program.layouts is not None
-    circuit = program.to_qiskit()
+    circuit = with_measurements_last(program).to_qiskit()
     set_layout(circuit, program.layouts, source)
     return circuit
 
 
-def _result(
-    race: Race, entries: Sequence[Entry], checked: Callable[[Candidate], QuantumCircuit], promise: Promise
-) -> Result:
-    """Of the best entry that passes the last check."""
+def _best_checked(race: Race, entries: Sequence[Entry], checked: Callable[[Candidate], QuantumCircuit]) -> _Checked:
+    failure = ProofError("there is no result")
     for dropped, entry in enumerate(entries):
         try:
             candidate = race.proved(entry.candidate, entry.steps)
             circuit = checked(candidate)
-        except ProofError:
-            if dropped + 1 == len(entries):
-                raise
-        else:
-            return Result(**vars(_summary(race, entry, candidate, dropped, promise)), circuit=circuit)
-    raise ProofError("there is no result")
+        except ProofError as error:
+            failure = error
+            continue
+        warnings = [*dict.fromkeys(each for summary in race.summaries for each in summary.warnings)]
+        warnings += [f"{dropped} result(s) could not be proved and were dropped"] * bool(dropped)
+        return _Checked(circuit, candidate, entry.score[0], dropped, warnings)
+    raise failure
 
 
-def _summary(race: Race, entry: Entry, candidate: Candidate, dropped: int, promise: Promise) -> Summary:
-    summaries, program, proofs = race.summaries, candidate.program, [leg.proof for leg in candidate.legs]
+def _result(race: Race, checked: _Checked, promise: Promise) -> Result:
+    """With the totals of all the race's searches."""
+    circuit, (program, legs), cost, dropped, warnings = checked
+    summaries, proofs = race.summaries, [leg.proof for leg in legs]
     payoffs: dict[str, Payoff] = {}
     for name, payoff in (item for summary in summaries for item in summary.payoffs.items()):
         total = payoffs.get(name, Payoff())
@@ -202,13 +215,12 @@ def _summary(race: Race, entry: Entry, candidate: Candidate, dropped: int, promi
     methods = dict.fromkeys(
         name for each in (*(own.method for own in proofs), summaries[-1].proof) for name in each.split("+")
     )
-    warnings = [f"{dropped} result(s) could not be proved and were dropped"] * bool(dropped)
-    return replace(
+    summary = replace(
         summaries[-1],
         cost=options.cost,
         gate_set=getattr(options.gate_set, "name", summaries[-1].gate_set),
         qubits=program.registers.qubits,
-        after=replace(after, cost=type(after.cost)(entry.score[0])),
+        after=replace(after, cost=type(after.cost)(cost)),
         as_written=Counts.of(program.calls_in(program.circuit)),
         proof="+".join(methods),
         initial_layout=layouts and list(layouts.initial[: layouts.qubits]),
@@ -220,6 +232,7 @@ def _summary(race: Race, entry: Entry, candidate: Candidate, dropped: int, promi
         rounding_error=rounding,
         approximation_error=approximation and approximation + rounding,
         unproved=dropped + sum(each.unproved for each in summaries),
-        warnings=[*dict.fromkeys(each for summary in summaries for each in summary.warnings), *warnings],
+        warnings=warnings,
         **totals,
     )
+    return Result(**vars(summary), circuit=circuit)

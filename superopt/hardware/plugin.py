@@ -68,7 +68,7 @@ class SuperoptPass(TransformationPass):
                 raise
             warnings.warn(f"superopt left the circuit as it was: {error}", RuntimeWarning, stacklevel=2)
             return dag
-        warn_of(result)
+        warn_of(result.warnings)
         self.property_set["superopt"] = result
         return dag if result.circuit is circuit else circuit_to_dag(result.circuit)
 

@@ -74,7 +74,7 @@ class TargetView:
             if usable.issuperset(site)
         }
         sites = {name: self._sites(name) for name in self._operations}
-        device = Device(self.size, {}, {}, natives, sites, figures, self._idle_rates if cost == "noise" else {})
+        device = Device(self.size, {}, {}, natives, sites, figures, {} if cost == "fidelity" else self._idle_rates)
         singles = {qubit: _single_figures(device, qubit) for qubit in qubits}
         joints: dict[Pair, Figures] = {}
         for site, own in natives.items():

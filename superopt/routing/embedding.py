@@ -36,19 +36,16 @@ class Demands:
         operations, fences = Operations.of(program, circuit), {fence.operation.name for fence in program.fences}
         usable = [qubit in device.singles for qubit in range(device.size)]
         idle_rates = np.array([device.idle_rates.get(qubit, 0.0) for qubit in range(device.size)])
-        rows = {name: _row(device, name if name in fences else None) for name, _ in operations.distinct}
-        durations = [
-            device.typical_joint.duration
-            if len(qubits) > 1
-            else float(np.median(rows[name][1])) * (name not in _VIRTUAL)
-            for name, qubits in operations.distinct
-        ]
+        rows = {name: _row(device, name if name in fences else None) for name in {*dict(operations.distinct)}}
+        usual = {name: float(np.median(row[1])) * (name not in _VIRTUAL) for name, row in rows.items()}
+        durations = [device.typical_joint.duration if at[1:] else usual[name] for name, at in operations.distinct]
+        idle_rate = np.median(idle_rates)
         idle, delayed = Schedule.of(operations, durations, circuit.width)
         wires = {wire: np.where(usable, seconds * idle_rates, np.inf) for wire, seconds in idle.items()}
         pairs: dict[Pair, tuple[float, float]] = {}
         for (name, qubits), count, waiting in zip(operations.distinct, operations.counts, delayed, strict=True):
             if len(qubits) == 1 and name not in _VIRTUAL:
-                wires[qubits[0]] += count * rows[name][0] + waiting * np.median(idle_rates) * rows[name][1]
+                wires[qubits[0]] += count * rows[name][0] + waiting * idle_rate * rows[name][1]
             elif len(qubits) == 2 and (name not in fences or device.sites.get(name) is not None):
                 pair = min(qubits), max(qubits)
                 pairs[pair] = tuple(np.add(pairs.get(pair, (0, 0)), (count, waiting)))

@@ -91,4 +91,5 @@ def score_of(program: Program, circuit: Circuit, device: Device, cost: Cost) -> 
     """The cost of a circuit in the device's gates, and what breaks its ties."""
     if cost.counts_errors and device.has_rates:
         return round(noise_of(program, circuit, device), 14), len(circuit)
-    return *cost.of(circuit), noise_of(program, circuit, device) if device.has_rates else 0.0
+    value, gates = cost.of(circuit)
+    return value, noise_of(program, circuit, device) if device.has_rates else 0.0, gates

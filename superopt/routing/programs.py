@@ -86,6 +86,23 @@ def without_swaps(program: Program) -> Program:
     return assembled(replace(program, layouts=layouts), block, circuit.types)
 
 
+def with_measurements_last(program: Program) -> Program:
+    """With the last of its fences after all its gates, as far as those are measurements that no gate follows."""
+    circuit = program.circuit
+    is_fence = circuit.gates["kind"] == FENCE
+    rows, wires = np.flatnonzero(is_fence), circuit.gates["wires"]
+    last_gate = np.full(circuit.width + 1, -1)
+    np.maximum.at(last_gate, wires[~is_fence], np.flatnonzero(~is_fence)[:, None])
+    first = len(rows)
+    for fence in reversed(program.fences):
+        own = rows[first - len(fence.wire_sequence) : first]
+        if fence.operation.name not in ("measure", "barrier") or np.any(last_gate[wires[own, 0]] > own):
+            break
+        first -= len(own)
+    is_fence[rows[:first]] = False
+    return replace(program, circuit=circuit[np.argsort(is_fence, kind="stable")])
+
+
 def sees_whole_state(fence: Fence) -> bool:
     """As the directives by which a simulator saves its state."""
     return bool(getattr(fence.operation, "_directive", False)) and fence.operation.name not in ("barrier", "store")

@@ -84,7 +84,7 @@ class Race:
         heats = sorted(self._heats(contenders), key=_by_score)
         best = self.best_placed(heats[0].candidate) if heats else starts[0]
         results = [best, *starts, *heats]
-        if not self.clock.is_up or not self.summaries:
+        if not self.clock.is_up and self.clock.affords(self.clock.reserve):
             results.insert(0, self.best_placed(self.polished(best.candidate)))
         return sorted(results, key=_by_score)
 

@@ -1,122 +1,183 @@
 """The global phase of a Clifford circuit, which a tableau forgets.
 
-This follows one basis state on which the circuit's state is not zero, and the phase of the amplitude there, in
-eighths of a turn. Only `h` mixes amplitudes; the tableau gives the ratio of the two that it mixes.
-
-A row is a Pauli i^k X^x Z^z, pulled back to the start of the circuit: the words of x, those of z, and last k.
+The state is held in the CH form of Bravyi et al. (2019): a phase, times a circuit U of `s`, `cz` and `cx` gates, times
+`h` on some wires, times a basis state. U is known by what it pulls each Pauli back to: Z of wire p to the Z^G of row
+p, and X to i^gamma X^F Z^M. A gate takes at most one pass over those rows.
 """
 
 import math
 
 import cython
 import numpy as np
-from cython.cimports.superopt.circuit.core import CX, RZ, GateRef, Gates, H, Ints, Word, WordRows, X, parity
+from cython.cimports.superopt.circuit.core import CX, RZ, GateRef, Gates, H, Ints, Word, WordRows, Words, X, parity
 
 from superopt.circuit.circuit import Circuit
-
-NO_AMPLITUDE = cython.declare(cython.int, -1)
 
 
 def clifford_phase(circuit: Circuit) -> float:
     """The argument of <0|C|0> for a `nam` Clifford circuit C that is the identity up to phase."""
-    return _Amplitude(circuit.width).follow(circuit.gates) % 8 * math.pi / 4
+    return _State(circuit.width).follow(circuit.gates) % 8 * math.pi / 4
 
 
 @cython.final
 @cython.cclass
-class _Amplitude:
-    """Rows 2 w and 2 w + 1 are X and Z of wire w. Those after them are scratch for the elimination."""
+class _State:
+    """`eighths` is its phase. `h` turns the basis state into a sum of two, which are `left` and `right`."""
 
     width: cython.int
     words: cython.int
-    rows: WordRows
-    bits: Ints
-    pivot: Ints
+    eighths: cython.longlong
+    f: WordRows
+    g: WordRows
+    m: WordRows
+    gamma: Ints
+    hadamards: Words
+    basis: Words
+    left: Words
+    right: Words
 
     def __init__(self, width: int) -> None:
-        self.width, self.words = width, (width + 63) // 64
-        rows = np.zeros((3 * width + 1, 2 * self.words + 1), np.uint64)
-        wires, part = np.divmod(np.arange(2 * width), 2)
-        rows[2 * wires + part, part * self.words + wires // 64] = np.uint64(1) << (wires % 64).astype(np.uint64)
-        self.rows = rows
-        self.bits, self.pivot = np.zeros((2, width), np.int32)
+        self.width, self.words, self.eighths = width, (width + 63) // 64, 0
+        wires, identity = np.arange(width), np.zeros((width, self.words), np.uint64)
+        identity[wires, wires // 64] = np.uint64(1) << (wires % 64).astype(np.uint64)
+        self.f, self.g, self.m = identity, identity.copy(), np.zeros_like(identity)
+        self.gamma = np.zeros(width, np.int32)
+        self.hadamards, self.basis, self.left, self.right = np.zeros((4, self.words), np.uint64)
 
     def follow(self, gates: Gates) -> int:
-        eighths: cython.longlong = 0
         index: cython.int
         k: cython.int
-        _quarter: cython.int
-        for index in range(gates.shape[0]):
-            gate: GateRef = cython.address(gates[index])
-            wire: cython.int = gate.wires[0]
-            if gate.kind == X:
-                self.bits[wire] ^= 1
-                self.rows[2 * wire + 1, 2 * self.words] += 2
-            elif gate.kind == CX:
-                self.bits[gate.wires[1]] ^= self.bits[wire]
-                self.multiply(2 * wire, 2 * gate.wires[1])
-                self.multiply(2 * gate.wires[1] + 1, 2 * wire + 1)
-            elif gate.kind == RZ:
-                eighths += gate.angle.eighths * self.bits[wire]
-                for _quarter in range(gate.angle.eighths // 2):  # S turns X into i Z X
-                    self.multiply(2 * wire, 2 * wire + 1)
-                    self.rows[2 * wire, 2 * self.words] += 1
-            elif gate.kind == H:
-                # With the ratio r, the new amplitudes are the old one times 1 + r at 0, and (-1)^bit (1 - r) at 1.
-                power: cython.int = self.ratio_to_flipped(wire)
-                eighths += 4 * self.bits[wire] if power == 2 else (power == 1) + 7 * (power == 3)
-                self.bits[wire] = power == 2
-                for k in range(2 * self.words + 1):
-                    self.rows[2 * wire, k], self.rows[2 * wire + 1, k] = (
-                        self.rows[2 * wire + 1, k],
-                        self.rows[2 * wire, k],
-                    )
-        return eighths
+        with cython.nogil:
+            for index in range(gates.shape[0]):
+                gate: GateRef = cython.address(gates[index])
+                wire: cython.int = gate.wires[0]
+                if gate.kind == X:
+                    self.eighths += 2 * self.apply_x(wire)
+                    for k in range(self.words):
+                        self.basis[k] = self.right[k]
+                elif gate.kind == CX:
+                    self.apply_cx(wire, gate.wires[1])
+                elif gate.kind == RZ:
+                    self.gamma[wire] = (self.gamma[wire] - gate.angle.eighths // 2) & 3
+                    for k in range(self.words if gate.angle.eighths & 2 else 0):
+                        self.m[wire, k] ^= self.g[wire, k]
+                elif gate.kind == H:
+                    self.apply_h(wire)
+        return self.eighths
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
-    def multiply(self, row: cython.int, factor: cython.int) -> cython.void:
-        """With the factor on the left."""
+    def apply_cx(self, control: cython.int, target: cython.int) -> cython.void:
         crossings: Word = 0
         k: cython.int
         for k in range(self.words):
-            crossings ^= self.rows[factor, self.words + k] & self.rows[row, k]
-        for k in range(2 * self.words):
-            self.rows[row, k] ^= self.rows[factor, k]
-        self.rows[row, 2 * self.words] += self.rows[factor, 2 * self.words] + 2 * parity(crossings)
+            crossings ^= self.m[control, k] & self.f[target, k]
+            self.g[target, k] ^= self.g[control, k]
+            self.f[control, k] ^= self.f[target, k]
+            self.m[control, k] ^= self.m[target, k]
+        self.gamma[control] = (self.gamma[control] + self.gamma[target] + 2 * parity(crossings)) & 3
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
-    def ratio_to_flipped(self, wire: cython.int) -> cython.int:
-        """The amplitude with the wire's bit flipped over the followed one, as a power of i."""
-        scratch: cython.int = 2 * self.width
-        other: cython.int
-        for other in range(self.width):
-            self.pivot[other] = -1
-        for other in range(self.width):
-            # With this sign, Z leaves the followed state alone.
-            column: cython.int = self.reduce(2 * other + 1, 2 * self.bits[other], scratch)
-            if column >= 0:
-                self.pivot[column] = scratch
-                scratch += 1
-        if self.reduce(2 * wire, 0, scratch) >= 0:
-            return NO_AMPLITUDE
-        return self.rows[scratch, 2 * self.words] & 3
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def reduce(self, source: cython.int, power: cython.int, row: cython.int) -> cython.int:
-        """Copy i^power times a row, and clear its x by the pivots; return the first column that stays, or -1."""
+    def apply_x(self, wire: cython.int) -> cython.int:
+        """Sets `right` to the basis state that X gives, and returns its phase as a power of i."""
+        signs: Word = 0
         k: cython.int
-        for k in range(2 * self.words + 1):
-            self.rows[row, k] = self.rows[source, k]
-        self.rows[row, 2 * self.words] += power
         for k in range(self.words):
-            bit: cython.int = 0
-            while self.rows[row, k]:
-                while not self.rows[row, k] >> bit & 1:
-                    bit += 1
-                if self.pivot[64 * k + bit] < 0:
-                    return 64 * k + bit
-                self.multiply(row, self.pivot[64 * k + bit])
-        return -1
+            turned: Word = self.hadamards[k]
+            self.right[k] = self.basis[k] ^ self.f[wire, k] & ~turned ^ self.m[wire, k] & turned
+            signs ^= self.m[wire, k] & ~turned & self.basis[k]
+            signs ^= self.f[wire, k] & turned & (self.m[wire, k] ^ self.basis[k])
+        return self.gamma[wire] + 2 * parity(signs)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def apply_h(self, wire: cython.int) -> cython.void:
+        """As Z + X, which leaves `left` plus i^`power` times `right`."""
+        signs: Word = 0
+        pivot: cython.int = -1
+        k: cython.int
+        power: cython.int = self.apply_x(wire)
+        for k in range(self.words):
+            signs ^= self.g[wire, k] & ~self.hadamards[k] & self.basis[k]
+            self.left[k] = self.basis[k] ^ self.g[wire, k] & self.hadamards[k]
+            differing: Word = self.left[k] ^ self.right[k]
+            if differing & ~self.hadamards[k] or (differing and pivot < 0):
+                pivot = k
+        self.eighths += 4 * parity(signs)
+        power = (power + 2 * parity(signs)) & 3
+        if pivot < 0:
+            self.eighths += 1 if power == 1 else 7
+            for k in range(self.words):
+                self.basis[k] = self.left[k]
+        else:
+            self.join(pivot, power)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def join(self, word: cython.int, power: cython.int) -> cython.void:
+        """Gates that go into U make the two basis states differ in one bit of that word, which then takes the sum."""
+        differing: Word = self.left[word] ^ self.right[word]
+        is_turned: cython.bint = not differing & ~self.hadamards[word]
+        bit: Word = differing if is_turned else differing & ~self.hadamards[word]
+        bit &= ~bit + 1
+        first: cython.int = (self.left[word] & bit) != 0
+        k: cython.int
+        for k in range(self.words):
+            self.basis[k] = self.right[k] if first else self.left[k]
+            self.left[k] ^= self.right[k]
+        self.left[word] ^= bit
+        has_s: cython.bint = power & 1
+        is_set: cython.bint = power >> 1
+        if not is_turned:
+            self.eighths += 2 * power * first
+            is_set = (-power if first else power) >> 1 & 1
+            self.hadamards[word] |= bit
+        elif has_s:
+            self.eighths += 1 if power == 1 else 7
+            is_set = is_set == first
+        else:
+            self.eighths += 4 * first if is_set else 0
+            self.hadamards[word] &= ~bit
+        self.basis[word] = self.basis[word] & ~bit | (bit if is_set else 0)
+        for k in range(self.width):
+            self.extend_row(k, word, bit, is_turned, has_s)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.inline
+    @cython.exceptval(check=False)
+    def extend_row(
+        self, row: cython.int, word: cython.int, bit: Word, is_turned: cython.bint, has_s: cython.bint
+    ) -> cython.void:
+        """By `cx` or `cz` between the pivot and each wire of `left`, and then perhaps by `s` on the pivot."""
+        in_f: cython.bint = (self.f[row, word] & bit) != 0
+        in_g: cython.bint = (self.g[row, word] & bit) != 0
+        in_m: cython.bint = (self.m[row, word] & bit) != 0
+        of_f: Word = 0
+        of_g: Word = 0
+        of_m: Word = 0
+        k: cython.int
+        for k in range(self.words):
+            turned: Word = self.left[k] & self.hadamards[k]
+            plain: Word = self.left[k] ^ turned
+            of_f ^= self.f[row, k] & turned
+            of_g ^= self.g[row, k] & plain
+            of_m ^= self.m[row, k] & plain
+            self.f[row, k] ^= plain if in_f else 0
+            self.g[row, k] ^= turned if is_turned and in_g else 0
+            self.m[row, k] ^= turned if (in_m if is_turned else in_f) else 0
+        if is_turned:
+            self.f[row, word] ^= bit if parity(of_f) else 0
+        else:
+            self.g[row, word] ^= bit if parity(of_g) else 0
+            self.m[row, word] ^= bit if parity(of_m ^ of_f) else 0
+            self.gamma[row] += 2 * parity(of_f) if in_f else 0
+        if has_s and self.f[row, word] & bit:
+            self.m[row, word] ^= bit
+            self.gamma[row] -= 1
+        self.gamma[row] &= 3

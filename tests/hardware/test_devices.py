@@ -23,6 +23,7 @@ from qiskit.transpiler import CouplingMap, PassManager, Target
 
 import superopt
 from superopt.hardware import plugin
+from superopt.hardware.targets import TargetView
 
 QUICK = {"max_steps": 8, "timeout": 120}
 pytestmark = pytest.mark.filterwarnings("error:superopt")
@@ -142,13 +143,14 @@ def test_a_target_s_unknown_gates_are_fences(is_defined):
 def test_a_result_that_the_pass_discards_is_not_reported(monkeypatch):
     circuit = QuantumCircuit(3)
     circuit.x(0), circuit.x(0)
-    monkeypatch.setattr(plugin.TargetView, "unsupported", lambda _view, each: each.size() != 2)
-    result, report = run_pass(circuit, fractional_target())
+    monkeypatch.setattr(TargetView, "unsupported", lambda _view, each: each.size() != 2)
+    with pytest.warns(RuntimeWarning, match="were dropped"):
+        result, report = run_pass(circuit, fractional_target())
     assert result == report.circuit == circuit and report.after == report.before
 
 
 def test_transpile_never_fails_because_of_the_pass(monkeypatch):
-    monkeypatch.setattr(plugin, "optimise_circuit", lambda *_: 1 / 0)
+    monkeypatch.setattr(plugin, "polish_on_target", lambda *_: 1 / 0)
     circuit = random_circuit(1, 3, 20)
     with pytest.warns(RuntimeWarning, match="left the circuit as it was"):
         result = transpile(circuit, basis_gates=["rz", "sx", "cx"], optimization_method="superopt")

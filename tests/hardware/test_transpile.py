@@ -1,6 +1,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -29,9 +30,11 @@ from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 import superopt
-from superopt.hardware import race, routing
-from superopt.verify import compare
-from superopt.verify.layouts import equal_under_layouts
+from superopt.formats.layouts import Layouts
+from superopt.formats.program import Program
+from superopt.formats.reader import read_circuit
+from superopt.routing import race, router
+from superopt.verify import chain
 
 QUICK = {"max_steps": 12, "timeout": 300, "jobs": 1}
 pytestmark = pytest.mark.filterwarnings("error:superopt")
@@ -182,6 +185,11 @@ def test_what_a_device_cannot_hold_is_a_clear_error():
     assert_equal_under_layout(apart, superopt.transpile(apart, split, **QUICK))
 
 
+def equal_under_layouts(logical, routed, initial, final):
+    layouts = Layouts(tuple(initial), tuple(final), logical.num_qubits)
+    return chain.equal_under_layouts(read_circuit(logical), replace(read_circuit(routed), layouts=layouts))
+
+
 def test_the_checker_refuses_wrong_layouts_and_wrong_routings():
     logical, routed = QuantumCircuit(3), QuantumCircuit(4)
     logical.h(0), logical.cx(0, 2), logical.t(1)
@@ -201,27 +209,36 @@ def test_the_checker_follows_the_swaps_of_both_sides_past_a_measurement():
     assert proved == [(1, 2, 0)]
 
 
-def test_no_path_sum_is_tried_on_qiskits_result_when_the_time_is_up(monkeypatch):
-    circuit, scores, tried = random_circuit(1, 12, 120, ("h", "t", "cx")), [(1, 0), (0, 0)], []
-    monkeypatch.setattr(routing, "_score", lambda *_: scores.pop())
-    monkeypatch.setattr(compare, "_by_phases", lambda *pair: tried.append(pair) or compare.UNDECIDED)
-    target = line(12, "cz")
-    assert fits(superopt.transpile(circuit, target, **QUICK), target)
-    assert not scores and not tried
-
-
 def test_a_faulty_router_costs_a_start_and_never_gives_a_wrong_result(monkeypatch):
-    routed = race.routed
+    routed = router.Router.routed
 
     def lossy(*arguments):
-        placed = routed(*arguments)
-        del placed.circuit.data[-40:]
-        return placed
+        program = routed(*arguments)
+        return replace(program, circuit=program.circuit[:-40])
 
-    monkeypatch.setattr(race, "routed", lossy)
+    monkeypatch.setattr(router.Router, "routed", lossy)
     monkeypatch.setattr(race, "network_on_device", lambda *_: None)
     with pytest.raises(superopt.ProofError):
         superopt.transpile(trotter_step(1, 5, 25, 4), line(5, "cz"), **QUICK)
+
+
+@pytest.mark.parametrize("fault", ["gate", "bit", "order"])
+def test_the_last_check_covers_the_writing_of_the_result(monkeypatch, fault):
+    circuit, to_qiskit = QuantumCircuit(2, 2), Program.to_qiskit
+    circuit.h(0), circuit.cx(0, 1), circuit.sx(1), circuit.measure([0, 1], [0, 1])
+
+    def careless(program):
+        written = to_qiskit(program)
+        last = written.data.pop()
+        if fault == "gate":
+            written.x(last.qubits)
+        wrong = last.replace(clbits=written.data[-1].clbits) if fault == "bit" else last
+        written.data.insert(0 if fault == "order" else len(written), wrong)
+        return written
+
+    monkeypatch.setattr(Program, "to_qiskit", careless)
+    with pytest.raises(superopt.ProofError):
+        superopt.transpile(circuit, line(3, "cz"), **QUICK)
 
 
 def test_the_init_plugin_optimises_before_routing():

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, Pauli
 
 from superopt.circuit.angles import Angle, Variables
-from superopt.circuit.circuit import Circuit, Substitution, rewired
+from superopt.circuit.circuit import Circuit, Substitution, rewired, rewired
 from superopt.circuit.gates import CX, FENCE, RZ, Gate, H, X
 from superopt.errors import ProofError
 from superopt.formats.reader import read_circuit
@@ -107,3 +107,11 @@ def test_a_substitution_with_one_wrong_part_fails():
         proof.through(Substitution.of([(turn, turn), (turn, [Gate(RZ, (0,), Angle(rest=0.3 + 1e-10))])], 1))
     with pytest.raises(ProofError):
         proof.through(Substitution.of([(turn, turn)], 1))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_phase_of_a_clifford_identity_whose_wires_lie_in_several_words(seed):
+    circuit = random_circuit(seed, 6, 150, ("h", "h", "s", "sdg", "x", "cx", "cx", "z"))
+    ours = lowered(circuit.compose(Clifford(circuit).adjoint().to_circuit()))
+    wide = Circuit(rewired(ours.gates, np.array([130, 3, 64, 63, 129, 70])), 131)
+    assert np.exp(1j * clifford_phase(wide)) == pytest.approx(Operator(to_qiskit(ours)).data[0, 0])

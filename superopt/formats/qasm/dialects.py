@@ -124,5 +124,5 @@ def dialects_with(gate: str) -> list[str]:
 
 def undefined_gate_error(name: str) -> InputError:
     owners = dialects_with(name)
-    hint = f"; if the file is in a dialect that has it, give --dialect {' or '.join(owners)}" if owners else ""
+    hint = f"; if the file is in the dialect that has it, give --dialect {' or '.join(owners)}" if owners else ""
     return InputError(f"the gate '{name}' is not defined{hint}")
