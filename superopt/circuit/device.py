@@ -9,6 +9,8 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
 
 from superopt.circuit.coupling import Pair
 
@@ -119,16 +121,10 @@ class Device:
 
 def distances_in(neighbours: Mapping[int, Sequence[int]], size: int) -> np.ndarray:
     """Between the vertices below `size`, and `size` where there is no path."""
-    adjacent = np.zeros((size, size), np.float32)
+    adjacent = np.zeros((size, size), bool)
     for vertex, near in neighbours.items():
-        adjacent[vertex, list(near)] = 1
-    distances, front = np.full((size, size), size, np.int32), np.eye(size, dtype=bool)
-    for steps in range(size):
-        if not front.any():
-            break
-        distances[front] = steps
-        front = (front.astype(np.float32) @ adjacent > 0) & (distances == size)
-    return distances
+        adjacent[vertex, list(near)] = True
+    return np.minimum(shortest_path(csr_array(adjacent), "D", unweighted=True), size).astype(np.int32)
 
 
 def components_of(neighbours: Mapping[int, Sequence[int]]) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES, QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -57,6 +58,12 @@ class SuperoptPass(TransformationPass):
         self._target = target if target is not None and target.operation_names else None
         self._cost = cost
         self._options = Options(timeout, cost or "gates", coupling=edges, jobs=jobs, seed=seed, max_steps=max_steps)
+
+    def __call__(self, circuit: QuantumCircuit, property_set: Any = None) -> QuantumCircuit:
+        """With the circuit's `.layout`, which a `PassManager` drops."""
+        result = super().__call__(circuit, property_set)
+        result._layout = circuit.layout
+        return result
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit = dag_to_circuit(dag)

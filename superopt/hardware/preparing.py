@@ -79,7 +79,9 @@ def refusal(program: Program, device: Device) -> InputError | None:
             return None if device.joints else "it has no entangling gate"
         if gate.angle.variable:
             return (
-                None if any(each.free_rotation for each in synthesisers) else "none of its gates takes an unbound angle"
+                None
+                if any(each.free_rotations for each in synthesisers)
+                else "none of its gates takes an unbound angle"
             )
         if any(each.word(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle), {}) is not None for each in synthesisers):
             return None

@@ -77,14 +77,8 @@ class TargetView:
         device = Device(self.size, {}, {}, natives, sites, figures, {} if cost == "fidelity" else self._idle_rates)
         singles = {qubit: _single_figures(device, qubit) for qubit in qubits}
         joints: dict[Pair, Figures] = {}
-        for site, own in natives.items():
-            for native in own if len(site) == 2 else ():
-                if uses := _uses_for_cx(native):
-                    error, duration = device.figures_of(native.name, site)
-                    offer = Figures(1 - (1 - error) ** uses, duration * uses)
-                    joints[site[0], site[1]] = joints[site[1], site[0]] = min(
-                        joints.get((site[0], site[1]), offer), offer
-                    )
+        for pair, offer in _cx_offers(device, singles):
+            joints[pair] = min(joints.get(pair, offer), offer)
         return replace(device, singles=singles, joints=joints)
 
     def unsupported(self, circuit: QuantumCircuit, wires: Qubits | None = None) -> tuple[str, Qubits] | None:
@@ -269,6 +263,19 @@ def _uses_for_cx(native: Native) -> int:
     if native.name in JOINTS and (native.is_unbounded or native.bounds == (RZZ_RANGE,)):
         return 1
     return two_qubit.uses_in(two_qubit.synthesiser_for(native, False).cx or [])
+
+
+def _cx_offers(device: Device, singles: dict[int, Figures]) -> Iterator[tuple[Pair, Figures]]:
+    """The figures of a `cx` by each native gate. One that runs against a native `cx` takes a gate on each qubit."""
+    for (first, second), own in ((site, own) for site, own in device.natives.items() if len(site) == 2):
+        usual = [] if device.has_rates else [each for each in own if each.name in JOINTS and each.is_unbounded]
+        for native in usual or own:
+            if uses := _uses_for_cx(native):
+                error, duration = device.figures_of(native.name, (first, second))
+                yield (first, second), (offer := Figures(1 - (1 - error) ** uses, duration * uses))
+                turning = singles[first].error + singles[second].error if native.name == "cx" else 0.0
+                is_listed = native in device.natives.get((second, first), ()) and native.name == "cx"
+                yield from [] if is_listed else [((second, first), offer._replace(error=offer.error + turning))]
 
 
 def _needs_more(natives: dict[Qubits, tuple[Native, ...]], site: Qubits) -> bool:

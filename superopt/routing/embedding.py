@@ -11,12 +11,14 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.coupling import Pair
 from superopt.circuit.device import Device, components_of, distances_in
 from superopt.formats.program import Program
-from superopt.routing.noise import Operations, Schedule
+from superopt.routing.noise import Operations
 
 # The price of an instruction on a qubit that lacks it: it must be swapped to another and back.
 _ELSEWHERE = 50.0
 # States in the beam times the square of the qubits to place, and the most states.
 _WORK, _WIDEST = 8_000_000, 5000
+# The most ways to extend a state, on average.
+_BRANCHES = 6
 # Gates that devices make by a change of frame.
 _VIRTUAL = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
 
@@ -25,7 +27,7 @@ _VIRTUAL = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
 class Demands:
     """What each wire of a program would cost on each qubit, and how much it uses each pair of wires.
 
-    A pair has its number of gates, and the number of qubits that wait for them.
+    An ordered pair has its number of gates, and the number of qubits that wait for them.
     """
 
     wires: dict[int, np.ndarray]
@@ -40,21 +42,22 @@ class Demands:
         usual = {name: float(np.median(row[1])) * (name not in _VIRTUAL) for name, row in rows.items()}
         durations = [device.typical_joint.duration if at[1:] else usual[name] for name, at in operations.distinct]
         idle_rate = np.median(idle_rates)
-        idle, delayed = Schedule.of(operations, durations, circuit.width)
-        wires = {wire: np.where(usable, seconds * idle_rates, np.inf) for wire, seconds in idle.items()}
+        idle, delayed = operations.schedule(durations, circuit.width)
+        used = sorted({wire for _, qubits in operations.distinct for wire in qubits})
+        wires = {wire: np.where(usable, idle[wire] * idle_rates, np.inf) for wire in used}
         pairs: dict[Pair, tuple[float, float]] = {}
         for (name, qubits), count, waiting in zip(operations.distinct, operations.counts, delayed, strict=True):
             if len(qubits) == 1 and name not in _VIRTUAL:
                 wires[qubits[0]] += count * rows[name][0] + waiting * idle_rate * rows[name][1]
             elif len(qubits) == 2 and (name not in fences or device.sites.get(name) is not None):
-                pair = min(qubits), max(qubits)
+                pair = qubits[0], qubits[1]
                 pairs[pair] = tuple(np.add(pairs.get(pair, (0, 0)), (count, waiting)))
         return cls(wires, pairs)
 
     @property
     def neighbours(self) -> dict[int, list[int]]:
         near: dict[int, list[int]] = {wire: [] for wire in self.wires}
-        for first, second in self.pairs:
+        for first, second in sorted({(min(pair), max(pair)) for pair in self.pairs}):
             near[first].append(second)
             near[second].append(first)
         return near
@@ -85,11 +88,9 @@ def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, i
     costs: np.ndarray = np.zeros(1)
     for step, wire in enumerate(order):
         earlier = [place for place, other in enumerate(order[:step]) if other in near[wire]]
-        if earlier:
-            options = adjacent[states[:, earlier[0]]]
-        else:
-            states, costs = (each[: max(count, 8 * width // size)] for each in (states, costs))
-            options = np.tile(np.arange(size), (len(states), 1))
+        most = max(count, _BRANCHES * width // (adjacent.shape[1] if earlier else size))
+        states, costs = states[:most], costs[:most]
+        options = adjacent[states[:, earlier[0]]] if earlier else np.tile(np.arange(size), (len(states), 1))
         parents, slots = np.nonzero((options >= 0) & (degrees[options] >= len(near[wire])))
         qubits = options[parents, slots]
         # Wires can be no further apart on the device than in the program.
@@ -98,9 +99,10 @@ def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, i
         parents, qubits = parents[fits], qubits[fits]
         totals = costs[parents] + demands.wires[wire][qubits]
         for place in earlier:
-            gates, waiting = demands.pairs[min(wire, order[place]), max(wire, order[place])]
-            edges = states[parents, place], qubits
-            totals += gates * noise[edges] + waiting * waits[edges]
+            for way in (1, -1):
+                gates, waiting = demands.pairs.get((order[place], wire)[::way], (0, 0))  # type: ignore[arg-type]
+                edges = (states[parents, place], qubits)[::way]
+                totals += gates * noise[edges] + waiting * waits[edges] if gates else 0
         best = np.argsort(totals, kind="stable")[: min(width, int(np.isfinite(totals).sum()))]
         states, costs = np.column_stack([states[parents[best]], qubits[best]]), totals[best]
     return [dict(zip(order, state, strict=True)) for state in states[:count].tolist()]

@@ -10,6 +10,7 @@ from superopt.circuit.device import Device, Figures
 from superopt.circuit.gates import FENCE
 from superopt.circuit.repeats import distinct_rows
 from superopt.formats.program import Program
+from superopt.routing.schedule import latest_schedule
 
 _NOT_OPERATIONS = ("barrier", "break_loop", "continue_loop")
 
@@ -41,39 +42,14 @@ class Operations(NamedTuple):
     def counts(self) -> np.ndarray:
         return np.bincount(self.picks, minlength=len(self.distinct))
 
-
-class Schedule(NamedTuple):
-    """With every operation as late as it can be. A qubit is `idle` only between its first operation and the end.
-
-    `delayed` says for each distinct operation how many qubits would wait longer if it took longer.
-    """
-
-    idle: dict[int, float]
-    delayed: np.ndarray
-
-    @classmethod
-    def of(cls, operations: Operations, durations: list[float], width: int) -> "Schedule":
-        wires = [qubits for _, qubits in operations.distinct]
-        picks = operations.picks[np.array(durations + [0.0])[operations.picks] > 0][::-1].tolist()
-        joins = {number for number, qubits in enumerate(wires) if len(qubits) > 1}
-        if any(not durations[number] for number in joins):
-            picks = operations.picks[::-1].tolist()
-        spans, busy, earliest, followers = [0.0] * width, [0.0] * width, [-1] * width, []
-        for step, number in enumerate(picks):
-            qubits, duration = wires[number], durations[number]
-            latest = max(qubits, key=spans.__getitem__) if number in joins else qubits[0]
-            followers.append(earliest[latest])
-            span = spans[latest] + duration
-            for qubit in qubits:
-                spans[qubit], earliest[qubit] = span, step
-                busy[qubit] += duration
-        waiting, delayed = [0] * (len(picks) + 1), [0] * len(wires)
-        for step in earliest:
-            waiting[step] += 1
-        for step in reversed(range(len(picks))):
-            waiting[followers[step]] += waiting[step]
-            delayed[picks[step]] += waiting[step] - len(wires[picks[step]])
-        return cls({qubit: spans[qubit] - busy[qubit] for qubits in wires for qubit in qubits}, np.array(delayed))
+    def schedule(self, durations: list[float], width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Their `latest_schedule`."""
+        wires = np.full(
+            (len(self.distinct), max((len(qubits) for _, qubits in self.distinct), default=1)), -1, np.int32
+        )
+        for row, (_, qubits) in zip(wires, self.distinct, strict=True):
+            row[: len(qubits)] = qubits
+        return latest_schedule(self.picks.astype(np.int32), wires, np.array(durations, float), width)
 
 
 def noise_of(program: Program, circuit: Circuit, device: Device) -> float:
@@ -83,8 +59,8 @@ def noise_of(program: Program, circuit: Circuit, device: Device) -> float:
     noise = float(operations.counts @ np.array([each.noise for each in figures], float))
     if not device.idle_rates:
         return noise
-    idle = Schedule.of(operations, [each.duration for each in figures], device.size).idle
-    return noise + sum(seconds * device.idle_rates.get(qubit, 0.0) for qubit, seconds in idle.items())
+    idle, _ = operations.schedule([each.duration for each in figures], circuit.width)
+    return noise + sum(float(idle[qubit]) * rate for qubit, rate in device.idle_rates.items() if qubit < device.size)
 
 
 def score_of(program: Program, circuit: Circuit, device: Device, cost: Cost) -> tuple[float, ...]:

@@ -38,12 +38,14 @@ _LOGICAL, _ROUTING, _NETWORK, _HEAT = 0.06, 0.03, 0.3, 0.12
 _MOST_ROUTINGS, _REPEATABLE_ROUTINGS = 24, 3
 # Sabre's trials in one routing, and the most trials times pairs.
 _TRIALS, _TRIAL_WORK = 8, 16_000
+# The most exchanges of two places that are tried, and the most of them times pairs.
+_EXCHANGES, _EXCHANGE_WORK = 150, 3000
 # A start gets a heat if its cost is within this factor of the least. A search can halve that of a routed one.
 _CONTENDER = 2.0
 # How many placings are spelt and scored, and the most of them times gates.
 _PLACINGS, _PLACING_WORK = 12, 6000
-# The seconds for each gate on the device that it takes to prove, write and check a result.
-_FINISHING_SECONDS = 2e-5
+# The seconds that it takes to prove, write and check a result, for each `nam` gate and fence; and to place a qubit.
+_GATE_SECONDS, _FENCE_SECONDS, _PLACING_SECONDS = 2e-5, 1e-3, 3e-3
 
 
 class Candidate(NamedTuple):
@@ -79,13 +81,21 @@ class Race:
         count = source.program.registers.qubits
         if self._places is None and self.device.is_complete and any(map(sees_whole_state, source.program.fences)):
             self._places = range(count)
-        starts = sorted(self._starts(source), key=_by_score)
+        starts = list(self._as_written(source))
+        try:
+            starts.extend(self._starts(source))
+        except InputError:
+            if not starts:
+                raise
+        starts.sort(key=_by_score)
         contenders = [each for each in starts if each.score[0] <= _CONTENDER * starts[0].score[0]]
-        heats = sorted(self._heats(contenders), key=_by_score)
-        best = self.best_placed(heats[0].candidate) if heats else starts[0]
-        results = [best, *starts, *heats]
-        if not self.clock.is_up and self.clock.affords(self.clock.reserve):
-            results.insert(0, self.best_placed(self.polished(best.candidate)))
+        results = [*starts]
+        with suppress(InputError):  # a search may leave the few circuits that a device's gates can spell
+            heats = sorted(self._heats(contenders), key=_by_score)
+            best = self.best_placed(heats[0].candidate) if heats else starts[0]
+            results = [best, *results, *heats]
+            if not self.clock.is_up and self.clock.affords(self.clock.reserve):
+                results.insert(0, self.best_placed(self.polished(best.candidate)))
         return sorted(results, key=_by_score)
 
     def entry(self, candidate: Candidate) -> Entry:
@@ -114,7 +124,8 @@ class Race:
     def best_placed(self, candidate: Candidate) -> Entry:
         """The same gates, moved as a whole if there are better qubits with the same edges."""
         here, program = self.entry(candidate), candidate.program
-        if self._places is not None or not self.device.has_rates:
+        is_late = self.clock.is_up and len(program.circuit) > _PLACING_WORK
+        if self._places is not None or not self.device.has_rates or is_late:
             return here
         circuit, entries = here.steps[-1].after if here.steps else program.circuit, [here]
         demands = Demands.of(program, circuit, self.device)
@@ -122,7 +133,7 @@ class Race:
             there = moved(program, filled(places, demands, self.device.size, self.device), self.device.size)
             with suppress(InputError):
                 entries += [self.entry(candidate._replace(program=there))] * self._runs_fences(there)
-            if self.clock.is_up:
+            if self.clock.is_up and len(entries) * len(circuit) > _PLACING_WORK / 10:
                 break
         return min(entries, key=_by_score)
 
@@ -139,18 +150,23 @@ class Race:
     def _runs_fences(self, program: Program) -> bool:
         return all(each.blocks or self.device.can_run(each.operation.name, each.qubits) for each in program.fences)
 
+    def _as_written(self, source: Candidate) -> Iterator[Entry]:
+        """If the device can run it so, or with its swaps left to the layout."""
+        size, bare = self.device.size, without_swaps(source.program)
+        for program in [source.program] + [bare] * (bare is not source.program):
+            written = moved(program, self._places or range(size), size)
+            if self.speller.fits(written.circuit) and self._runs_fences(written):
+                yield self.best_placed(source._replace(program=written))
+
     def _starts(self, source: Candidate) -> Iterator[Entry]:
-        """The first that is routed is finished whatever the time, and shows how long the others would take."""
-        clock, options, size = self.clock, self.speller.logical_options(), self.device.size
-        written = moved(source.program, self._places or range(size), size)
-        if self.speller.fits(written.circuit) and self._runs_fences(written):
-            yield self.best_placed(source._replace(program=written))
+        """The first is finished whatever the time, and shows how long the others would take."""
+        clock, options = self.clock, self.speller.logical_options()
         source, began = source._replace(program=without_swaps(source.program)), clock.elapsed
         plain = self._with_shorter_blocks(self._lowered(source))
         best = self._routed(plain)
         yield best
         seconds = clock.elapsed - began
-        clock.reserve += _FINISHING_SECONDS * best.candidate.program.circuit.nam_size()
+        clock.reserve += _finishing_seconds(best.candidate.program)
         sizes = {_size_of(plain)}
         for coupling in (None,) if self.device.is_complete else ("keep", None):
             if clock.is_up or not clock.affords(3 * seconds):
@@ -185,7 +201,9 @@ class Race:
 
     def _routed(self, source: Candidate) -> Entry:
         router = Router(source.program, self.device)
-        program = router.routed(min(self._routes(source.program, router), key=lambda route: route.noise))
+        program = router.routed(
+            self._improved(router, min(self._routes(source.program, router), key=lambda route: route.noise))
+        )
         placed = self._lowered(source._replace(program=program))
         return self.best_placed(self._with_shorter_blocks(placed) if "swap" in program.circuit.counts() else placed)
 
@@ -216,6 +234,23 @@ class Race:
             if clock.is_up:
                 return
 
+    def _improved(self, router: Router, best: Route) -> Route:
+        """Sabre counts only swaps, so for a short program, starts that differ in one exchange are tried too."""
+        clock, generator = self.clock.portion(_ROUTING), self._random
+        wires = sorted({wire for pair in router.pairs for wire in pair})
+        if self._places is not None or not self.device.has_rates or not best.has_swaps:
+            return best
+        steps = _EXCHANGES if clock.max_steps is None else 10 * clock.max_steps
+        for _ in range(min(_EXCHANGES, _EXCHANGE_WORK // len(router.pairs), steps)):
+            places, wire = list(best.places), generator.choice(wires)
+            other = places.index(generator.choice(self.device.neighbours[places[generator.choice(wires)]]))
+            places[wire], places[other] = places[other], places[wire]
+            with suppress(InputError):  # they may be in different parts of the device
+                best = min(best, router.route(places, generator.getrandbits(30), 1), key=lambda route: route.noise)
+            if clock.is_up:
+                break
+        return best
+
     def _heats(self, starts: list[Entry]) -> Iterator[Entry]:
         """What a short search makes of each."""
         for _, candidate, _ in starts if len(starts) > 1 else ():
@@ -223,6 +258,12 @@ class Race:
                 yield self.entry(
                     self.searched(self._lowered(candidate), self.speller.nam_options(candidate.program), _HEAT)
                 )
+
+
+def _finishing_seconds(program: Program) -> float:
+    size = program.circuit.nam_size()
+    placing = _PLACING_SECONDS * len(program.circuit.used_wires()) * (size <= _PLACING_WORK)
+    return placing + _GATE_SECONDS * size + _FENCE_SECONDS * len(program.fences)
 
 
 def _size_of(candidate: Candidate) -> Score:

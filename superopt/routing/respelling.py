@@ -8,7 +8,7 @@ from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.dense import distance, gate_matrix, nam_gates, unitary
 from superopt.circuit.device import Device, Qubits
-from superopt.circuit.gates import CX, FENCE, NAM, Gate, GateType
+from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType
 from superopt.errors import InputError
 from superopt.synthesis import one_qubit, two_qubit
 from superopt.synthesis.blocks import blocks_of, nam_word
@@ -19,6 +19,7 @@ from superopt.verify.checks import TOLERANCE
 
 # What a gate costs beside its noise, so that of equally noisy words the shortest wins.
 _GATE_PRICE = 1e-9
+_IDENTITY = np.eye(2, dtype=complex)
 
 Part = tuple[Sequence[Gate], Sequence[Gate]]
 
@@ -34,7 +35,12 @@ def respelling(circuit: Circuit, device: Device, variables: Variables) -> list[S
     """The steps to a circuit that the device can run. Its two-qubit gates can be run already, or it is `nam`."""
     respeller = _Respeller(circuit, device, variables)
     steps = []
-    for make_parts in (*[respeller.joints] * circuit.is_nam, respeller.unbound_rotations, respeller.runs):
+    has_parameters = bool(np.any(circuit.is_opaque() & (circuit.gates["kind"] != FENCE)))
+    for make_parts in (
+        *[respeller.joints] * circuit.is_nam,
+        *[respeller.unbound_rotations] * has_parameters,
+        respeller.runs,
+    ):
         parts = list(make_parts(circuit))
         if any(old is not new for old, new in parts):
             step = Substitution.of(parts, circuit.width, types := tuple(respeller.types))
@@ -68,20 +74,39 @@ class _Respeller:
                 )
 
     def unbound_rotations(self, circuit: Circuit) -> Iterator[Part]:
+        """Each `rz` with a parameter becomes the qubit's own rotation that suits the gates around it best."""
+        parts = [([gate], self._lowered(gate) if is_open else [gate]) for gate, is_open in self._with_open(circuit)]
+        gates = [gate for _, new in parts for gate in new]
+        after = self._runs_before(gates[::-1], is_backward=True)[::-1]
+        replaced = iter(
+            self._unbound(gate, *around) if gate.angle.variable and self.types[gate.kind] == NAM[RZ] else [gate]
+            for gate, *around in zip(gates, self._runs_before(gates, is_backward=False), after, strict=True)
+        )
+        for old, lowered in parts:
+            new = [gate for _ in lowered for gate in next(replaced)]
+            yield old, old if new == old else new
+
+    def _with_open(self, circuit: Circuit) -> Iterator[tuple[Gate, bool]]:
+        """Each gate, with whether it has a parameter and cannot be run."""
         for gate, is_opaque in zip(circuit, circuit.is_opaque().tolist(), strict=True):
-            old = [gate]
-            if not is_opaque or gate.kind == FENCE or can_run(self._device, self.types[gate.kind], gate):
-                yield old, old
-                continue
-            lowered = nam_gates(self.types[gate.kind], gate.wires, gate.angle)
-            yield (
-                old,
-                [
-                    new
-                    for each in lowered
-                    for new in (self._unbound(each) if each.angle.variable else self._own([each]))
-                ],
-            )
+            yield gate, is_opaque and gate.kind != FENCE and not can_run(self._device, self.types[gate.kind], gate)
+
+    def _lowered(self, gate: Gate) -> list[Gate]:
+        return self._own(nam_gates(self.types[gate.kind], gate.wires, gate.angle))
+
+    def _runs_before(self, gates: list[Gate], is_backward: bool) -> list[np.ndarray]:
+        """For each gate, the matrix of the one-qubit gates with numbers that come just before it in the list."""
+        runs: dict[int, np.ndarray] = {}
+        found = []
+        for gate in gates:
+            found.append(run := runs.get(gate.wires[0], _IDENTITY))
+            gate_type = self.types[gate.kind]
+            if len(gate.wires) > 1 or gate.angle.variable or any(each.angle.variable for each in gate_type.body):
+                runs |= dict.fromkeys(gate.wires, _IDENTITY)
+            else:
+                matrix = gate_matrix(gate_type, (0,), 1, gate.angle)
+                runs[gate.wires[0]] = run @ matrix if is_backward else matrix @ run
+        return found
 
     def runs(self, circuit: Circuit) -> Iterator[Part]:
         runs: dict[int, list[Gate]] = {}
@@ -160,11 +185,23 @@ class _Respeller:
     def _synthesiser(self, wire: int) -> one_qubit.OneQubitSynthesiser:
         return one_qubit.synthesiser_for(self._device.natives.get((wire,), ()))
 
-    def _unbound(self, gate: Gate) -> list[Gate]:
-        """An `rz` with a parameter, as the qubit's own rotation between gates that turn its axis."""
-        [wire], rotation = gate.wires, self._synthesiser(gate.wires[0]).free_rotation
-        if rotation is None:
+    def _prices(self, wire: int) -> dict[str, float]:
+        return {each.name: self._price(each.name, (wire,)) for each in self._device.natives.get((wire,), ())}
+
+    def _unbound(self, gate: Gate, before: np.ndarray, after: np.ndarray) -> list[Gate]:
+        """As one of the qubit's rotations, between gates that turn its axis."""
+        [wire] = gate.wires
+        synthesiser, prices = self._synthesiser(wire), self._prices(wire)
+
+        def price(rotation: one_qubit.Rotation) -> float:
+            words = (
+                synthesiser.word(each, prices) for each in (rotation.frame @ before, after @ rotation.frame.conj().T)
+            )
+            return sum(prices[use.native.name] for word in (*words, [rotation.use]) for use in word or ())
+
+        if not synthesiser.free_rotations:
             raise InputError(f"the target has no rotation on qubit {wire} that can take an unbound angle")
+        rotation = min(synthesiser.free_rotations, key=price)
         name, angle = rotation.use.native.name, gate.angle if rotation.slope > 0 else -gate.angle
         if name in ROTATIONS:
             turned = Gate(self._kind(rotation.use.gate()[0]), (wire,), angle)
@@ -177,7 +214,7 @@ class _Respeller:
     def _run(self, run: list[Gate]) -> Iterator[Part]:
         """A qubit without continuous gates may have no short word for the whole, and takes it gate by gate."""
         [wire] = run[0].wires
-        prices = {each.name: self._price(each.name, (wire,)) for each in self._device.natives.get((wire,), ())}
+        prices = self._prices(wire)
         local = tuple(gate._replace(wires=(0,)) for gate in run)
         key = self._synthesiser(wire), tuple(sorted(prices, key=prices.__getitem__)), local
         if key not in self._known and (word := key[0].word(self._matrix(local, 1), prices)) is not None:

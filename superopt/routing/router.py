@@ -58,6 +58,10 @@ class Route(NamedTuple):
     places: tuple[int, ...]
     moves: list[int | Pair]
 
+    @property
+    def has_swaps(self) -> bool:
+        return any(isinstance(move, tuple) for move in self.moves)
+
 
 class Router:
     """For a program in `nam` gates."""
@@ -151,25 +155,27 @@ class Router:
         return coupling_map(self._device, range(self._device.size))
 
     def _noise(self, moves: list[int | Pair], positions: "_Positions") -> float:
-        """Of its `cx` gates, where a swap merges with a block just before it, and of its last measurements."""
-        device, total = self._device, 0.0
+        """Of its `cx` gates, where a swap merges with a block just before it; of waiting; and of the last readout."""
+        device, uses = self._device, []
         blocks: dict[int, tuple[Pair, int]] = {}
         for move in moves:
             if isinstance(move, tuple):
                 edge, before = (min(move), max(move)), blocks.get(move[0])
                 is_merged = before is not None and before == blocks.get(move[1]) and before[0] == edge
-                count = min(3 - before[1], 1) if before and is_merged else 3
+                uses.append((edge, min(3 - before[1], 1) if before and is_merged else 3))
                 blocks[move[0]] = blocks[move[1]] = edge, 3
                 positions.swap(*move)
             elif (step := self._top.steps[move]).is_joint:
                 first, second = sorted(positions.places[wire] for wire in step.wires)
-                edge, count = (first, second), step.cx_count
-                blocks[first] = blocks[second] = edge, count
-            else:
-                continue
-            total += count * (device.joints[edge].noise + 1e-9)
-        measured = (each.fence.qubits[0] for each in self._finals if each.fence.operation.name == "measure")
-        return total + sum(device.figures_of("measure", (positions.places[wire],)).noise for wire in measured)
+                uses.append(((first, second), step.cx_count))
+                blocks[first] = blocks[second] = uses[-1]
+        measured = [positions.places[each.fence.qubits[0]] for each in self._finals if each.fence.clbits]
+        total, spans = sum(device.figures_of("measure", (qubit,)).noise for qubit in measured), [0.0] * device.size
+        for edge, count in reversed(uses):
+            figures, (early, late) = device.joints[edge], sorted(edge, key=spans.__getitem__)
+            total += count * (figures.noise + 1e-9) + (spans[late] - spans[early]) * device.idle_rates.get(early, 0.0)
+            spans[early] = spans[late] = spans[late] + count * figures.duration
+        return total
 
     def _block(self, scope: _Scope, moves: list[int | Pair], positions: "_Positions", loop_start: int) -> Block:
         """`loop_start` is how many swaps had been made when the loop that holds it began."""

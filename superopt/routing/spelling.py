@@ -20,6 +20,7 @@ from superopt.circuit.gateset import GateSet
 from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
 from superopt.formats.program import Program
 from superopt.options import Options
+from superopt.routing.noise import score_of
 from superopt.routing.respelling import can_run, respelling
 from superopt.search.target import Target
 from superopt.synthesis.one_qubit import synthesiser_for
@@ -38,6 +39,7 @@ _ENTRIES: dict[str, dict[str, Any]] = {
     "r": {"rule_angles": [["pi/2", "pi/2"], ["-pi/2", "pi/2"], ["pi", "pi/2"]]},
     "u": {"rule_angles": [["pi/2", 0, "pi"], ["pi", 0, "pi"], [0, 0, "pi/2"], [0, 0, "-pi/2"]]},
 }
+_BASES = (("rz", "sx"), ("rx", "ry", "rz"), ("u1", "u2", "u3"), ("rz", "h"), ("rz", "rx"), ("r",))
 _MOST_GATES_WITH_CARRIES = 20_000
 
 
@@ -70,8 +72,16 @@ class Speller:
         if (gate_set := self._gate_set(program.circuit)) is not None:
             with suppress(UntranslatableError):
                 step = self._translator(gate_set).translate(lowered, len(lowered) < _MOST_GATES_WITH_CARRIES)
-                return [step, *self._respelling(step.after, program)]
+                steps = [step, *self._respelling(step.after, program)]
+                if self._has_choice_of_axes(lowered) and (other := respelling(lowered, self.device, program.variables)):
+                    return min(steps, other, key=lambda own: score_of(program, own[-1].after, self.device, self.cost))
+                return steps
         return respelling(lowered, self.device, program.variables) or [Substitution.whole(lowered, lowered)]
+
+    def _has_choice_of_axes(self, circuit: Circuit) -> bool:
+        """For its unbound angles. A translation takes the same for all."""
+        wires = np.unique(circuit.gates["wires"][circuit.gates["angle"]["variable"] != 0, 0]).tolist()
+        return any(len(synthesiser_for(self.device.natives.get((each,), ())).free_rotations) > 1 for each in wires)
 
     def _respelling(self, circuit: Circuit, program: Program) -> list[Substitution]:
         return [] if self.fits(circuit) else respelling(circuit, self.device, program.variables)
@@ -166,7 +176,7 @@ class Speller:
             return None
         first = [name for name in joints if not STANDARD_GATES[name].params][:1] or joints[:1]
         tunable = [name for name in ("rzz", "rxx") if name in joints and self._has_pairs_of(name, first[0], pairs)]
-        wanted = {*first, *tunable[:1], *(own if self._keeps_kinds else {"rx", "r"}) & singles}
+        wanted = {*first, *tunable[:1], *(own if self._keeps_kinds else {"rx"}) & singles}
         return _gate_set_of(frozenset(singles), frozenset(wanted))
 
     def _noise(self, name: str, pairs: Collection[Pair]) -> float:
@@ -227,7 +237,7 @@ def _common(natives: list[tuple[Native, ...]]) -> frozenset[str]:
 
 @lru_cache(maxsize=64)
 def _gate_set_of(singles: frozenset[str], wanted: frozenset[str]) -> GateSet | None:
-    """A built-in set that has the wanted gates and no others that are missing, or else one made of them all."""
+    """A built-in set that has the wanted gates and no others that are missing, or else one made for them."""
     has_joint = any(STANDARD_GATES[name].num_qubits > 1 for name in wanted)
     for gate_set in map(load_gate_set, BUILT_IN):
         is_limited = any(each.is_rotation and each.name not in gate_set.unrestricted for each in gate_set.types)
@@ -235,10 +245,13 @@ def _gate_set_of(singles: frozenset[str], wanted: frozenset[str]) -> GateSet | N
         is_continuous = gate_set.euler is not None or not any(STANDARD_GATES[name].params for name in singles)
         if wanted <= names <= singles | wanted and gate_set.name != "reversible" and is_continuous and not is_limited:
             return gate_set
-    # Only a rotation can take an unbound angle. `respelling` makes an `r` of it again.
-    lent = {"rx"} if "r" in singles and not singles & {"rx", "rz"} else set()
-    ordered = sorted(singles | wanted | lent, key=lambda name: (STANDARD_GATES[name].num_qubits, name))
-    if not has_joint:
+    # Rules for it are made on the spot, which takes long for many gates.
+    basis = next((set(names) for names in _BASES if singles.issuperset(names)), None)
+    if basis is None or not has_joint or (basis == {"r"} and len(singles) > 1):
         return None
+    names = basis | wanted | singles & ({"x", "rx"} if "rz" in basis else set())
+    # Only a rotation can take an unbound angle. `respelling` makes an `r` of it again.
+    names |= {"rx"} if basis == {"r"} else set()
+    ordered = sorted(names, key=lambda name: (STANDARD_GATES[name].num_qubits, name))
     gate_set = gate_set_from({"gates": {name: _ENTRIES.get(name, {}) for name in ordered}}, "target")
     return gate_set if gate_set.euler is not None and recipes_for(gate_set).is_universal else None

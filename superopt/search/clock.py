@@ -20,7 +20,7 @@ DEFAULT_TIMEOUT = 10.0
 _WORK_PER_SECOND = 4.5e6
 _WORK_PER_STEP = 200_000
 # On a device, the seconds for a circuit of up to three qubits, and the `Clock.patience`.
-_NARROW_SECONDS, _DEVICE_PATIENCE = 0.3, 0.1
+_NARROW_SECONDS, _DEVICE_PATIENCE = 0.25, 0.1
 _POLL_SECONDS = 0.05
 _WORTH_AN_IMPORT = 2.0
 # Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic

@@ -94,10 +94,10 @@ class OneQubitSynthesiser:
         return list(found.values())
 
     @cached_property
-    def free_rotation(self) -> Rotation | None:
-        """A standard one that can take an unbound angle."""
+    def free_rotations(self) -> list[Rotation]:
+        """The standard ones that can take an unbound angle."""
         free = (each for each in self._rotations if each.bounds == ANY_VALUE and abs(each.slope) == 1)
-        return next((each for each in free if each.use.native.name in STANDARD_GATES), None)
+        return [each for each in free if each.use.native.name in STANDARD_GATES]
 
     def _euler_words(self, matrix: np.ndarray) -> Iterator[list[Use]]:
         for form in all_forms(matrix):

@@ -8,7 +8,7 @@ with one use tilted against the rest, gives any strength s. Nothing here is exac
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -190,7 +190,7 @@ class TwoQubitSynthesiser:
         return None if unit is None else (unit, step)
 
     def _clifford_cx(self, twice: bool) -> Word | None:
-        pairs = {key: Local(*map(run_matrix, words)) for key, (words, _) in clifford_pairs().items()}
+        pairs = _local_cliffords()
         for use in self._samples:
             cores: Iterator[Word] = ([use, middle, use] for middle in pairs.values()) if twice else iter([[use]])
             core = next((each for each in cores if fewest_cx(product_of(each)) == 1), None)
@@ -201,6 +201,11 @@ class TwoQubitSynthesiser:
                     if distance(CX_MATRIX, product_of(word))[0] < _EXACT:
                         return word
         return None
+
+
+@cache
+def _local_cliffords() -> dict[bytes, Local]:
+    return {key: Local(*map(run_matrix, words)) for key, (words, _) in clifford_pairs().items()}
 
 
 def _decompositions(matrix: np.ndarray) -> list[_Weyl]:

@@ -23,7 +23,8 @@ from superopt.verify.listing import Effect, Listing, Pair, effects_in, on_wires,
 from superopt.verify.sampling import SAMPLE_TOLERANCE
 from superopt.verify.verdict import UNDECIDED, Verdict
 
-_MOST_WORK = 3e9
+# In amplitudes, for one program and for any step.
+_MOST_WORK, _STEP_WORK = 3e9, 3000
 _WIDEST = 20
 _MOST_TURNS = 500
 
@@ -119,7 +120,7 @@ class _Simulation:
         return totals
 
     def spend(self, work: float) -> None:
-        self.work += work + 3000
+        self.work += work + _STEP_WORK
         if self.work > _MOST_WORK:
             raise CannotSimulateError
 
@@ -131,7 +132,7 @@ class _Simulation:
         return branches
 
     def step(self, item: Circuit | Effect, branch: _Branch) -> Iterator[_Branch]:
-        self.spend((len(branch.state) + 3000) * (len(item) if isinstance(item, Circuit) else 1))
+        self.spend((len(branch.state) + _STEP_WORK) * (len(item) if isinstance(item, Circuit) else 1))
         if isinstance(item, Circuit):
             evolve(branch.state, (self.binding.gate(gate, branch.variables) for gate in item))
             yield branch
@@ -176,6 +177,9 @@ class _Simulation:
 
     def loop(self, effect: Effect, branch: _Branch) -> Iterator[_Branch]:
         counts, counter = effect.detail or (range(_MOST_TURNS), None)
+        has_jumps = any(each.name in JUMPS for each in effects_in([effect]))
+        if not has_jumps and counts[int(_MOST_WORK // _STEP_WORK) :]:
+            raise CannotSimulateError
         running = [branch]
         for count in counts:
             if not isinstance(count, int):

@@ -2,18 +2,22 @@
 
 import math
 
+import numpy as np
 import pytest
 from draws import near_clifford
 from oracles import FAULTS, NAM, assert_equal, load, load_output, lowered, random_circuit
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit.library import QFTGate
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap, PassManager
 
 import superopt
 from superopt.circuit.angles import Variables
 from superopt.rewriting.merging import merge_rotations
 from superopt.rewriting.passes import sum_by_parity
+from superopt.search.moves import opening_moves
+from superopt.search.record import Run
 from superopt.search.regions import Pieces
 from superopt.verify.checks import by_frame
 
@@ -79,3 +83,19 @@ def test_the_command_counts_and_names_what_it_dropped(faulty_search, optimised):
     output, statistics = optimised(qasm2.dumps(circuit), "--max-steps", 30)
     assert statistics["unproved"] >= 1 and "could not be proved" in statistics["warnings"][0]
     assert_equal(circuit, load_output(output))
+
+
+def test_remainders_as_small_as_rounding_survive_the_first_translation():
+    amplitudes = np.zeros(512)
+    amplitudes[[3, 77, 130, 301, 498]] = np.random.default_rng(4).uniform(0.5, 1, 5)
+    circuit = QuantumCircuit(9)
+    circuit.prepare_state(amplitudes / np.linalg.norm(amplitudes))
+    result = superopt.optimise(circuit, gate_set="ibm", max_steps=2, timeout=300)
+    assert Statevector(result.circuit).equiv(Statevector(circuit), rtol=0, atol=1e-9)
+
+
+def test_each_opening_pass_is_credited_with_its_own_gain(monkeypatch):
+    booked = []
+    monkeypatch.setattr(Run, "record_payoff", lambda _run, name, _steps, _gain: booked.append(name))
+    superopt.optimise(random_circuit(1, 4, 60), max_steps=0, timeout=300)
+    assert booked[-3:] == [move.name for move in opening_moves()]

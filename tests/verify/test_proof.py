@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, Pauli
 
 from superopt.circuit.angles import Angle, Variables
-from superopt.circuit.circuit import Circuit, Substitution, rewired, rewired
+from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.circuit.gates import CX, FENCE, RZ, Gate, H, X
 from superopt.errors import ProofError
 from superopt.formats.reader import read_circuit

@@ -22,7 +22,7 @@ def opening(program: Program, naming: Naming, comments: Sequence[str]) -> Iterat
     if include := naming.library.include:  # the input may have had a variant of it
         variants = [each for each in program.spelling.includes if each.startswith(include.removesuffix(".inc"))]
         yield f'include "{max(variants, default=include)}";'
-    yield from (f"// {comment}" for comment in comments)
+    yield from (f"// {comment}" for comment in (program.spelling.dialect.comment, *comments) if comment)
 
 
 def definitions(
