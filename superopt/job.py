@@ -19,7 +19,7 @@ from superopt.formats.program import Calls, Program
 from superopt.limits import core_count
 from superopt.options import Options
 from superopt.planning import Planner
-from superopt.search.clock import Clock
+from superopt.search.clock import Clock, checking_seconds
 from superopt.search.pipeline import run_pipeline
 from superopt.search.record import Payoff, Run
 from superopt.search.workers.executors import Executor, LocalExecutor
@@ -184,6 +184,7 @@ def optimise_circuit(
 ) -> Result:
     from superopt.formats.reader import native_gates, read_circuit  # a flat file never needs Qiskit
     from superopt.verify.certificates import Reading, certify
+    from superopt.verify.chain import Leg, check_chain
 
     options, kept = planner.options, planner.options.kept_gates
     if kept is None and planner.gate_set is None:
@@ -191,11 +192,15 @@ def optimise_circuit(
     program = read_circuit(
         circuit, planner.gate_set, options.angle_tolerance, kept=kept, as_written=planner.keeps_gates
     )
+    clock.reserve += checking_seconds(program)
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof
     result = program.rewritten(proof.circuit, proof.phase, proof.block_phases).to_qiskit()
+    written = read_circuit(result, kept=kept, as_written=planner.keeps_gates)
+    if options.verify:
+        source = replace(program, layouts=None)
+        check_chain(source, [Leg(source, proof)], replace(written, layouts=None))
     if certificate is not None:
-        written = read_circuit(result, kept=kept, as_written=planner.keeps_gates)
         write_atomically(certificate, certify(program, proof, written, Reading(kept is not None, planner.keeps_gates)))
     return Result(**vars(finished.summary), circuit=result)
 

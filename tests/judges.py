@@ -93,7 +93,11 @@ def _step(operation, wires, bits, number_of, values, state, counters):
             if name == "while_loop":
                 yield from (each for each in here.items() if not value(operation.condition, each[0][0]))
                 here = {key: own for key, own in here.items() if value(operation.condition, key[0])}
-            ended = _run(operation.blocks[0], wires, bits, here, {**counters, counter: count}) if here else {}
+            ended = (
+                _run(operation.blocks[0], wires, bits, here, counters | ({counter: count} if counter else {}))
+                if here
+                else {}
+            )
             yield from (((own, None), each) for (own, jump), each in ended.items() if jump == "break_loop")
             here = _summed(((own, None), each) for (own, jump), each in ended.items() if jump != "break_loop")
         yield from here.items()

@@ -1,6 +1,6 @@
 """Compare `superopt.transpile` with Qiskit's level 3 on a device: one seed, and the best of as many as fit the time.
 
-Error is minus the logarithm of the product of the gates' fidelities.
+Error is minus the logarithm of the product of the gates' fidelities, which is the cost that superopt is given.
 """
 
 import argparse
@@ -55,7 +55,7 @@ def main() -> None:
         if path.stem not in (arguments.only or [path.stem]):
             continue
         circuit, started = load_with_qiskit(path), time.monotonic()
-        ours = superopt.transpile(circuit, target, timeout=arguments.timeout)
+        ours = superopt.transpile(circuit, target, timeout=arguments.timeout, cost="fidelity")
         seconds, started, theirs = time.monotonic() - started, time.monotonic(), []
         while not theirs or time.monotonic() - started < arguments.seeds_for:
             routed = transpile(circuit, target=target, optimization_level=3, seed_transpiler=len(theirs) + 1)

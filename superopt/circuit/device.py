@@ -16,7 +16,7 @@ from superopt.circuit.coupling import Pair
 
 Qubits = tuple[int, ...]
 # No gate is taken to be surer to fail than this, so that its noise is finite.
-LEAST_FIDELITY = 1e-9
+_LEAST_FIDELITY = 1e-9
 ANY_VALUE = (-math.inf, math.inf)
 
 
@@ -28,7 +28,7 @@ class Figures(NamedTuple):
 
     @property
     def noise(self) -> float:
-        return -math.log(max(1 - self.error, LEAST_FIDELITY))
+        return -math.log(max(1 - self.error, _LEAST_FIDELITY))
 
 
 @dataclass(frozen=True, eq=False)

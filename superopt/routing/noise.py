@@ -57,10 +57,21 @@ def noise_of(program: Program, circuit: Circuit, device: Device) -> float:
     operations = Operations.of(program, circuit)
     figures: list[Figures] = [device.figures_of(*each) for each in operations.distinct]
     noise = float(operations.counts @ np.array([each.noise for each in figures], float))
-    if not device.idle_rates:
-        return noise
-    idle, _ = operations.schedule([each.duration for each in figures], circuit.width)
-    return noise + sum(float(idle[qubit]) * rate for qubit, rate in device.idle_rates.items() if qubit < device.size)
+    return noise + (_idle_noise(operations, [each.duration for each in figures], device) if device.idle_rates else 0)
+
+
+def waiting_rate(program: Program, device: Device) -> float:
+    """The noise of all the waiting in a placed program, for each second that its two-qubit gates take."""
+    operations = Operations.of(program, program.circuit)
+    durations = [device.joints.get(qubits, Figures()).duration for _, qubits in operations.distinct]  # type: ignore[call-overload]
+    if not device.idle_rates or not (busy := float(operations.counts @ np.array(durations, float))):
+        return 0.0
+    return _idle_noise(operations, durations, device) / busy
+
+
+def _idle_noise(operations: Operations, durations: list[float], device: Device) -> float:
+    idle, _ = operations.schedule(durations, device.size)
+    return sum(float(idle[qubit]) * rate for qubit, rate in device.idle_rates.items() if qubit < device.size)
 
 
 def score_of(program: Program, circuit: Circuit, device: Device, cost: Cost) -> tuple[float, ...]:

@@ -9,6 +9,7 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from superopt.circuit.circuit import Substitution
@@ -33,8 +34,11 @@ from superopt.synthesis.blocks import resynthesise_blocks
 from superopt.verify.chain import Leg
 from superopt.verify.proof import Proof
 
-# Shares of the time that is left: for each logical search, for routing its result, for the network, and for a heat.
-_LOGICAL, _ROUTING, _NETWORK, _HEAT = 0.06, 0.03, 0.3, 0.12
+# Shares of the time that is left: for each logical search, for routing its result, for two-qubit blocks, for the
+# network, and for a heat.
+_LOGICAL, _ROUTING, _BLOCKS, _NETWORK, _HEAT = 0.06, 0.03, 0.25, 0.3, 0.12
+# In gates handled: what is done whatever the time, and what one of Sabre's layouts counts for each pair.
+_LEAST_WORK, _ROUTING_WORK = 1000, 50
 _MOST_ROUTINGS, _REPEATABLE_ROUTINGS = 24, 3
 # Sabre's trials in one routing, and the most trials times pairs.
 _TRIALS, _TRIAL_WORK = 8, 16_000
@@ -133,7 +137,7 @@ class Race:
             there = moved(program, filled(places, demands, self.device.size, self.device), self.device.size)
             with suppress(InputError):
                 entries += [self.entry(candidate._replace(program=there))] * self._runs_fences(there)
-            if self.clock.is_up and len(entries) * len(circuit) > _PLACING_WORK / 10:
+            if _is_late(self.clock, len(entries) * len(circuit)):
                 break
         return min(entries, key=_by_score)
 
@@ -191,10 +195,11 @@ class Race:
 
     def _with_shorter_blocks(self, candidate: Candidate) -> Candidate:
         """Of one in `nam` gates, after cancelling, and with the fewest `cx` on each pair. No new pair is joined."""
-        program, clock = candidate.program, self.clock.portion(0.25)
+        program, clock = candidate.program, self.clock.portion(_BLOCKS)
+        is_late = partial(_is_late, clock, len(program.circuit))
         with suppress(ProofError):
             circuit = simplified(program.circuit, program.variables, seed=0)
-            step = None if self.speller.is_discrete else resynthesise_blocks(circuit, "cx", lambda: clock.is_up)
+            step = None if self.speller.is_discrete else resynthesise_blocks(circuit, "cx", is_late)
             proof = self._no_steps(program)
             return candidate.after(proof.to(circuit) if step is None else proof.through(step))
         return candidate
@@ -202,7 +207,9 @@ class Race:
     def _routed(self, source: Candidate) -> Entry:
         router = Router(source.program, self.device)
         program = router.routed(
-            self._improved(router, min(self._routes(source.program, router), key=lambda route: route.noise))
+            self._improved(
+                source.program, router, min(self._routes(source.program, router), key=lambda route: route.noise)
+            )
         )
         placed = self._lowered(source._replace(program=program))
         return self.best_placed(self._with_shorter_blocks(placed) if "swap" in program.circuit.counts() else placed)
@@ -231,23 +238,23 @@ class Race:
                     sabre_places(router.pairs, demands, device, seed + trial, trials, patch), demands, count, device
                 )
             yield router.route(places, seed + trial, 2 * trials)
-            if clock.is_up:
+            if _is_late(clock, (trial + 1) * _ROUTING_WORK * (len(router.pairs) + 1)):
                 return
 
-    def _improved(self, router: Router, best: Route) -> Route:
+    def _improved(self, program: Program, router: Router, best: Route) -> Route:
         """Sabre counts only swaps, so for a short program, starts that differ in one exchange are tried too."""
         clock, generator = self.clock.portion(_ROUTING), self._random
         wires = sorted({wire for pair in router.pairs for wire in pair})
         if self._places is not None or not self.device.has_rates or not best.has_swaps:
             return best
         steps = _EXCHANGES if clock.max_steps is None else 10 * clock.max_steps
-        for _ in range(min(_EXCHANGES, _EXCHANGE_WORK // len(router.pairs), steps)):
+        for done in range(min(_EXCHANGES, _EXCHANGE_WORK // len(router.pairs), steps)):
             places, wire = list(best.places), generator.choice(wires)
             other = places.index(generator.choice(self.device.neighbours[places[generator.choice(wires)]]))
             places[wire], places[other] = places[other], places[wire]
             with suppress(InputError):  # they may be in different parts of the device
                 best = min(best, router.route(places, generator.getrandbits(30), 1), key=lambda route: route.noise)
-            if clock.is_up:
+            if _is_late(clock, done * len(program.circuit)):
                 break
         return best
 
@@ -258,6 +265,11 @@ class Race:
                 yield self.entry(
                     self.searched(self._lowered(candidate), self.speller.nam_options(candidate.program), _HEAT)
                 )
+
+
+def _is_late(clock: Clock, gates: int) -> bool:
+    """Work on so few gates that it takes milliseconds is done in any case, as small circuits gain much by it."""
+    return gates > _LEAST_WORK and clock.is_up
 
 
 def _finishing_seconds(program: Program) -> float:

@@ -1,6 +1,6 @@
 """Chooses the gate set in which a placed program is searched, and brings it into the device's gates."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -14,13 +14,13 @@ import numpy as np
 from superopt.circuit.circuit import Circuit, Substitution
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling, Pair
-from superopt.circuit.device import LEAST_FIDELITY, Device, Native
+from superopt.circuit.device import Device, Figures, Native
 from superopt.circuit.gates import FENCE
 from superopt.circuit.gateset import GateSet
 from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
 from superopt.formats.program import Program
 from superopt.options import Options
-from superopt.routing.noise import score_of
+from superopt.routing.noise import score_of, waiting_rate
 from superopt.routing.respelling import can_run, respelling
 from superopt.search.target import Target
 from superopt.synthesis.one_qubit import synthesiser_for
@@ -40,7 +40,8 @@ _ENTRIES: dict[str, dict[str, Any]] = {
     "u": {"rule_angles": [["pi/2", 0, "pi"], ["pi", 0, "pi"], [0, 0, "pi/2"], [0, 0, "-pi/2"]]},
 }
 _BASES = (("rz", "sx"), ("rx", "ry", "rz"), ("u1", "u2", "u3"), ("rz", "h"), ("rz", "rx"), ("r",))
-_MOST_GATES_WITH_CARRIES = 20_000
+_HIGHEST_RATE = 0.999
+_MOST_GATES_WITH_CARRIES, _MOST_GATES_TRANSLATED_TWICE = 20_000, 1000
 
 
 class Speller:
@@ -49,6 +50,7 @@ class Speller:
     def __init__(self, device: Device, options: Options, keeps_kinds: bool = False) -> None:
         self.device, self.options, self._keeps_kinds = device, options, keeps_kinds
         self._translators: dict[GateSet, Translator] = {}
+        self._pairs_with: dict[tuple[str, ...], frozenset[Pair]] = {}
 
     @cached_property
     def is_discrete(self) -> bool:
@@ -69,22 +71,33 @@ class Speller:
         if self.fits(program.circuit):
             return []
         lowered = program.circuit.to_nam()[0].without_idle_gates()
-        if (gate_set := self._gate_set(program.circuit)) is not None:
+        options = list(self._translations(lowered, program))
+        if not options or self._has_choice_of_axes(lowered):
+            options.append(
+                respelling(lowered, self.device, program.variables) or [Substitution.whole(lowered, lowered)]
+            )
+        if len(options) == 1:
+            return options[0]
+        return min(options, key=lambda steps: score_of(program, steps[-1].after, self.device, self.cost))
+
+    def _translations(self, lowered: Circuit, program: Program) -> Iterator[list[Substitution]]:
+        """Carries give the fewest gates, but may move some onto a path for which other qubits wait."""
+        if (gate_set := self._gate_set(program.circuit)) is None:
+            return
+        tries_both = self.options.cost == "noise" and len(lowered) < _MOST_GATES_TRANSLATED_TWICE
+        for carries in (True, False) if tries_both else (len(lowered) < _MOST_GATES_WITH_CARRIES,):
             with suppress(UntranslatableError):
-                step = self._translator(gate_set).translate(lowered, len(lowered) < _MOST_GATES_WITH_CARRIES)
-                steps = [step, *self._respelling(step.after, program)]
-                if self._has_choice_of_axes(lowered) and (other := respelling(lowered, self.device, program.variables)):
-                    return min(steps, other, key=lambda own: score_of(program, own[-1].after, self.device, self.cost))
-                return steps
-        return respelling(lowered, self.device, program.variables) or [Substitution.whole(lowered, lowered)]
+                step = self._translator(gate_set).translate(lowered, carries)
+                steps = [step._replace(after=Coupling(self._pairs(gate_set)).oriented(step.after))]
+                if not (fits := self.fits(steps[0].after)):
+                    steps += respelling(steps[0].after, self.device, program.variables)
+                if fits or self.fits(steps[-1].after):
+                    yield steps
 
     def _has_choice_of_axes(self, circuit: Circuit) -> bool:
         """For its unbound angles. A translation takes the same for all."""
         wires = np.unique(circuit.gates["wires"][circuit.gates["angle"]["variable"] != 0, 0]).tolist()
         return any(len(synthesiser_for(self.device.natives.get((each,), ())).free_rotations) > 1 for each in wires)
-
-    def _respelling(self, circuit: Circuit, program: Program) -> list[Substitution]:
-        return [] if self.fits(circuit) else respelling(circuit, self.device, program.variables)
 
     def search_options(self, program: Program) -> Options:
         """For a search among the qubits that it uses: in the device's gates if one set has them, or else in `nam`."""
@@ -92,35 +105,33 @@ class Speller:
             return self.nam_options(program)
         wires = {*program.circuit.used_wires().tolist()} & self.device.singles.keys()
         pairs = sorted(pair for pair in self._pairs(gate_set) if wires.issuperset(pair))
-        rates = {
-            (name, qubits): self.device.figures_of(
-                "r" if name == "rx" and self._lacks(name, qubits) else name, qubits
-            ).error
+        figures = {
+            (name, qubits): self.device.figures_of("r" if name == "rx" and self._lacks(name, qubits) else name, qubits)
             for name in gate_set.names
             for qubits in ([(wire,) for wire in wires] if STANDARD_GATES[name].num_qubits == 1 else pairs)
         }
-        return self._priced(replace(self.options, gate_set=gate_set), len(wires), pairs, rates)
+        options, waiting = replace(self.options, gate_set=gate_set), waiting_rate(program, self.device)
+        return self._priced(options, len(wires), pairs, figures, waiting)
 
     def nam_options(self, program: Program) -> Options:
         """For a search that needs no translation, and so can be short."""
-        return self._nam_options({*program.circuit.used_wires().tolist()} & self.device.singles.keys())
+        wires = {*program.circuit.used_wires().tolist()} & self.device.singles.keys()
+        return self._nam_options(wires, waiting_rate(program, self.device))
 
     def nam_target(self) -> Target:
         """The whole device, for `nam` gates."""
-        options = self._nam_options({*self.device.singles})
+        options = self._nam_options({*self.device.singles}, 0.0)
         cost = Cost(options.cost, options.error_rates, options.local_error_rates)
         return Target(load_gate_set("nam"), cost, Coupling(frozenset(self.device.joints)))
 
-    def _nam_options(self, wires: set[int]) -> Options:
+    def _nam_options(self, wires: set[int], waiting: float) -> Options:
         device = self.device
         pairs = sorted(pair for pair in device.joints if wires.issuperset(pair))
-        rates = {("cx", pair): device.joints[pair].error for pair in pairs} | {
-            (name, (wire,)): device.singles[wire].error * (name != "rz") for name in ("h", "x", "rz") for wire in wires
-        }
+        figures: dict[Any, Figures] = {("cx", pair): device.joints[pair] for pair in pairs}
+        figures |= {(name, (wire,)): device.singles[wire] for name in ("h", "x") for wire in wires}
+        figures |= {("rz", (wire,)): Figures() for wire in wires if not self.is_discrete}
         options = replace(self.logical_options(), cost=self.options.cost)
-        if self.is_discrete:
-            rates = {key: rate for key, rate in rates.items() if key[0] != "rz"}
-        return self._priced(options, len(wires), pairs, rates)
+        return self._priced(options, len(wires), pairs, figures, waiting)
 
     def logical_options(self) -> Options:
         """For a search before the program is placed."""
@@ -129,12 +140,15 @@ class Speller:
         cost = options.cost if options.cost in ("depth", "t") else "two-qubit"
         return Options(cost=cost, gate_set="clifford-t" if self.is_discrete else "nam", **shared)
 
-    def _priced(self, options: Options, count: int, pairs: list[Pair], rates: dict[Any, float]) -> Options:
+    def _priced(
+        self, options: Options, count: int, pairs: list[Pair], figures: dict[Any, Figures], waiting: float
+    ) -> Options:
+        """A search sees no schedule, so each gate bears a share of the `waiting` for each second that it takes."""
         is_free = len(pairs) == count * (count - 1) and not self.device.has_rates
         options = replace(options, coupling=None if is_free else pairs, is_strict=True, kept_gates=())
         if not self.device.has_rates:
             return options
-        local = {key: min(rate, 1 - 1e6 * LEAST_FIDELITY) for key, rate in rates.items()}
+        local = {key: min(own.error + waiting * own.duration, _HIGHEST_RATE) for key, own in figures.items()}
         by_name: dict[str, list[float]] = {}
         for (name, _), rate in local.items():
             by_name.setdefault(name, []).append(rate)
@@ -147,8 +161,11 @@ class Speller:
 
     def _pairs(self, gate_set: GateSet) -> frozenset[Pair]:
         """The ordered pairs that have all its two-qubit gates."""
-        joints = [each.name for each in gate_set.types[1:] if each.arity == 2]
-        return frozenset(pair for pair in self.device.joints if not any(self._lacks(name, pair) for name in joints))
+        joints = tuple(each.name for each in gate_set.types[1:] if each.arity == 2)
+        if joints not in self._pairs_with:
+            pairs = (pair for pair in self.device.joints if not any(self._lacks(name, pair) for name in joints))
+            self._pairs_with[joints] = frozenset(pairs)
+        return self._pairs_with[joints]
 
     def _translator(self, gate_set: GateSet) -> Translator:
         if gate_set not in self._translators:

@@ -31,6 +31,7 @@ _FENCE_SECONDS = 2e-5
 _TYPE_SECONDS = 1e-4
 _ANGLE_SECONDS = 1e-5
 _BLOCK_SECONDS = 3e-4
+_CHECK_GATE_SECONDS, _CHECK_FENCE_SECONDS = 8e-6, 6e-4
 
 
 @dataclass
@@ -183,6 +184,11 @@ class Patience:
         is_late = age > self._FACTOR * max(self._slowest, work / _WORK_PER_SECOND)
         self._slowest *= 1.1 if is_late else 1
         return is_late
+
+
+def checking_seconds(program: Program) -> float:
+    """For reading a result of its size back from Qiskit, and comparing it."""
+    return _CHECK_GATE_SECONDS * program.circuit.nam_size() + _CHECK_FENCE_SECONDS * len(program.fences)
 
 
 def seconds_for(action: Callable[[], object]) -> float:

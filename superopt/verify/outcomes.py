@@ -27,6 +27,8 @@ from superopt.verify.verdict import UNDECIDED, Verdict
 _MOST_WORK, _STEP_WORK = 3e9, 3000
 _WIDEST = 20
 _MOST_TURNS = 500
+# The norm below which a branch is not followed.
+_NEGLIGIBLE = 1e-8
 
 
 def compare_outcomes(pair: Pair, promise: Promise = EXACT) -> Verdict:
@@ -62,7 +64,7 @@ def _timed(items: Listing) -> Counter[Hashable]:
 
 
 class _Branch(NamedTuple):
-    state: np.ndarray  # not normalised
+    state: np.ndarray  # a mixture of its columns, which are not normalised
     bits: int
     variables: Mapping[Hashable, int]
     jump: str | None = None
@@ -108,11 +110,12 @@ class _Simulation:
         readout = [(effect.clbits[0], measured.index(effect.qubits[0])) for effect in finals]
         totals: dict[int, float] = defaultdict(float)
         for state, bits, *_ in self.block(body, [_Branch(start[:, None].copy(), 0, {})]):
-            self.spend(40 * len(finals) << len(measured))
-            overlaps = probe.conj() * state[:, 0]
-            sums = np.bincount(pattern, overlaps.real) ** 2 + np.bincount(pattern, overlaps.imag) ** 2
+            self.spend(state.size + (40 * len(finals) << len(measured)))
             if promise.measured_only:
-                sums = np.bincount(pattern, np.abs(state[:, 0]) ** 2)
+                sums = np.bincount(pattern, (np.abs(state) ** 2).sum(axis=1))
+            else:
+                parts = (part for overlaps in probe.conj() * state.T for part in (overlaps.real, overlaps.imag))
+                sums = np.sum([np.bincount(pattern, part) ** 2 for part in parts], axis=0)
             for results, weight in enumerate(sums.tolist()):
                 for bit, place in readout:
                     bits = _with_bit(bits, bit, results >> place & 1)
@@ -127,12 +130,28 @@ class _Simulation:
     def block(self, items: Listing, branches: list[_Branch]) -> list[_Branch]:
         for item in items:
             branches = [new for old in branches for new in ([old] if old.jump else self.step(item, old))]
-            if len(branches) << self.width > 1 << 25:
+            branches = self.merged(branches) if isinstance(item, Effect) else branches
+            if sum(each.state.size for each in branches) > 1 << 25:
                 raise CannotSimulateError
         return branches
 
+    def merged(self, branches: list[_Branch]) -> list[_Branch]:
+        """One for each classical state, with no more columns than rows."""
+        groups: dict[Hashable, list[_Branch]] = defaultdict(list)
+        for each in branches:
+            groups[each.bits, frozenset(each.variables.items()), each.jump].append(each)
+        merged = []
+        for first, *others in groups.values():
+            state = np.hstack([each.state for each in (first, *others)]) if others else first.state
+            state = state[:, np.linalg.norm(state, axis=0) > _NEGLIGIBLE / 100] if others else state
+            if state.shape[1] > len(state):
+                self.spend(state.size * len(state))
+                state = np.linalg.qr(state.T, mode="r").T
+            merged.append(first._replace(state=np.ascontiguousarray(state)))
+        return merged
+
     def step(self, item: Circuit | Effect, branch: _Branch) -> Iterator[_Branch]:
-        self.spend((len(branch.state) + _STEP_WORK) * (len(item) if isinstance(item, Circuit) else 1))
+        self.spend((branch.state.size + _STEP_WORK) * (len(item) if isinstance(item, Circuit) else 1))
         if isinstance(item, Circuit):
             evolve(branch.state, (self.binding.gate(gate, branch.variables) for gate in item))
             yield branch
@@ -161,14 +180,14 @@ class _Simulation:
             return evolve(state, _stand_in(effect))
         if (matrix := own_matrix(effect.operation)) is None:
             raise CannotSimulateError
-        evolved = Statevector(state[:, 0]).evolve(Operator(matrix), list(effect.qubits))
-        return np.ascontiguousarray(evolved.data)[:, None]
+        columns = (Statevector(each).evolve(Operator(matrix), list(effect.qubits)).data for each in state.T)
+        return np.ascontiguousarray(np.column_stack(list(columns)))
 
     def measure(self, effect: Effect, branch: _Branch) -> Iterator[_Branch]:
         for result in (0, 1):
             state = branch.state.copy()
-            state.reshape(-1, 2, 1 << effect.qubits[0])[:, 1 - result] = 0
-            if np.linalg.norm(state) < 1e-8:
+            state.reshape(-1, 2, state.shape[1] << effect.qubits[0])[:, 1 - result] = 0
+            if np.linalg.norm(state) < _NEGLIGIBLE:
                 continue
             if effect.name == "measure":
                 yield branch._replace(state=state, bits=_with_bit(branch.bits, effect.clbits[0], result))

@@ -131,8 +131,8 @@ class _State:
             self.basis[k] = self.right[k] if first else self.left[k]
             self.left[k] ^= self.right[k]
         self.left[word] ^= bit
-        has_s: cython.bint = power & 1
-        is_set: cython.bint = power >> 1
+        has_s: cython.bint = (power & 1) != 0
+        is_set: cython.int = power >> 1
         if not is_turned:
             self.eighths += 2 * power * first
             is_set = (-power if first else power) >> 1 & 1

@@ -278,3 +278,13 @@ def test_the_noise_that_is_reported_is_that_of_the_result():
 @pytest.mark.parametrize("first", range(0, 60, 10))
 def test_seeded_trials_on_random_targets(first):
     assert list(filter(None, map(devices.device_fault, range(first, first + 10)))) == []
+
+
+@pytest.mark.parametrize("basis", ["ibm", "u", "r", "rx ry"])
+def test_angles_whose_terms_are_joined_or_rounded_as_they_are_written(basis):
+    circuit = ghz(2)
+    circuit.rz(0.1 * A, 0), circuit.rz(0.2 * A + 0.3, 0), circuit.rz(A * B, 1), circuit.t(1), circuit.rz(B.sin(), 1)
+    circuit.cp(A * A / 3, 0, 1), circuit.u(A * B + 1, A / 7, 0.2, 0), circuit.ry(A.abs(), 1)
+    result, bound = compiled(circuit, line(devices.BASES[basis])), circuit.assign_parameters([-0.4, 2.9])
+    assert_equal_with_phase(bound, result.assign_parameters([-0.4, 2.9]))
+    assert Operator(superopt.optimise(circuit, **QUICK).circuit.assign_parameters([-0.4, 2.9])) == Operator(bound)
