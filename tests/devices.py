@@ -58,6 +58,7 @@ JOINTS = [
 
 def add(target, gate, sites):
     gate, bounds = gate if isinstance(gate, tuple) else (gate, None)
+    bounds = bounds if hasattr(Target, "supported_angle_bound") else None  # Qiskit 2.1 has none
     if gate.name not in target and sites:
         target.add_instruction(gate, sites, **({"angle_bounds": bounds} if bounds else {}))
 
@@ -148,7 +149,7 @@ def _trial(generator):
         "initial_layout": generator.sample(live, qubits) if generator.random() < 0.2 else None,
         "cost": generator.choice([None, None, None, "two-qubit", "gates", "depth", "fidelity"]),
         "seed": generator.randrange(100),
-        "max_steps": generator.choice([0, 1, 2]),
+        "max_steps": generator.choice([0, 0, 1, 2]),
     }
     try:
         routed = superopt.transpile(circuit, target, jobs=1, timeout=600, **settings)

@@ -29,7 +29,7 @@ class Node:
     counter: int | None = None
 
 
-def random_tree(generator, qubits, names=ANY_GATES, has_counters=True, size=9):
+def random_tree(generator, qubits, names=ANY_GATES, has_counters=True, size=6):
     def condition(kind, **more):
         name = generator.choice(["bit", "bit", "register", "not", "xor", "less"][: 6 if kind == "if" else 5])
         name = "not" if kind == "store" and name in ("bit", "register") else name

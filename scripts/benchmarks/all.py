@@ -58,10 +58,9 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             [HERE / "routed.py", folder / "nam"],
         ],
         "hardware": [
-            *(
-                [HERE / "hardware.py", folder, "--device", name, "--seeds-for", 20]
-                for name in ("heavy-hex", "FakeTorino", "grid")
-            ),
+            [HERE / "snapshots.py"],
+            [HERE / "utility.py", folder],
+            [HERE / "hardware.py", folder, "--seeds-for", 20],
             [HERE / "noise.py", "--timeout", 5],
         ],
         "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],

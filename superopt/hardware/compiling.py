@@ -58,7 +58,7 @@ def route_on_target(
     places = None if initial_layout is None else initial_places(initial_layout, circuit, size)
     if places is None and _has_alike_qubits(target):
         size = circuit.num_qubits or min(size, 1)
-    view = TargetView(target, size)
+    view = TargetView(target, size, circuit)
     source, promise = read_for(circuit, view), options.promise
     options = replace(options, cost=cost or view.default_cost, promise=EXACT)
 
@@ -127,7 +127,7 @@ def polish_on_target(
     circuit: QuantumCircuit, target: Target, options: Options, cost: str | None, executor: Executor, clock: Clock
 ) -> Result:
     """For a circuit that is routed. Its qubits stay where they are, and it takes up no broken edge that it avoided."""
-    view = TargetView(target, circuit.num_qubits, may_use_own_gates=False)
+    view = TargetView(target, circuit.num_qubits, circuit, is_placed=True)
     kept = {*view.own_gates, UNBOUND_RZZ}
     source = replace(read_circuit(circuit, kept=kept), layouts=None, spelling=Spelling())
     cost = cost or ("gates" if view.default_cost == "two-qubit" else view.default_cost)

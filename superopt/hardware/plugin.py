@@ -96,11 +96,10 @@ class SuperoptPass(TransformationPass):
 class _StagePass(SuperoptPass):
     """With the effort that Qiskit's level asks for. A seed makes it repeatable, on any machine."""
 
-    def __init__(self, config: PassManagerConfig, level: int | None, target: Target | None, cost: str | None) -> None:
-        self._level, seed = _DEFAULT_LEVEL if level is None else level, config.seed_transpiler
+    def __init__(self, level: int | None, seed: int | None, **settings: Any) -> None:
+        self._level = _DEFAULT_LEVEL if level is None else level
         jobs, steps = (None, None) if seed is None else (1, _STEPS[self._level])
-        coupling = None if target is None and cost else config.coupling_map
-        super().__init__(target, cost=cost, jobs=jobs, seed=seed, max_steps=steps, coupling_map=coupling)
+        super().__init__(jobs=jobs, seed=seed, max_steps=steps, **settings)
 
     def _options_for(self, circuit: QuantumCircuit) -> Options:
         """With no basis to keep to, the circuit keeps its kinds of gate."""
@@ -123,7 +122,8 @@ class OptimizationPlugin(PassManagerStagePlugin):
             "optimization", "default", config, optimization_level
         )
         manager = stage or PassManager()
-        manager.append(_StagePass(config, optimization_level, config.target, None))
+        device = {"target": config.target, "coupling_map": config.coupling_map}
+        manager.append(_StagePass(optimization_level, config.seed_transpiler, **device))
         return manager
 
 
@@ -141,7 +141,7 @@ class InitPlugin(PassManagerStagePlugin):
 
 class _LogicalPass(_StagePass):
     def __init__(self, config: PassManagerConfig, level: int | None) -> None:
-        super().__init__(config, level, None, "two-qubit")
+        super().__init__(level, config.seed_transpiler, cost="two-qubit")
         names = () if config.target is None else config.target.operation_names
         kept = {*names} - {*STANDARD_GATES, *CONTROL_FLOW_OP_NAMES}
         self._options, self._config = replace(self._options, gate_set="nam", kept_gates=kept), config

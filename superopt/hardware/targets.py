@@ -1,46 +1,45 @@
 """A Qiskit `Target` as a `Device`: what each qubit and edge can spell, and at what price."""
 
 import math
-import random
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import permutations
 from statistics import median
 from typing import Any
 
-from qiskit.circuit import Gate, Parameter, QuantumCircuit
-from qiskit.exceptions import QiskitError
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import Target
 
 from superopt.circuit.coupling import Pair
-from superopt.circuit.device import ANY_VALUE, Device, Figures, Native, Qubits
-from superopt.errors import InputError
+from superopt.circuit.device import Device, Figures, Native, Qubits
+from superopt.circuit.gates import PORTS
+from superopt.hardware.natives import has_bounds, is_standard_entry, native_of, takes_angles
 from superopt.routing.spelling import JOINTS, RZZ_RANGE
 from superopt.synthesis import one_qubit, two_qubit
-from superopt.translation.natives import at_rest
-from superopt.translation.standard import STANDARD_GATES, is_expression, is_standard, placed_operations
+from superopt.translation.standard import placed_operations
 
 # Backends mark a broken gate with an error rate of 1.
 BROKEN = 0.5
 # What a target need not list.
 DIRECTIVES = ("barrier", "store")
-_FAR = 1e6
+_MOST_SITES = 20_000
 
 
 class TargetView:
     """Its first `size` qubits. `own_gates` are the instructions that only the device knows, which stay as they are.
 
-    A gate that is not standard is one of them, unless it is needed to spell others and `may_use_own_gates`.
+    A gate that is not standard is one of them, unless it is needed to spell others. It is not needed for a `circuit`
+    that `is_placed`, and so in the device's gates already.
     """
 
-    def __init__(self, target: Target, size: int, may_use_own_gates: bool = True) -> None:
-        self.target, self.size = target, size
+    def __init__(self, target: Target, size: int, circuit: QuantumCircuit, is_placed: bool = False) -> None:
+        self.target, self.size, self._circuit, self._is_placed = target, size, circuit, is_placed
         self._operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
         self._natives: dict[Qubits, tuple[Native, ...]] = {}
-        custom = [name for name, each in self._operations.items() if not _is_standard(name, each)]
+        custom = [name for name, each in self._operations.items() if not is_standard_entry(name, each)]
         self._add_natives([name for name in self._operations if name not in custom])
-        needed = self._add_natives(custom, only_where_needed=True) if may_use_own_gates else set()
+        needed = set() if is_placed else self._add_natives(custom, only_where_needed=True)
         self.own_gates = {name for name in custom if not isinstance(self._operations[name], type)} - needed
 
     @cached_property
@@ -90,7 +89,9 @@ class TargetView:
             angles = each.params if name in self._limited else None
             if name not in DIRECTIVES and (angles or (name, qubits) not in seen):
                 seen.add((name, qubits))
-                if not target.instruction_supported(name, qubits) or (angles and not _takes(target, name, angles)):
+                if not target.instruction_supported(name, qubits) or (
+                    angles and not takes_angles(target, name, angles)
+                ):
                     return name, qubits
             for block in each.operation.blocks if each.is_control_flow() else ():
                 if found := self.unsupported(block, qubits):
@@ -98,8 +99,7 @@ class TargetView:
         return None
 
     def broken_gate(self, circuit: QuantumCircuit) -> tuple[str, Qubits] | None:
-        placed = placed_operations(circuit, tuple(range(circuit.num_qubits)))
-        gates = ((operation.name, qubits) for operation, qubits in placed if isinstance(operation, Gate))
+        gates = _gates_in(circuit, tuple(range(circuit.num_qubits)))
         return next((key for key in gates if self._figures.get(key, Figures()).error >= BROKEN), None)
 
     @cached_property
@@ -109,8 +109,16 @@ class TargetView:
         return {
             name
             for name, gate in gates.items()
-            if _has_bounds(self.target, name) or any(isinstance(each, float | int) for each in gate.params)
+            if has_bounds(self.target, name) or any(isinstance(each, float | int) for each in gate.params)
         }
+
+    @cached_property
+    def _in_use(self) -> list[Qubits]:
+        """Each qubit, and the qubits of each of the circuit's gates in any order."""
+        sites: set[Qubits] = {(qubit,) for qubit in range(self.size)}
+        for _, qubits in _gates_in(self._circuit, tuple(range(self._circuit.num_qubits))):
+            sites.update(permutations(qubits) if len(qubits) <= PORTS else ())
+        return sorted(sites)
 
     def _on(self, qubit: int) -> tuple[Native, ...]:
         return self._natives.get((qubit,), ())
@@ -119,14 +127,21 @@ class TargetView:
         sites = None if isinstance(self._operations[name], type) else self.target.qargs_for_operation_name(name)
         return None if sites is None else frozenset(site for site in sites if max(site, default=0) < self.size)
 
+    def _everywhere(self, arity: int) -> Iterable[Qubits]:
+        """The sites of a gate that can run on any qubits. Where they are too many, those that are in use will do."""
+        if self.size**arity <= _MOST_SITES or (arity <= 2 and not self._is_placed):
+            return permutations(range(self.size), arity)
+        return [site for site in self._in_use if len(site) == arity]
+
     def _add_natives(self, names: list[str], only_where_needed: bool = False) -> set[str]:
         """Returns the names of those that were added."""
         added, before = set(), dict(self._natives)
         for name in names:
-            native = _native(self.target, name, self._operations[name])
-            if native is None or ((sites := self._sites(name)) is None and native.arity > 2 and self.size > 40):
+            native = native_of(self.target, name, self._operations[name])
+            if native is None:
                 continue
-            for site in permutations(range(self.size), native.arity) if sites is None else sorted(sites):
+            sites = self._sites(name)
+            for site in self._everywhere(native.arity) if sites is None else sorted(sites):
                 if not only_where_needed or _needs_more(before, site):
                     self._natives[site] = (*self._natives.get(site, ()), native)
                     added.add(name)
@@ -166,90 +181,15 @@ class TargetView:
         return {qubit: 1 / (3 * t2) + 1 / (6 * t1) for qubit, (t1, t2) in enumerate(times) if t1 and t2}
 
 
+def _gates_in(circuit: QuantumCircuit, wires: Qubits) -> Iterator[tuple[str, Qubits]]:
+    for operation, qubits in placed_operations(circuit, wires):
+        yield from [(operation.name, qubits)] if isinstance(operation, Gate) else ()
+        for block in getattr(operation, "blocks", ()):
+            yield from _gates_in(block, qubits)
+
+
 def _known(value: float | None) -> float:
     return float(value) if value is not None and 0 < value < math.inf else 0.0
-
-
-def _is_standard(name: str, operation: Any) -> bool:
-    if isinstance(operation, type):
-        return name in STANDARD_GATES and operation is STANDARD_GATES[name].base_class
-    return operation.name == name and is_standard(operation)
-
-
-def _native(target: Target, name: str, operation: Any) -> Native | None:
-    """None for what is not a gate with a matrix."""
-    if _is_standard(name, operation):
-        operation = STANDARD_GATES[name] if isinstance(operation, type) else operation
-    elif not isinstance(operation, Gate) or name in STANDARD_GATES or operation.num_qubits > 2:
-        return None
-    has_angles = all(isinstance(each, float | int) or is_expression(each) for each in operation.params)
-    bounds = _bounds(target, name, operation.params) if has_angles else ()
-    if bounds is None or not operation.num_qubits:
-        return None
-    if name in STANDARD_GATES:
-        return _standard_native(name, bounds)
-    try:
-        native = Native(name, operation, bounds)
-        at_rest(native).gate()
-    except (QiskitError, InputError, TypeError, ValueError, AttributeError):
-        return None
-    return native
-
-
-@lru_cache(maxsize=1024)
-def _standard_native(name: str, bounds: tuple[tuple[float, float], ...]) -> Native:
-    """One object for all targets, so that what has been worked out about it is kept."""
-    if name == "rzz" and (narrow := (max(bounds[0][0], RZZ_RANGE[0]), min(bounds[0][1], RZZ_RANGE[1])))[0] < narrow[1]:
-        bounds = (narrow,)
-    return Native(name, STANDARD_GATES[name], bounds)
-
-
-def _has_bounds(target: Target, name: str) -> bool:
-    """Older versions of Qiskit have none."""
-    return hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name)
-
-
-def _takes(target: Target, name: str, angles: list[Any]) -> bool:
-    own = target.operation_from_name(name).params
-    if any(not is_expression(fixed) and angle != fixed for angle, fixed in zip(angles, own, strict=False)):
-        return False
-    is_bound = not any(map(is_expression, angles))
-    return not (is_bound and _has_bounds(target, name)) or target.supported_angle_bound(name, angles)
-
-
-def _bounds(target: Target, name: str, params: list[Any]) -> tuple[tuple[float, float], ...] | None:
-    """Qiskit only answers whether given angles are allowed, so the bounds are found from one set that is."""
-    if any(is_expression(each) and not isinstance(each, Parameter) for each in params) and name not in STANDARD_GATES:
-        return None
-    if not _has_bounds(target, name):
-        return tuple(ANY_VALUE if is_expression(each) else (float(each), float(each)) for each in params)
-    point = next((each for each in _trial_angles(params) if target.supported_angle_bound(name, each)), None)
-    if point is None:
-        return None
-
-    def limit(index: int, outside: float) -> float:
-        inside = point[index]
-        if target.supported_angle_bound(name, [*point[:index], outside, *point[index + 1 :]]):
-            return math.copysign(math.inf, outside)
-        while inside != (middle := (inside + outside) / 2) != outside:
-            is_inside = target.supported_angle_bound(name, [*point[:index], middle, *point[index + 1 :]])
-            inside, outside = (middle, outside) if is_inside else (inside, middle)
-        return inside
-
-    return tuple(
-        (limit(index, -_FAR), limit(index, _FAR)) if is_expression(each) else (float(each), float(each))
-        for index, each in enumerate(params)
-    )
-
-
-def _trial_angles(params: list[Any]) -> Iterator[list[float]]:
-    generator = random.Random(0)
-    simple = [k * math.pi / 8 for k in sorted(range(-32, 33), key=abs)]
-    for value in simple + [k / 256 for k in sorted(range(-3300, 3301), key=abs)]:
-        yield [value if is_expression(each) else float(each) for each in params]
-    for _ in range(20_000):
-        drawn = (generator.choice([generator.choice(simple[:17]), generator.uniform(-7, 7)]) for _ in params)
-        yield [value if is_expression(each) else float(each) for value, each in zip(drawn, params, strict=True)]
 
 
 def _grade(natives: tuple[Native, ...]) -> int:

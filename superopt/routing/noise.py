@@ -63,7 +63,7 @@ def noise_of(program: Program, circuit: Circuit, device: Device) -> float:
 def waiting_rate(program: Program, device: Device) -> float:
     """The noise of all the waiting in a placed program, for each second that its two-qubit gates take."""
     operations = Operations.of(program, program.circuit)
-    durations = [device.joints.get(qubits, Figures()).duration for _, qubits in operations.distinct]  # type: ignore[call-overload]
+    durations = [device.joints.get(qubits, Figures()).duration for _, qubits in operations.distinct]  # type: ignore[arg-type]
     if not device.idle_rates or not (busy := float(operations.counts @ np.array(durations, float))):
         return 0.0
     return _idle_noise(operations, durations, device) / busy

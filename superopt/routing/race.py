@@ -23,9 +23,9 @@ from superopt.rewriting.passes import simplified
 from superopt.routing.embedding import Demands, embeddings
 from superopt.routing.networks import network_on_device
 from superopt.routing.noise import score_of
-from superopt.routing.placing import filled, patches, sabre_places, vf2_places
+from superopt.routing.placing import filled
 from superopt.routing.programs import moved, sees_whole_state, without_swaps
-from superopt.routing.router import Route, Router
+from superopt.routing.routes import routed
 from superopt.routing.spelling import Speller
 from superopt.search.clock import Clock
 from superopt.search.record import Run
@@ -34,16 +34,8 @@ from superopt.synthesis.blocks import resynthesise_blocks
 from superopt.verify.chain import Leg
 from superopt.verify.proof import Proof
 
-# Shares of the time that is left: for each logical search, for routing its result, for two-qubit blocks, for the
-# network, and for a heat.
-_LOGICAL, _ROUTING, _BLOCKS, _NETWORK, _HEAT = 0.06, 0.03, 0.25, 0.3, 0.12
-# In gates handled: what is done whatever the time, and what one of Sabre's layouts counts for each pair.
-_LEAST_WORK, _ROUTING_WORK = 1000, 50
-_MOST_ROUTINGS, _REPEATABLE_ROUTINGS = 24, 3
-# Sabre's trials in one routing, and the most trials times pairs.
-_TRIALS, _TRIAL_WORK = 8, 16_000
-# The most exchanges of two places that are tried, and the most of them times pairs.
-_EXCHANGES, _EXCHANGE_WORK = 150, 3000
+# Shares of the time that is left: for each logical search, for two-qubit blocks, for the network, and for a heat.
+_LOGICAL, _BLOCKS, _NETWORK, _HEAT = 0.06, 0.25, 0.3, 0.12
 # A start gets a heat if its cost is within this factor of the least. A search can halve that of a routed one.
 _CONTENDER = 2.0
 # How many placings are spelt and scored, and the most of them times gates.
@@ -137,7 +129,7 @@ class Race:
             there = moved(program, filled(places, demands, self.device.size, self.device), self.device.size)
             with suppress(InputError):
                 entries += [self.entry(candidate._replace(program=there))] * self._runs_fences(there)
-            if _is_late(self.clock, len(entries) * len(circuit)):
+            if self.clock.is_up_after(len(entries) * len(circuit)):
                 break
         return min(entries, key=_by_score)
 
@@ -196,7 +188,7 @@ class Race:
     def _with_shorter_blocks(self, candidate: Candidate) -> Candidate:
         """Of one in `nam` gates, after cancelling, and with the fewest `cx` on each pair. No new pair is joined."""
         program, clock = candidate.program, self.clock.portion(_BLOCKS)
-        is_late = partial(_is_late, clock, len(program.circuit))
+        is_late = partial(clock.is_up_after, len(program.circuit))
         with suppress(ProofError):
             circuit = simplified(program.circuit, program.variables, seed=0)
             step = None if self.speller.is_discrete else resynthesise_blocks(circuit, "cx", is_late)
@@ -205,58 +197,9 @@ class Race:
         return candidate
 
     def _routed(self, source: Candidate) -> Entry:
-        router = Router(source.program, self.device)
-        program = router.routed(
-            self._improved(
-                source.program, router, min(self._routes(source.program, router), key=lambda route: route.noise)
-            )
-        )
+        program = routed(source.program, self.device, self.clock, self._random, self._places)
         placed = self._lowered(source._replace(program=program))
         return self.best_placed(self._with_shorter_blocks(placed) if "swap" in program.circuit.counts() else placed)
-
-    def _routes(self, program: Program, router: Router) -> Iterator[Route]:
-        """One without swaps if it is found, or else a few, on the whole device and on its best patches by turns."""
-        device, clock, seed = self.device, self.clock.portion(_ROUTING), self._random.getrandbits(30)
-        demands, count = Demands.of(program, program.circuit, device), program.registers.qubits
-        if len(demands.wires) > len(device.singles):
-            raise InputError(
-                f"the circuit uses {len(demands.wires)} qubits, and only {len(device.singles)} of the device's work"
-            )
-        if self._places is None:
-            found = next(iter(embeddings(demands, device, 1)), None)
-            if (found := vf2_places(demands, device, seed) if found is None else found) is not None:
-                yield router.route(filled(found, demands, count, device), seed, 1)
-                return
-        joined = len({wire for pair in router.pairs for wire in pair})
-        own = patches(device, joined, self._random)[:4] if self._places is None else []
-        trials = max(1, min(_TRIALS, _TRIAL_WORK // (len(router.pairs) + 1)))
-        for trial in range(_MOST_ROUTINGS if clock.max_steps is None else _REPEATABLE_ROUTINGS):
-            patch = own[trial // 2 % len(own)] if own and trial % 2 else None
-            places = self._places
-            if places is None:
-                places = filled(
-                    sabre_places(router.pairs, demands, device, seed + trial, trials, patch), demands, count, device
-                )
-            yield router.route(places, seed + trial, 2 * trials)
-            if _is_late(clock, (trial + 1) * _ROUTING_WORK * (len(router.pairs) + 1)):
-                return
-
-    def _improved(self, program: Program, router: Router, best: Route) -> Route:
-        """Sabre counts only swaps, so for a short program, starts that differ in one exchange are tried too."""
-        clock, generator = self.clock.portion(_ROUTING), self._random
-        wires = sorted({wire for pair in router.pairs for wire in pair})
-        if self._places is not None or not self.device.has_rates or not best.has_swaps:
-            return best
-        steps = _EXCHANGES if clock.max_steps is None else 10 * clock.max_steps
-        for done in range(min(_EXCHANGES, _EXCHANGE_WORK // len(router.pairs), steps)):
-            places, wire = list(best.places), generator.choice(wires)
-            other = places.index(generator.choice(self.device.neighbours[places[generator.choice(wires)]]))
-            places[wire], places[other] = places[other], places[wire]
-            with suppress(InputError):  # they may be in different parts of the device
-                best = min(best, router.route(places, generator.getrandbits(30), 1), key=lambda route: route.noise)
-            if _is_late(clock, done * len(program.circuit)):
-                break
-        return best
 
     def _heats(self, starts: list[Entry]) -> Iterator[Entry]:
         """What a short search makes of each."""
@@ -265,11 +208,6 @@ class Race:
                 yield self.entry(
                     self.searched(self._lowered(candidate), self.speller.nam_options(candidate.program), _HEAT)
                 )
-
-
-def _is_late(clock: Clock, gates: int) -> bool:
-    """Work on so few gates that it takes milliseconds is done in any case, as small circuits gain much by it."""
-    return gates > _LEAST_WORK and clock.is_up
 
 
 def _finishing_seconds(program: Program) -> float:

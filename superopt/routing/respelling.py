@@ -1,8 +1,11 @@
 """Writes a circuit in the gates that each of its qubits and edges has, where no one gate set describes them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from qiskit.circuit import Parameter
 
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Substitution
@@ -203,13 +206,27 @@ class _Respeller:
             raise InputError(f"the target has no rotation on qubit {wire} that can take an unbound angle")
         rotation = min(synthesiser.free_rotations, key=price)
         name, angle = rotation.use.native.name, gate.angle if rotation.slope > 0 else -gate.angle
+        numeric: list[Gate] = []
         if name in ROTATIONS:
-            turned = Gate(self._kind(rotation.use.gate()[0]), (wire,), angle)
+            turned = [Gate(self._kind(rotation.use.gate()[0]), (wire,), angle)]
         else:
-            value = join_parameter(angle.radians, self._variables.terms(angle.variable))
-            params = rotation.use.with_param(rotation.parameter, value).params
-            turned = Gate(self._kind(lowered_type(standard_operation(name, *params), self._variables)[0]), (wire,))
-        return [*self._own(nam_word(rotation.frame, wire)), turned, *self._own(nam_word(rotation.frame.conj().T, wire))]
+            turned = [Gate(self._kind(self._unbound_type(rotation, angle.variable)), (wire,))]
+            numeric = self._own([Gate(RZ, (wire,), gate.angle._replace(variable=0))])
+        return [
+            *numeric,
+            *self._own(nam_word(rotation.frame, wire)),
+            *turned,
+            *self._own(nam_word(rotation.frame.conj().T, wire)),
+        ]
+
+    def _unbound_type(self, rotation: one_qubit.Rotation, variable: int) -> GateType:
+        """Its body has that very variable, which reading its expression again might round or join."""
+        name, use = rotation.use.native.name, partial(rotation.use.with_param, rotation.parameter)
+        gate_type = lowered_type(standard_operation(name, *use(Parameter("angle")).params), Variables())[0]
+        body = tuple(
+            gate._replace(angle=gate.angle._replace(variable=variable * gate.angle.variable)) for gate in gate_type.body
+        )
+        return replace(gate_type, body=body, params=use(join_parameter(0.0, self._variables.terms(variable))).params)
 
     def _run(self, run: list[Gate]) -> Iterator[Part]:
         """A qubit without continuous gates may have no short word for the whole, and takes it gate by gate."""

@@ -21,6 +21,7 @@ _WORK_PER_SECOND = 4.5e6
 _WORK_PER_STEP = 200_000
 # On a device, the seconds for a circuit of up to three qubits, and the `Clock.patience`.
 _NARROW_SECONDS, _DEVICE_PATIENCE = 0.25, 0.1
+_LEAST_GATES = 1000
 _POLL_SECONDS = 0.05
 _WORTH_AN_IMPORT = 2.0
 # Bounds on the seconds that proving and writing take: at all, and per `nam` gate, FENCE gate, gate type, generic
@@ -74,6 +75,10 @@ class Clock:
     @property
     def is_up(self) -> bool:
         return self.interrupt.is_set() or self.remaining <= self.reserve
+
+    def is_up_after(self, gates: int) -> bool:
+        """Work on so few gates that it takes milliseconds is done in any case, as small circuits gain much by it."""
+        return gates > _LEAST_GATES and self.is_up
 
     def affords(self, seconds: float) -> bool:
         return Share(self, 0.0).affords(seconds)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.circuit.angles import Angle, from_radians
-from superopt.circuit.circuit import joined
+from superopt.circuit.circuit import Circuit, joined
 from superopt.errors import ProofError
 from superopt.formats.layouts import Layouts
 from superopt.formats.program import Program
-from superopt.translation.lowering import join_parameter, split_parameter
+from superopt.translation.lowering import join_parameter, lowered_type, split_parameter
+from superopt.translation.standard import is_expression, standard_operation
 from superopt.verify.compare import compare_pair
 from superopt.verify.listing import paired
 from superopt.verify.proof import Proof
@@ -50,7 +51,13 @@ def _with_angles_as_written(program: Program) -> Program:
         expression = join_parameter(angle.radians, variables.terms(angle.variable))
         written[fields] = tuple(from_radians(*split_parameter(expression, variables)))
     gates["angle"][rows] = [written[fields] for fields in gates["angle"][rows].tolist()]
-    return replace(program, circuit=circuit.with_gates(gates))
+    types = tuple(
+        lowered_type(standard_operation(each.name, *each.params), variables)[0]
+        if any(map(is_expression, each.params))
+        else each
+        for each in circuit.types
+    )
+    return replace(program, circuit=Circuit(gates, circuit.width, types))
 
 
 def equal_under_layouts(first: Program, second: Program, dt: float | None = None) -> bool:

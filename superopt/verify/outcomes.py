@@ -146,7 +146,7 @@ class _Simulation:
             state = state[:, np.linalg.norm(state, axis=0) > _NEGLIGIBLE / 100] if others else state
             if state.shape[1] > len(state):
                 self.spend(state.size * len(state))
-                state = np.linalg.qr(state.T, mode="r").T
+                state = np.linalg.qr(state.T).R.T
             merged.append(first._replace(state=np.ascontiguousarray(state)))
         return merged
 
