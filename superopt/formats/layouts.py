@@ -55,7 +55,7 @@ class Layouts(NamedTuple):
             if len({len(starts), len(ends), len({*starts}), len({*ends})}) > 1:
                 raise ValueError
             limits.check(max(starts + ends, default=0), limits.QUBITS, "the number of qubits")
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, RecursionError):
             raise InputError("its layout comments must give each qubit one place to start and one to end") from None
         return cls(starts, ends, len(initial), "spare qubits moved" in found)
 

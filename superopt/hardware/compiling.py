@@ -9,13 +9,14 @@ from qiskit.transpiler import Target
 
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
-from superopt.circuit.device import Device, Figures
+from superopt.circuit.device import ANY_VALUE, Device, Figures, Native
 from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import InputError, ProofError
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.program import Program, Spelling
 from superopt.formats.reader import UNBOUND_RZZ, read_circuit
 from superopt.hardware.layouts import initial_places, set_layout
+from superopt.hardware.natives import has_bounds
 from superopt.hardware.preparing import read_for, refusal, with_durations_in
 from superopt.hardware.targets import TargetView
 from superopt.job import Counts, Result, metrics_of, optimise_program
@@ -26,8 +27,10 @@ from superopt.routing.race import Candidate, Entry, Race
 from superopt.routing.spelling import GateSetSpeller, Speller
 from superopt.search.clock import Clock
 from superopt.search.record import Payoff, Run
+from superopt.search.target import has_rzz_in_range
 from superopt.search.workers.executors import Executor
 from superopt.translation.recipes import recipes_for
+from superopt.translation.standard import STANDARD_GATES
 from superopt.verify.chain import check_chain
 
 _CONCESSION_SHARE = 0.15
@@ -130,8 +133,12 @@ def polish_on_target(
     view = TargetView(target, circuit.num_qubits, circuit, is_placed=True)
     kept = {*view.own_gates, UNBOUND_RZZ}
     source = replace(read_circuit(circuit, kept=kept), layouts=None, spelling=Spelling())
-    cost = cost or ("gates" if view.default_cost == "two-qubit" else view.default_cost)
+    cost = cost or ("gates" if view.default_cost == "two-qubit" else "fidelity")
     device = view.device(cost, range(circuit.num_qubits), Coupling.used_by(source.circuit).undirected().pairs)
+    if cost == "fidelity":  # which is of gates alone where no measurement can move
+        device = replace(device, figures={key: own for key, own in device.figures.items() if key[0] in STANDARD_GATES})
+    if not has_rzz_in_range(source.circuit):  # so the device cannot be one that limits it
+        device = _with_any_rzz(device, target)
     race = Race(Speller(device, replace(options, cost=cost), keeps_kinds=True), executor, clock)
 
     def checked(candidate: Candidate) -> QuantumCircuit:
@@ -147,6 +154,16 @@ def polish_on_target(
     entries = sorted([race.entry(race.polished(before.candidate)), before], key=lambda entry: entry.score)
     result = _result(race, _best_checked(race, entries, checked), EXACT)
     return replace(result, before=replace(result.before, cost=before.score[0]), initial_layout=None, final_layout=None)
+
+
+def _with_any_rzz(device: Device, target: Target) -> Device:
+    if "rzz" not in target or has_bounds(target, "rzz") or not target.instruction_supported("rzz", parameters=[-3.0]):
+        return device
+    free = Native("rzz", STANDARD_GATES["rzz"], (ANY_VALUE,))
+    natives = {
+        site: tuple(free if each.name == "rzz" else each for each in own) for site, own in device.natives.items()
+    }
+    return replace(device, natives=natives)
 
 
 def _check_size(circuit: QuantumCircuit, size: int) -> None:

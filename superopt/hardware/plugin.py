@@ -36,8 +36,8 @@ class SuperoptPass(TransformationPass):
     Without one, or with one that lists no gates, it keeps to `coupling_map`. Whatever goes wrong in the optimisation,
     the pass warns and returns the circuit as it came.
 
-    `cost` defaults to "noise" or "fidelity" if the target has the figures, and otherwise to "gates". The other
-    arguments are those of `superopt.optimise`. The `Result` is left in the property set, under "superopt".
+    `cost` defaults to "fidelity" if the target has error rates, and otherwise to "gates". The other arguments
+    are those of `superopt.optimise`. The `Result` is left in the property set, under "superopt".
     """
 
     def __init__(

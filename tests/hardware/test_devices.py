@@ -155,3 +155,19 @@ def test_transpile_never_fails_because_of_the_pass(monkeypatch):
     with pytest.warns(RuntimeWarning, match="left the circuit as it was"):
         result = transpile(circuit, basis_gates=["rz", "sx", "cx"], optimization_method="superopt")
     assert_equal(circuit, result)
+
+
+def test_the_pass_reports_the_fidelity_of_the_gates_by_default():
+    target = fractional_target()
+    routed = transpile(random_circuit(1, 3, 20).measure_all(inplace=False), target=target, optimization_level=0)
+    result, report = run_pass(routed, target)
+    rates = [target[name][qubits].error for name, qubits, _ in gates_of(result) if name not in ("barrier", "measure")]
+    assert report.cost == "fidelity" and report.after.cost == pytest.approx(-sum(math.log1p(-each) for each in rates))
+
+
+def test_an_rzz_out_of_range_shows_that_the_device_has_no_range():
+    circuit = QuantumCircuit(3)
+    circuit.rzz(-0.3, 0, 1), circuit.rzz(-0.4, 0, 1)
+    result, _ = run_pass(circuit, fractional_target())
+    assert result.size() == 1
+    assert_equal(circuit, result, up_to_phase=False)

@@ -266,7 +266,7 @@ def test_the_noise_that_is_reported_is_that_of_the_result():
     target, circuit = fake_provider.FakeGuadalupeV2().target, random_circuit(2, 5, 40).measure_all(inplace=False)
     routed, step = (
         qiskit.transpile(circuit, target=target, optimization_level=0),
-        superopt.SuperoptPass(target, **QUICK),
+        superopt.SuperoptPass(target, cost="noise", **QUICK),
     )
     result, report = step(routed, properties := {}), properties["superopt"]
     assert report.cost == "noise" and result.layout.final_index_layout() == routed.layout.final_index_layout()
