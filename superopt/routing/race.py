@@ -25,7 +25,7 @@ from superopt.routing.networks import network_on_device
 from superopt.routing.noise import score_of
 from superopt.routing.placing import filled
 from superopt.routing.programs import moved, sees_whole_state, without_swaps
-from superopt.routing.routes import routed
+from superopt.routing.routes import routings
 from superopt.routing.spelling import Speller
 from superopt.search.clock import Clock
 from superopt.search.record import Run
@@ -197,9 +197,11 @@ class Race:
         return candidate
 
     def _routed(self, source: Candidate) -> Entry:
-        program = routed(source.program, self.device, self.clock, self._random, self._places)
-        placed = self._lowered(source._replace(program=program))
-        return self.best_placed(self._with_shorter_blocks(placed) if "swap" in program.circuit.counts() else placed)
+        entries = []
+        for program in routings(source.program, self.device, self.clock, self._random, self._places):
+            placed, has_swaps = self._lowered(source._replace(program=program)), "swap" in program.circuit.counts()
+            entries.append(self.best_placed(self._with_shorter_blocks(placed) if has_swaps else placed))
+        return min(entries, key=_by_score)
 
     def _heats(self, starts: list[Entry]) -> Iterator[Entry]:
         """What a short search makes of each."""

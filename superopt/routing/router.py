@@ -5,6 +5,7 @@ of control flow are routed apart, and undo their swaps before they end or jump. 
 swapped to qubits that have it.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -52,9 +53,13 @@ class _Scope(NamedTuple):
 
 
 class Route(NamedTuple):
-    """From these `places`, the steps of the outermost block by number, and swaps by their qubits, in order."""
+    """From these `places`, the steps of the outermost block by number, and swaps by their qubits, in order.
+
+    Its `shape` says for each qubit how many edges it uses there, sorted.
+    """
 
     noise: float
+    shape: tuple[int, ...]
     places: tuple[int, ...]
     moves: list[int | Pair]
 
@@ -85,7 +90,7 @@ class Router:
     def route(self, places: Sequence[int], seed: int, trials: int) -> Route:
         places = completed(places, self._device.size)
         moves = self._moves(self._top, places, seed, trials)
-        return Route(self._noise(moves, _Positions(places)), places, moves)
+        return Route(*self._noise_and_shape(moves, _Positions(places)), places, moves)
 
     def routed(self, route: Route) -> Program:
         """In `nam` gates and swaps."""
@@ -154,8 +159,8 @@ class Router:
     def _coupling(self) -> CouplingMap:
         return coupling_map(self._device, range(self._device.size))
 
-    def _noise(self, moves: list[int | Pair], positions: "_Positions") -> float:
-        """Of its `cx` gates, where a swap merges with a block just before it; of waiting; and of the last readout."""
+    def _noise_and_shape(self, moves: list[int | Pair], positions: "_Positions") -> tuple[float, tuple[int, ...]]:
+        """The noise is of `cx` gates, where a swap merges with a block just before it; of waiting; and of readout."""
         device, uses = self._device, []
         blocks: dict[int, tuple[Pair, int]] = {}
         for move in moves:
@@ -175,7 +180,8 @@ class Router:
             figures, (early, late) = device.joints[edge], sorted(edge, key=spans.__getitem__)
             total += count * (figures.noise + 1e-9) + (spans[late] - spans[early]) * device.idle_rates.get(early, 0.0)
             spans[early] = spans[late] = spans[late] + count * figures.duration
-        return total
+        degrees = Counter(qubit for edge in dict(uses) for qubit in edge)
+        return total, tuple(sorted(degrees.values()))
 
     def _block(self, scope: _Scope, moves: list[int | Pair], positions: "_Positions", loop_start: int) -> Block:
         """`loop_start` is how many swaps had been made when the loop that holds it began."""

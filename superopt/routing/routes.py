@@ -19,20 +19,34 @@ _MOST_PLACINGS, _REPEATABLE_PLACINGS = 24, 3
 _TRIALS, _TRIAL_WORK = 8, 16_000
 # The most exchanges of two places that are tried, the most of them times pairs, and how many make a step.
 _EXCHANGES, _EXCHANGE_WORK, _EXCHANGES_PER_STEP = 150, 3000, 10
+# How many shapes of route are kept for a program of fewer than so many gates.
+_SHAPES, _SHORT = 2, 150
 # One of Sabre's placings takes about as long as handling so many gates, for each pair.
 _GATES_PER_PAIR = 50
 
 
-def routed(
+def routings(
     program: Program, device: Device, clock: Clock, generator: random.Random, places: Sequence[int] | None
-) -> Program:
-    """A `nam` program by the route with least noise, from these `places` if there are any."""
+) -> Iterator[Program]:
+    """A `nam` program by the route with least noise, from these `places` if there are any.
+
+    A short one also comes by the best routes of other shapes, which may win once they are moved to better qubits.
+    """
     router = Router(program, device)
-    routes = _routes(program, router, device, clock.portion(_SHARE), generator, places)
-    best = min(routes, key=lambda route: route.noise)
-    if places is None and device.has_rates and best.has_swaps:
-        best = _improved(best, len(program.circuit), router, device, clock, generator)
-    return router.routed(best)
+    routes = sorted(_routes(program, router, device, clock.portion(_SHARE), generator, places), key=_noise_of)
+    if places is None and device.has_rates and routes[0].has_swaps:
+        routes = sorted(
+            routes + _exchanged(routes[0], len(program.circuit), router, device, clock, generator), key=_noise_of
+        )
+    shapes = {route.shape: route for route in reversed(routes)}
+    is_short = places is None and device.has_rates and len(program.circuit) < _SHORT and clock.max_steps != 0
+    for number, route in enumerate(sorted(shapes.values(), key=_noise_of)[: _SHAPES if is_short else 1]):
+        if not (number and clock.is_up):
+            yield router.routed(route)
+
+
+def _noise_of(route: Route) -> float:
+    return route.noise
 
 
 def _routes(
@@ -66,16 +80,20 @@ def _routes(
             return
 
 
-def _improved(best: Route, gates: int, router: Router, device: Device, whole: Clock, generator: random.Random) -> Route:
+def _exchanged(
+    best: Route, gates: int, router: Router, device: Device, whole: Clock, generator: random.Random
+) -> list[Route]:
     """Sabre counts only swaps, so for a short program, starts that differ in one exchange are tried too."""
     clock, wires = whole.portion(_SHARE), sorted({wire for pair in router.pairs for wire in pair})
     most = _EXCHANGES if whole.max_steps is None else min(_EXCHANGES, _EXCHANGES_PER_STEP * whole.max_steps)
+    tried = []
     for done in range(min(most, _EXCHANGE_WORK // len(router.pairs))):
         places, wire = list(best.places), generator.choice(wires)
         other = places.index(generator.choice(device.neighbours[places[generator.choice(wires)]]))
         places[wire], places[other] = places[other], places[wire]
         with suppress(InputError):  # they may be in different parts of the device
-            best = min(best, router.route(places, generator.getrandbits(30), 1), key=lambda route: route.noise)
+            tried.append(router.route(places, generator.getrandbits(30), 1))
+            best = min(best, tried[-1], key=_noise_of)
         if clock.is_up_after(done * gates):
             break
-    return best
+    return tried

@@ -84,10 +84,12 @@ class Speller:
         """Carries give the fewest gates, but may move some onto a path for which other qubits wait."""
         if (gate_set := self._gate_set(program.circuit)) is None:
             return
-        tries_both = self.options.cost == "noise" and len(lowered) < _MOST_GATES_TRANSLATED_TWICE
-        for carries in (True, False) if tries_both else (len(lowered) < _MOST_GATES_WITH_CARRIES,):
+        ways = [(len(lowered) < _MOST_GATES_WITH_CARRIES, False)]
+        if self.options.cost == "noise" and len(lowered) < _MOST_GATES_TRANSLATED_TWICE:
+            ways += [(False, False)] + [(False, True)] * ("ecr" in gate_set.names)
+        for carries, is_staggered in ways:
             with suppress(UntranslatableError):
-                step = self._translator(gate_set).translate(lowered, carries)
+                step = self._translator(gate_set).translate(lowered, carries, is_staggered)
                 steps = [step._replace(after=Coupling(self._pairs(gate_set)).oriented(step.after))]
                 if not (fits := self.fits(steps[0].after)):
                     steps += respelling(steps[0].after, self.device, program.variables)

@@ -18,6 +18,8 @@ Word = tuple[Gate, ...]
 
 # The search for words ends at the first number if it has found all the constant `nam` gates, and else at the second.
 _ENOUGH_WORDS, _MOST_WORDS = 100, 3000
+# In gates, what one on the wrong side of a staggered `cx` counts.
+_MISPLACED = 10
 # Stands for any angle while a recipe is looked for.
 _SAMPLE = Angle(rest=0.7)
 
@@ -73,14 +75,17 @@ def recipes_for(gate_set: GateSet) -> "Recipes":
 class Recipes:
     def __init__(self, gate_set: GateSet) -> None:
         self.gate_set = gate_set
-        self._cx: dict[bool, Dressing | None] = {}
+        self._cx: dict[tuple[bool, bool], Dressing | None] = {}
 
-    def cx(self, backwards: bool = False) -> Dressing | None:
-        """`cx` from wire 0 to wire 1; if `backwards`, by a native gate that runs from 1 to 0."""
-        if backwards not in self._cx:
+    def cx(self, backwards: bool = False, is_staggered: bool = False) -> Dressing | None:
+        """`cx` from wire 0 to wire 1; if `backwards`, by a native gate that runs from 1 to 0.
+
+        If it `is_staggered`, the target's gates come first and the control's last, when a chain has time for them.
+        """
+        if (key := (backwards, is_staggered)) not in self._cx:
             wires = (1, 0) if backwards else (0, 1)
-            self._cx[backwards] = self._dress([Gate(CX, (0, 1))], [*self._constant_gates(wires)])
-        return self._cx[backwards]
+            self._cx[key] = self._dress([Gate(CX, (0, 1))], [*self._constant_gates(wires)], is_staggered)
+        return self._cx[key]
 
     @cached_property
     def interaction(self) -> Dressing | None:
@@ -141,14 +146,16 @@ class Recipes:
     def _matrix(self, gate: Gate) -> np.ndarray:
         return gate_matrix(self.gate_set.types[gate.kind], gate.wires, len(gate.wires), gate.angle)
 
-    def _dress(self, wanted: Sequence[Gate], natives: Sequence[Gate]) -> Dressing | None:
+    def _dress(self, wanted: Sequence[Gate], natives: Sequence[Gate], is_staggered: bool = False) -> Dressing | None:
         target, pairs = unitary(wanted, 2), clifford_pairs()
         best, fewest = None, math.inf
         for gate in natives:
             for before, matrix in pairs.values():
                 if sum(map(len, before)) >= fewest:
                     break
-                after = pairs.get(phase_free_key(target @ (self._matrix(gate) @ matrix).conj().T))
-                if after and (size := sum(map(len, (*before, *after[0])))) < fewest:
+                if not (after := pairs.get(phase_free_key(target @ (self._matrix(gate) @ matrix).conj().T))):
+                    continue
+                misplaced = sum(each.kind != RZ for each in (*before[0], *after[0][1])) if is_staggered else 0
+                if (size := sum(map(len, (*before, *after[0]))) + _MISPLACED * misplaced) < fewest:
                     best, fewest = Dressing(gate, before, after[0]), size
         return best

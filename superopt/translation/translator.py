@@ -61,11 +61,13 @@ class Translator:
             prices = {**prices, FREE_RX: prices.get("rx", math.inf)}
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
-    def translate(self, circuit: Circuit, carries: bool = True) -> Substitution:
-        """Without `carries`, it is several times quicker and leaves more one-qubit gates."""
+    def translate(self, circuit: Circuit, carries: bool = True, is_staggered: bool = False) -> Substitution:
+        """Without `carries`, it is several times quicker and leaves more one-qubit gates. See also `Recipes.cx`."""
         gates = self._fused(circuit)
         shapes, numbers = self._shapes(gates, circuit.width)
-        joints = {number: self._joint(*shape) for number, shape in enumerate(shapes) if _is_joint(shape[0])}
+        joints = {
+            number: self._joint(*shape, is_staggered) for number, shape in enumerate(shapes) if _is_joint(shape[0])
+        }
         is_joint = np.array([number in joints for number in range(len(shapes))], bool)
         layout = runs_between(gates, numbers, is_joint, circuit.width)
 
@@ -116,7 +118,7 @@ class Translator:
         new = self._spell_gate(native) if len(native.wires) == 1 else (native,)
         return (*_undone(before), *gates, *_undone(after)), new
 
-    def _joint(self, gate: Gate, is_backward: bool) -> _Joint:
+    def _joint(self, gate: Gate, is_backward: bool, is_staggered: bool) -> _Joint:
         if gate.kind == _INTERACTION:
             dressing, cx = self.recipes.interaction, Gate(CX, (0, 1))
             assert dressing is not None
@@ -124,7 +126,7 @@ class Translator:
             return _Joint((cx, Gate(RZ, (1,), gate.angle), cx), self._in_range(dressing), ("z", "z"))
         if gate.kind != CX:
             return _Joint((gate,), Dressing(gate, ((), ()), ((), ())), (None, None) if gate.kind == FENCE else ("z",))
-        dressing = self.recipes.cx(is_backward)
+        dressing = self.recipes.cx(is_backward, is_staggered)
         if dressing is None:
             raise UntranslatableError(gate, self.gate_set)
         return _Joint((gate,), self._in_range(dressing), ("z", "x"))
