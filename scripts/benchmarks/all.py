@@ -60,7 +60,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
         "hardware": [
             [HERE / "snapshots.py"],
             [HERE / "utility.py", folder],
-            [HERE / "hardware.py", folder, "--seeds-for", 20],
+            [HERE / "hardware.py", folder],
             [HERE / "noise.py", "--timeout", 5],
         ],
         "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],
