@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from superopt.errors import InputError, ProofError, SuperoptError
+from superopt.version import __version__ as __version__
 
-__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "ProofError",
@@ -22,17 +22,13 @@ __all__ = [
 
 if TYPE_CHECKING:
     from superopt.api import generate, optimise, optimize, transpile, verify
+    from superopt.checker.verdict import Verdict
     from superopt.hardware.plugin import SuperoptPass
-    from superopt.job import Result
-    from superopt.verify.verdict import Verdict
-else:
-    # Importing a subpackage binds its name here. Do that now and undo it, so that `verify` can be the function.
-    import_module("superopt.verify")
-    del verify  # noqa: F821
+    from superopt.pipeline.summary import Result
 
 
 def __getattr__(name: str) -> Any:
-    """The API is loaded on first use, since Qiskit takes most of a second to import."""
+    # The API is loaded on first use, since Qiskit takes most of a second to import.
     if name not in __all__:
         raise AttributeError(f"module 'superopt' has no attribute {name!r}")
     return getattr(import_module("superopt.hardware.plugin" if name == "SuperoptPass" else "superopt.api"), name)

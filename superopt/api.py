@@ -1,28 +1,33 @@
 """The Python interface: `optimise`, `transpile`, `generate` and `verify`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from superopt.checker.certificate_file import Certificate
+from superopt.checker.certificates import Reading, compare_by_certificate
+from superopt.checker.layouts import compare_under
+from superopt.checker.verdict import Verdict
 from superopt.circuit.promise import Promise
 from superopt.errors import InputError
-from superopt.formats.files import check_writable, read_bytes
+from superopt.formats.files import check_writable, make_folder, read_bytes, write_atomically
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import native_gates, read_circuit
-from superopt.hardware.compiling import route_on_edges, route_on_target
-from superopt.job import Result, executor_for, optimise_circuit, warn_of
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.hardware.compiling import Compiled, route_on_edges, route_on_target
+from superopt.pipeline.job import executor_for, optimise_circuit, warn_of
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
+from superopt.pipeline.summary import Result
+from superopt.reports.entry import Entry, json_document
+from superopt.reports.page import report_page
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
-from superopt.verify.certificate_file import Certificate
-from superopt.verify.certificates import Reading, compare_by_certificate
-from superopt.verify.layouts import compare_under
-from superopt.verify.verdict import Verdict
+from superopt.search.record import Run
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
 
@@ -84,13 +89,12 @@ def optimise(
         certifies=certificate is not None,
         promise=Promise.of(epsilon, from_zero, measured_only),
     )
-    path = None if certificate is None else Path(certificate)
-    if path is not None:
-        check_writable(path)
+    path = _writable(certificate)
     clock, planner = Clock(timeout, max_steps), Planner(options)
     with executor_for(options) as executor:
         if route:
-            result = route_on_edges(circuit, planner, executor, clock)
+            program = read_circuit(circuit, planner.gate_set, angle_tolerance, opens_boxes=True)
+            result = _certified(route_on_edges(program, planner, executor, Run(clock)), path)
         else:
             result = optimise_circuit(circuit, planner, executor, clock, path)
     warn_of(result.warnings)
@@ -113,12 +117,16 @@ def transpile(
     from_zero: bool = False,
     measured_only: bool = False,
     initial_layout: Any = None,
+    client: Any = None,
+    certificate: str | Path | None = None,
+    report: str | Path | None = None,
 ) -> Any:
     """Return a circuit that `backend`, or a `Target`, can run, proved equal to `circuit` under its `.layout`.
 
     A list of circuits gives a list, and they share the `timeout`. `initial_layout` is as in `qiskit.transpile`. `cost`
-    defaults to "noise" or "fidelity" if the target has the figures, and otherwise to "two-qubit". The other arguments
-    are those of `optimise`. Raises `InputError` if the device cannot hold or run the circuit.
+    defaults to "noise" or "fidelity" if the target has the figures, and otherwise to "two-qubit". `report` is a file
+    for the HTML page, or for the JSON if its name ends in `.json`. For a list, `certificate` is a folder. The other
+    arguments are those of `optimise`. Raises `InputError` if the device cannot hold or run the circuit.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> circuit = QuantumCircuit(2)
@@ -128,19 +136,27 @@ def transpile(
     """
     promise = Promise.of(epsilon, from_zero, measured_only)
     options = Options(timeout, cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps, promise=promise)
+    options = replace(options, scheduler=client, certifies=certificate is not None)
     whole, target = Clock(timeout), getattr(backend, "target", backend)
-    circuits: list[Any] = list(circuit) if isinstance(circuit, list | tuple) else [circuit]
+    circuits: list[Any] = list(circuit) if (is_list := isinstance(circuit, list | tuple)) else [circuit]
     if not all(isinstance(each, QuantumCircuit) for each in circuits) or not isinstance(target, Target):
         raise InputError("transpile takes a QuantumCircuit or a list of them, and a backend or a Target")
-    compiled = []
+    names = [certificate] * len(circuits)
+    if is_list and certificate is not None:
+        make_folder(Path(certificate))
+        names = [Path(certificate, f"{number}.cert") for number in range(len(circuits))]
+    paths, page, results, entries = list(map(_writable, names)), _writable(report), [], list[Entry]()
     with executor_for(options) as executor:
-        for done, each in enumerate(circuits):
-            seconds = None if timeout is None else max(whole.remaining, 0) / (len(circuits) - done)
-            clock = Clock.for_device(each.num_qubits, seconds, max_steps)
-            result, warnings = route_on_target(each, target, options, cost, executor, clock, initial_layout)
-            warn_of(warnings)
-            compiled.append(result)
-    return compiled if isinstance(circuit, list | tuple) else compiled[0]
+        for each, path in zip(circuits, paths, strict=True):
+            seconds = None if timeout is None else max(whole.remaining, 0) / (len(circuits) - len(entries))
+            run = Run(Clock.for_device(each.num_qubits, seconds, max_steps))
+            compiled = route_on_target(each, target, options, cost, executor, run, initial_layout)
+            results.append(_certified(compiled, path).circuit)
+            entries.append(Entry(each.name, None, summary=compiled.finished.summary))
+            warn_of(compiled.finished.summary.warnings)
+    if page is not None and entries:
+        write_atomically(page, (json_document if page.suffix == ".json" else report_page)(entries).encode())
+    return results if is_list else results[0]
 
 
 def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, *, pairs: str = "all") -> Path:
@@ -148,8 +164,7 @@ def generate(gate_set: str | Path, qubits: int, gates: int, output: str | Path, 
 
     `gate_set` is a built-in name or a TOML file. `pairs` is "all" or "representative".
     """
-    path = Path(output)
-    check_writable(path)
+    check_writable(path := Path(output))
     save_ruleset(generate_ruleset(load_gate_set(gate_set), qubits, gates, pairs), path)
     return path
 
@@ -185,6 +200,18 @@ def verify(
         for each in (first, second)
     )
     return compare_by_certificate(ours, theirs, chain, promise)[0]
+
+
+def _writable(name: str | Path | None) -> Path | None:
+    if name is not None:
+        check_writable(Path(name))
+    return None if name is None else Path(name)
+
+
+def _certified(compiled: Compiled, path: Path | None) -> Result:
+    if path is not None:
+        write_atomically(path, compiled.certificate())
+    return compiled.result
 
 
 def _check_circuits(function: str, *circuits: object) -> None:

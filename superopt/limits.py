@@ -21,7 +21,7 @@ def check(amount: int, limit: int, what: str) -> None:
 
 
 def core_count() -> int:
-    """Those that this process may use. Qiskit's worker processes already take one core each."""
+    """Return how many cores this process may use. Qiskit's worker processes already take one each."""
     if os.environ.get("QISKIT_IN_PARALLEL") == "TRUE":
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -29,7 +29,7 @@ def core_count() -> int:
 
 
 def cpu_quota(root: Path, membership: Path) -> float:
-    """In cores, the least of any control group that holds this process, as in a container."""
+    """Return the least quota, in cores, of any control group that holds this process, as in a container."""
     groups = [Path(line.split(":", 2)[-1].lstrip("/")) for line in _words_in(membership)]
     quota = math.inf
     for group in {Path(), *groups, *(parent for each in groups for parent in each.parents)}:

@@ -47,7 +47,7 @@ BASES = FREE_BASES | {
     "clifford-t": [library.HGate(), library.SGate(), library.TGate(), library.TdgGate(), _X],
 }
 CLIFFORD_JOINTS = [library.CXGate(), library.CZGate(), library.ECRGate(), library.iSwapGate(), library.CYGate()]
-JOINTS = [
+ENTANGLERS = [
     *CLIFFORD_JOINTS,
     *(library.CPhaseGate(A), library.CRXGate(A), library.RZZGate(A), library.RXXGate(A), library.CHGate()),
     *(library.RZXGate(PI / 4), library.RZZGate(0.3), library.CSGate(), library.DCXGate(), library.XXPlusYYGate(A, B)),
@@ -91,7 +91,7 @@ def random_target(generator, live):
         (qubit, generator.choice(qubits[max(place - 2, 0) : place])) for place, qubit in enumerate(qubits) if place
     ]
     edges += [tuple(generator.sample(qubits, 2)) for _ in range(generator.randrange(2) * (live > 2))]
-    choices = CLIFFORD_JOINTS if basis == "clifford-t" or generator.random() < 0.4 else JOINTS
+    choices = CLIFFORD_JOINTS if basis == "clifford-t" or generator.random() < 0.4 else ENTANGLERS
     joints = generator.sample(choices, generator.choice([1, 1, 2]))
     joints = list({(each[0] if isinstance(each, tuple) else each).name: each for each in joints}.values())
     owners = [generator.randrange(len(joints)) for _ in edges]

@@ -59,9 +59,9 @@ def _read_program(text, generator):
     """What is written must be read again."""
     settings = {"keeps_native": True, "as_written": generator.random() < 0.3}
     program = read_qasm(text, "in.qasm", Path("nowhere"), **settings)
-    written = write_qasm(program, program.circuit, program.spelling.version)
+    written = write_qasm(program, program.circuit, program.notation.version)
     try:
-        read_qasm(written, "out.qasm", Path("nowhere"), dialect=program.spelling.dialect.name, **settings)
+        read_qasm(written, "out.qasm", Path("nowhere"), dialect=program.notation.dialect.name, **settings)
     except InputError as error:
         raise AssertionError(f"{error}\n{written}") from None
 

@@ -16,9 +16,9 @@ import oracles
 
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
-from superopt.job import executor_for, optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import executor_for, optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 
@@ -229,7 +229,7 @@ def round_trip_fault(tool, seed):
             program = read_qasm(text, "in.qasm", Path(), planner.gate_set, as_written=planner.keeps_gates)
             with executor_for(options) as executor:
                 finished = optimise_program(program, planner, executor, Run(Clock(options.timeout, options.max_steps)))
-            output, summary = write_qasm(program, finished.proof.circuit, program.spelling.version), finished.summary
+            output, summary = write_qasm(program, finished.proof.circuit, program.notation.version), finished.summary
             ours, theirs = meaning(text), meaning(output)
             assert np.abs(ours - theirs * np.exp(1j * np.angle(np.vdot(theirs, ours)))).max() < oracles.TOLERANCE
             assert not summary.unproved

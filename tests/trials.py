@@ -19,9 +19,9 @@ from superopt.circuit.costs import COSTS
 from superopt.formats.gateset_file import BUILT_IN
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
-from superopt.job import executor_for, optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import executor_for, optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
 from superopt.search.clock import Clock
 from superopt.search.record import Run
 

@@ -71,6 +71,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             [HERE / "cluster.py", adder, folder / "large/urf1_149.qasm"],
         ],
         "engine": [
+            [HERE / "algebra.py"],
             [HERE / "resources.py", adder],
             [HERE / "engine.py", folder / "nam/barenco_tof_10.qasm", *(["--badger", badger] if badger else [])],
         ],

@@ -11,17 +11,17 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
 from superopt.circuit.gates import NAM
 from superopt.formats.reader import read_circuit
-from superopt.job import executor_for, optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import executor_for, optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
 from superopt.rewriting.engine import engine_for
-from superopt.rewriting.strategies import RECIPES
+from superopt.rewriting.strategies import WALK_PRESETS
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Clock
 from superopt.search.move import Task
 from superopt.search.moves.walks import Anneal
 from superopt.search.record import Run
-from superopt.search.rounds import LONGEST_STRETCHED_TASK
+from superopt.search.rounds import _LONGEST_REMOTE_TASK
 
 IDLE_SECONDS = 5
 
@@ -54,7 +54,7 @@ def main() -> None:
 
 def seconds_of_longest_task(piece: Circuit) -> float:
     engine = engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), floats=True, is_coupled=False)
-    task = Task(Anneal(RECIPES[0]), piece, [len(piece)], LONGEST_STRETCHED_TASK, 0)
+    task = Task(Anneal(WALK_PRESETS[0]), piece, [len(piece)], _LONGEST_REMOTE_TASK, 0)
     return seconds_of(lambda: task.move.run(engine, task), repeats=2)
 
 

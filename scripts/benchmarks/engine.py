@@ -19,7 +19,7 @@ from superopt.circuit.graph import PortGraph
 from superopt.formats.qasm.reading import read_qasm
 from superopt.matching.traversal import Matcher, Matches
 from superopt.rewriting.engine import Engine
-from superopt.rewriting.strategies import RECIPES
+from superopt.rewriting.strategies import WALK_PRESETS
 from superopt.rewriting.walk import Walk
 from superopt.rules.library import shipped_ruleset
 from superopt.rules.ruleset import Ruleset, assemble
@@ -98,7 +98,7 @@ def walk_rate(engine: Engine, circuit: Circuit, seconds: float = 3) -> float:
     started, applied, seed = time.perf_counter(), 0, 0
     while time.perf_counter() - started < seconds:
         walk = Walk(engine.loose.rules, circuit, seed := seed + 1)
-        walk.anneal(100 * len(circuit), RECIPES[0].plain * UNIT, 0.05 * UNIT)
+        walk.anneal(100 * len(circuit), WALK_PRESETS[0].plain * UNIT, 0.05 * UNIT)
         circuit = min(walk.to_circuit(), circuit, key=len)
         applied += walk.applied
     return applied / (time.perf_counter() - started)
@@ -106,7 +106,7 @@ def walk_rate(engine: Engine, circuit: Circuit, seconds: float = 3) -> float:
 
 def with_patterns(ruleset: Ruleset, patterns: list[int]) -> Ruleset:
     pairs = np.array([(ruleset.patterns[each], ruleset.replacements_of(each)[0]) for each in patterns])
-    return assemble(ruleset.gate_set, ruleset.moves, ruleset.circuits, pairs, {})
+    return assemble(ruleset.gate_set, ruleset.rule_gates, ruleset.circuits, pairs, {})
 
 
 def print_matching(name: str, ruleset: Ruleset, circuit: Circuit, repeats: int) -> None:

@@ -19,9 +19,9 @@ from peers import PEERS, run_peer
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_statevector
 
+from superopt.checker.compare import compare_programs
 from superopt.formats.files import read_text
 from superopt.formats.qasm.reading import read_qasm
-from superopt.verify.compare import compare_programs
 
 TOLERANCE = 1e-10
 

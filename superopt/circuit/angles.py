@@ -14,7 +14,7 @@ _SIMPLE_DENOMINATORS = (*range(1, 13), *(2**power for power in range(4, 11)))
 
 
 class Angle(NamedTuple):
-    """`eighths` * pi/4 + `rest` + the expression that `variable` names in a `Variables`, modulo 2 pi."""
+    """The angle `eighths` * pi/4 + `rest` + the expression that `variable` names in a `Variables`, modulo 2 pi."""
 
     eighths: int = 0
     variable: int = 0
@@ -55,7 +55,7 @@ def from_radians(radians: float, variable: int = 0) -> Angle:
 
 
 def nearest_pi_fraction(radians: float, tolerance: float) -> Fraction | None:
-    """The simplest fraction of pi within `tolerance`, of a power of two or a denominator up to 12.
+    """Return the simplest fraction of pi within `tolerance`, of a power of two or a denominator up to 12.
 
     Denominators so large that most angles would have such a fraction by chance are not tried.
     """
@@ -89,7 +89,7 @@ def format_radians(radians: float) -> str:
 
 
 def snapped(radians: float, tolerance: float) -> float:
-    """The simplest fraction of pi within `tolerance`, or else `radians` itself."""
+    """Return the simplest fraction of pi within `tolerance`, or else `radians` itself."""
     fraction = nearest_pi_fraction(radians, tolerance)
     return radians if fraction is None else fraction.numerator * math.pi / fraction.denominator
 
@@ -126,7 +126,7 @@ class Variables:
         return {name: sign * factor for name, factor in self._terms[abs(number)].items()}
 
     def unknowns(self) -> list[Hashable]:
-        """In the order in which they were first met."""
+        """Return them in the order in which they were first met."""
         return list(dict.fromkeys(name for terms in self._terms for name in terms))
 
     def add(self, first: int, second: int) -> int:

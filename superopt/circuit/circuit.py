@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.circuit.angles import EIGHTH, Angle
+from superopt.circuit.gate_arrays import count_letters, instantiated, letters_of, rewire, wires_in
 from superopt.circuit.gates import ANY_ANGLE, FENCE, NAM, PORTS, SLOTS, Gate, GateType
-from superopt.circuit.records import count_letters, letters_of, rewire, stamped, wires_in
 from superopt.circuit.repeats import distinct_rows
 
 # These mirror the structs in core.pxd. Unused ports hold -1.
@@ -30,7 +30,7 @@ def gate_array(gates: Iterable[Gate]) -> np.ndarray:
 
 
 def take(gates: np.ndarray, selection: np.ndarray | slice) -> np.ndarray:
-    """`gates[selection]`, contiguous. NumPy copies records field by field, and plain bytes much faster."""
+    """Return `gates[selection]`, contiguous. NumPy copies plain bytes much faster than records."""
     return np.ascontiguousarray(gates.view(_BYTES)[selection]).view(GATE)
 
 
@@ -91,7 +91,7 @@ class Circuit:
         return map(gates.__getitem__, picks.tolist())
 
     def distinct(self) -> tuple[list[Gate], np.ndarray]:
-        """The gates that differ, and per gate, which of those it is."""
+        """Return the gates that differ, and per gate, which of those it is."""
         picks, firsts = distinct_rows(self.gates)
         rows = take(self.gates, firsts)
         columns = (rows[name].tolist() for name in ("kind", "arity", "wires", "angle"))
@@ -110,11 +110,11 @@ class Circuit:
         return self.types == NAM
 
     def slots(self) -> np.ndarray:
-        """Per gate, its angle in eighths of a turn, or ANY_ANGLE."""
+        """Return, per gate, its angle in eighths of a turn, or ANY_ANGLE."""
         return self.letters() % SLOTS
 
     def radians(self) -> np.ndarray:
-        """Per gate, `Angle.radians`."""
+        """Return, per gate, `Angle.radians`."""
         eighths, rest = self.gates["angle"]["eighths"], self.gates["angle"]["rest"]
         total = (eighths - 8 * (eighths > 4)) * EIGHTH + rest
         return np.where((eighths != 0) & (np.abs(total) > np.pi), total - np.rint(total / math.tau) * math.tau, total)
@@ -123,40 +123,40 @@ class Circuit:
         return np.array([each.name == name for each in self.types])[self.gates["kind"]]
 
     def letters(self) -> np.ndarray:
-        """Per gate, the number by which patterns and costs know its type and angle."""
+        """Return, per gate, the number by which patterns and costs know its type and angle."""
         return letters_of(self.gates)
 
     @cached_property
-    def census(self) -> np.ndarray:
+    def letter_counts(self) -> np.ndarray:
         """How many gates there are, by kind and slot."""
         return count_letters(self.gates, len(self.types))
 
     def counts(self) -> dict[str, int]:
         totals: Counter[str] = Counter()
-        for kind, count in enumerate(self.census.sum(axis=1).tolist()):
+        for kind, count in enumerate(self.letter_counts.sum(axis=1).tolist()):
             if count and kind != FENCE:
                 totals[self.types[kind].name] += count
         return dict(sorted(totals.items()))
 
     def rotation_count(self) -> int:
-        """Of a `nam` circuit, those that are not Clifford."""
-        return self.t_count() + int(self.census[:, ANY_ANGLE].sum())
+        """Return how many rotations of a `nam` circuit are not Clifford."""
+        return self.t_count() + int(self.letter_counts[:, ANY_ANGLE].sum())
 
     def t_count(self) -> int:
-        """Of a `nam` circuit, the rotations by odd multiples of pi/4."""
-        return int(self.census[:, 1::2].sum())
+        """Return how many rotations of a `nam` circuit are by odd multiples of pi/4."""
+        return int(self.letter_counts[:, 1::2].sum())
 
     def used_wires(self) -> np.ndarray:
         return wires_in(self.gates, self.width)
 
     def on_wires(self, wires: np.ndarray) -> "Circuit":
-        """The same gates with `wires`, which must hold all that they use, renumbered from 0."""
+        """Return the same gates with `wires`, which must hold all that they use, renumbered from 0."""
         wire_map = np.full(self.width, -1, np.int32)
         wire_map[wires] = np.arange(len(wires))
         return Circuit(rewired(self.gates, wire_map), len(wires), self.types)
 
     def inverse(self) -> "Circuit":
-        """Of a `nam` circuit."""
+        """Return the inverse of a `nam` circuit."""
         gates = joined([self.gates[::-1]])
         angle = gates["angle"]
         angle["eighths"], angle["variable"], angle["rest"] = (
@@ -167,40 +167,40 @@ class Circuit:
         return self.with_gates(gates)
 
     def without_idle_gates(self) -> "Circuit":
-        """Without rotations by zero, and gates that are nothing at all."""
+        """Return it without rotations by zero, and gates that are nothing at all."""
         columns = _Columns.of(self.types)
         is_idle = np.zeros((len(self.types), SLOTS), bool)
         is_idle[:, 0] = (columns.turning >= 0) | (columns.lengths == 0)
-        return self[~is_idle.ravel()[self.letters()]] if self.census[is_idle].any() else self
+        return self[~is_idle.ravel()[self.letters()]] if self.letter_counts[is_idle].any() else self
 
     def nam_lengths(self) -> np.ndarray:
         return _Columns.of(self.types).lengths[self.gates["kind"]]
 
     def nam_size(self) -> int:
-        return int(self.census.sum(axis=1) @ _Columns.of(self.types).lengths)
+        return int(self.letter_counts.sum(axis=1) @ _Columns.of(self.types).lengths)
 
     def is_opaque(self) -> np.ndarray:
-        """Per gate, whether it lacks a matrix: a fence, or a gate with an unbound parameter."""
+        """Return, per gate, whether it lacks a matrix: a fence, or a gate with an unbound parameter."""
         return _Columns.of(self.types).is_opaque[self.gates["kind"]] | (self.gates["angle"]["variable"] != 0)
 
     def to_nam(self) -> tuple["Circuit", float]:
-        """The `nam` form, and the phase by which this circuit exceeds it."""
+        """Return the `nam` form, and the phase by which this circuit exceeds it."""
         if self.is_nam:
             return self, 0.0
         columns, kinds = _Columns.of(self.types), self.gates["kind"]
-        gates = stamped(columns.bodies, columns.lengths, kinds, self.gates, columns.turning)
+        gates = instantiated(columns.bodies, columns.lengths, kinds, self.gates, columns.turning)
         return Circuit(gates, self.width), float(columns.phases[kinds].sum())
 
 
 class Hint(Enum):
-    """Parts are small `BLOCKS`, or long `STRETCHES` that the Clifford frame follows.
+    """How a substitution's parts can be checked: as small `BLOCKS`, or as long ones that the `FRAME` follows.
 
     Or else their `h` gates correspond, and their path sums reduce from the start or the end. The last three
     need a promise: parts are `APPROXIMATE`, or the wholes are alike only `FROM_ZERO`, or only as `MEASURED`.
     """
 
     BLOCKS = "blocks"
-    STRETCHES = "stretches"
+    FRAME = "stretches"
     PATHS = "paths"
     PATHS_BACKWARD = "paths-backward"
     APPROXIMATE = "approximate"
@@ -226,7 +226,7 @@ class Substitution(NamedTuple):
         width: int,
         types: Sequence[GateType] = NAM,
     ) -> "Substitution":
-        """From pairs of `nam` gates and what replaces them, in `types`."""
+        """Return one from pairs of `nam` gates and what replaces them, in `types`."""
         before: list[Gate] = []
         after: list[Gate] = []
         cuts = []
@@ -238,7 +238,7 @@ class Substitution(NamedTuple):
 
     @classmethod
     def chained(cls, parts: Sequence["Substitution"], hint: Hint) -> "Substitution":
-        """One after another. All have the same width and types."""
+        """Return them one after another. All have the same width and types."""
         cuts = [(0, 0)]
         for part in parts:
             old, new = cuts[-1]
@@ -251,5 +251,5 @@ class Substitution(NamedTuple):
 
 
 def in_turn(circuits: Sequence[Circuit]) -> Circuit:
-    """One after another. There is at least one, and all have the same width and types."""
+    """Return them one after another. There is at least one, and all have the same width and types."""
     return circuits[0].with_gates(joined([each.gates for each in circuits]))

@@ -27,7 +27,7 @@ ctypedef packed struct Gate:
     int wires[PORTS]
     Angle angle
 
-# A connected piece of a port graph that holds one unbroken stretch of each of its wires.
+# A connected part of a port graph that holds one unbroken segment of each of its wires.
 ctypedef struct Window:
     int size
     int width

@@ -28,10 +28,10 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Cost:
-    """`errors` gives error rates by gate name, and `local_errors` by name and qubits, which takes precedence.
+    """A cost by name, with `errors` by gate name, and `local_errors` by name and qubits, which go first.
 
     `fidelity` is minus the logarithm of the chance that no gate fails. `noise` adds what only a device's figures
-    can tell, readout and idle time (see `hardware/noise.py`), so here it is the same.
+    can tell, readout and idle time (see `routing/noise.py`), so here it is the same.
     """
 
     name: str
@@ -61,7 +61,7 @@ class Cost:
         return Score(round(total, 12), score.gates)
 
     def local_scales(self) -> dict[tuple[int, ...], float]:
-        """By qubits, what their gates cost against the same gates at the usual rates. None is quite 0."""
+        """Return, by qubits, what their gates cost against the same gates at the usual rates. None is quite 0."""
         own: dict[tuple[int, ...], list[tuple[float, float]]] = {}
         for (name, qubits), rate in self.local_errors.items():
             if self.errors.get(name):
@@ -109,13 +109,13 @@ class CostTable:
         return is_alike and np.array_equal([self.costs, self.gates], [other.costs, other.gates])
 
     def of(self, circuit: Circuit, scales: np.ndarray | None = None) -> Score:
-        """`scales` multiply the cost of each gate."""
+        """Return the circuit's score, with the cost of each gate multiplied by its scale."""
         cost, gates = self.sums(circuit, scales)
         return Score(depth(circuit) if self.name == "depth" else round(cost, 12), round(gates, 6))
 
     def sums(self, circuit: Circuit, scales: np.ndarray | None = None) -> tuple[float, float]:
         if scales is None and not self.has_interactions:
-            counts = circuit.census.ravel()
+            counts = circuit.letter_counts.ravel()
             return float(counts @ self.costs[: len(counts)]), float(counts @ self.gates[: len(counts)])
         letters = circuit.letters()
         if self.has_interactions:
@@ -125,7 +125,7 @@ class CostTable:
         return float(scaled @ self.costs), float(counts @ self.gates)
 
     def blend(self, tie_break: float) -> tuple[float, float]:
-        """How much of the cost and of the number of gates make up a weight."""
+        """Return how much of the cost and of the number of gates make up a weight."""
         if self.name in ("gates", "depth"):
             return 0.0, 1.0
         if self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
@@ -133,7 +133,7 @@ class CostTable:
         return (1 - tie_break) / (self.costs.max() or 1), tie_break
 
     def weights(self, tie_break: float = TIE_BREAK) -> np.ndarray:
-        """One whole number per letter, to minimise in place of the cost and its tie-break.
+        """Return one whole number per letter, to minimise in place of the cost and its tie-break.
 
         `tie_break` is the share of a gate that is free under the cost. If it were much less, a walk would drown
         in such gates.

@@ -21,9 +21,9 @@ class Coupling:
 
     @classmethod
     def used_by(cls, circuit: Circuit, as_ordered: bool = False) -> "Coupling":
-        """Unless `as_ordered`, a gate with symmetric ports counts as using both directions between them."""
-        is_joint = (circuit.gates["arity"] > 1) & (circuit.gates["kind"] != FENCE)
-        rows = np.column_stack([circuit.gates["kind"][is_joint], circuit.gates["wires"][is_joint]])
+        """Return the pairs that its gates join. Unless `as_ordered`, symmetric ports use both directions."""
+        is_multi_qubit = (circuit.gates["arity"] > 1) & (circuit.gates["kind"] != FENCE)
+        rows = np.column_stack([circuit.gates["kind"][is_multi_qubit], circuit.gates["wires"][is_multi_qubit]])
         pairs: set[Pair] = set()
         for kind, *wires in rows[distinct_rows(rows)[1]].tolist():
             gate_type = circuit.types[kind]
@@ -36,7 +36,7 @@ class Coupling:
         return Coupling.used_by(circuit, as_ordered=True).pairs <= self.pairs
 
     def oriented(self, circuit: Circuit) -> Circuit:
-        """With each symmetric two-qubit gate turned round if only the other direction is listed."""
+        """Return it with each symmetric two-qubit gate turned round if only the other direction is listed."""
         is_symmetric = np.array([each.arity == len(each.symmetric) == 2 for each in circuit.types])
         rows = np.flatnonzero(is_symmetric[circuit.gates["kind"]])
         pairs = circuit.gates["wires"][rows, :2].tolist()
@@ -61,7 +61,7 @@ class Coupling:
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class WeightedCoupling:
     """A coupling as a search holds it: sorted `pairs`, and perhaps how dear gates are on each pair and each wire.
 
     A scale of 1 is the typical cost of a gate.
@@ -71,22 +71,22 @@ class Wiring:
     pair_scales: np.ndarray | None = None
     wire_scales: np.ndarray | None = None
 
-    def on_wires(self, wires: np.ndarray) -> "Wiring":
-        """Among the sorted `wires`, renumbered from 0."""
+    def on_wires(self, wires: np.ndarray) -> "WeightedCoupling":
+        """Return the part among the sorted `wires`, renumbered from 0."""
         inside = np.isin(self.pairs, wires).all(axis=1)
         pairs = np.searchsorted(wires, self.pairs[inside])
         if self.pair_scales is None or self.wire_scales is None:
-            return Wiring(pairs)
-        return Wiring(pairs, self.pair_scales[inside], self.wire_scales[wires])
+            return WeightedCoupling(pairs)
+        return WeightedCoupling(pairs, self.pair_scales[inside], self.wire_scales[wires])
 
     def matrix(self, width: int) -> np.ndarray:
-        """By first and second wire, the scale of a gate between them, or 0 if there may be none."""
+        """Return, by first and second wire, the scale of a gate between them, or 0 if there may be none."""
         matrix = np.zeros((width, width), np.float32)
         matrix[self.pairs[:, 0], self.pairs[:, 1]] = 1 if self.pair_scales is None else self.pair_scales
         return matrix
 
     def scales(self, circuit: Circuit) -> np.ndarray | None:
-        """By gate, if they differ."""
+        """Return the scale of each gate, if they differ."""
         if self.pair_scales is None or self.wire_scales is None or not len(self.pairs):
             return None
         wires = circuit.gates["wires"].astype(np.int64)

@@ -39,7 +39,7 @@ def unitary(gates: Iterable[Gate], width: int) -> np.ndarray:
 
 
 def nam_gates(gate_type: GateType, wires: tuple[int, ...], angle: Angle = ZERO) -> list[Gate]:
-    """The `nam` form of one gate."""
+    """Return the `nam` form of one gate."""
     return [
         Gate(kind, tuple(wires[port] for port in ports), angle if step == gate_type.turning else fixed)
         for step, (kind, ports, fixed) in enumerate(gate_type.body)
@@ -52,7 +52,7 @@ def gate_matrix(gate_type: GateType, wires: tuple[int, ...], width: int, angle: 
 
 
 def distance(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """The largest entry of `first` - exp(i phase) `second`, and the phase that fits best."""
+    """Return the largest entry of `first` - exp(i phase) `second`, and the phase that fits best."""
     phase = cmath.phase(np.vdot(second, first))
     return float(np.abs(first - cmath.exp(1j * phase) * second).max()), phase
 

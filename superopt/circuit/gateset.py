@@ -27,7 +27,7 @@ KEEP = "keep"
 
 @dataclass(frozen=True)
 class GateSet:
-    """`types` are those that rules know, after the fence; `eighths` gives each one's constant angles.
+    """A gate set, with the `types` that rules know, after the fence, and each one's constant angles in `eighths`.
 
     A name in `unrestricted` may take any parameters, whether or not rules know them. `errors` holds error
     rates by name, and `euler` names the Euler basis in which one-qubit gates are synthesised.
@@ -48,8 +48,8 @@ class GateSet:
         return next(kind for kind, gate_type in enumerate(self.types) if kind and gate_type.name == name)
 
     def foreign_gate(self, circuit: Circuit) -> GateType | None:
-        """The type of a gate in `circuit` that this set does not have, if there is one."""
-        for letter in np.flatnonzero(circuit.census).tolist():
+        """Return the type of a gate in `circuit` that this set does not have, if there is one."""
+        for letter in np.flatnonzero(circuit.letter_counts).tolist():
             kind, slot = divmod(letter, SLOTS)
             gate_type = circuit.types[kind]
             own = self._own_kind(gate_type)
@@ -63,7 +63,7 @@ class GateSet:
         """Renumber the kinds of `circuit` so that its table of types starts with this set's."""
         types = list(self.types)
         kinds = np.zeros(len(circuit.types), np.int32)
-        used = np.flatnonzero(circuit.census.any(axis=1))
+        used = np.flatnonzero(circuit.letter_counts.any(axis=1))
         for kind in used.tolist():
             own = self._own_kind(circuit.types[kind])
             if own is None:

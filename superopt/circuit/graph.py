@@ -29,10 +29,8 @@ SPACING = cython.declare(cython.int, 64)
 LAST_LEVEL = cython.declare(cython.int, 2**31 - 1)
 
 
-@cython.final
-@cython.cclass
 class PortGraph:
-    """Holds up to `spare` gates more than `circuit`. Kinds from `known_kinds` up look like fences to rules.
+    """A graph with room for `spare` more gates. Kinds from `known_kinds` up look like fences to rules.
 
     Links always come in pairs, each wire is one path from its start to its end, and there is no cycle. The first
     `size` entries of `live` are the gates in use, and `place` is the inverse of `live`. `mark` and `pending` are
@@ -66,16 +64,10 @@ class PortGraph:
                 self.read_gate(self.pending[index], cython.address(gates[index - self.width]))
         return Circuit(array, self.width, self.types)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def link(self, earlier: cython.int, later: cython.int) -> cython.void:
         self.links[2 * earlier + AFTER] = later
         self.links[2 * later + BEFORE] = earlier
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def add_node(self, gate: GateRef) -> cython.int:
         node: cython.int = self.live[self.size]
         self.place[node] = self.size
@@ -86,9 +78,6 @@ class PortGraph:
         self.letter[node] = gate.kind * SLOTS + angle_slot(gate.angle) if gate.kind < self.known_kinds else 0
         return node
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def remove_node(self, node: cython.int) -> cython.void:
         self.size -= 1
         moved: cython.int = self.live[self.size]
@@ -96,11 +85,8 @@ class PortGraph:
         self.place[moved] = self.place[node]
         self.live[self.size] = node
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def load(self, gates: Gates) -> cython.void:
-        """Gate i becomes node `2 * width + i`."""
+        """Load gate i as node `2 * width + i`."""
         wire: cython.int
         index: cython.int
         k: cython.int
@@ -119,9 +105,6 @@ class PortGraph:
                 self.link(PORTS * node + k, end)
         self.relevel()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def sort(self) -> cython.int:
         """Fill `pending` with the wire starts, then the gates in running order; return how many."""
         index: cython.int
@@ -144,9 +127,6 @@ class PortGraph:
                         count += 1
         return count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def relevel(self) -> cython.void:
         index: cython.int
         k: cython.int
@@ -158,9 +138,6 @@ class PortGraph:
             self.level[node] = level + SPACING
         self.replaced = 0
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def read_gate(self, node: cython.int, gate: GateRef) -> cython.void:
         k: cython.int
         gate.kind = self.kind[node]
@@ -169,11 +146,8 @@ class PortGraph:
         for k in range(PORTS):
             gate.wires[k] = self.wire[PORTS * node + k] if k < gate.arity else -1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def is_convex(self, window: WindowRef) -> cython.bint:
-        """Whether no path leaves the window and comes back into it."""
+        """Return whether no path leaves the window and comes back into it."""
         if window.width <= 2:  # such a path and the gate joining the two wires would form a cycle
             return True
         k: cython.int
@@ -208,9 +182,6 @@ class PortGraph:
                     count += 1
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def replace(self, window: WindowRef, gates: GateRef, count: cython.int) -> cython.void:
         """Put `gates`, on the window's own wire numbers, in place of a convex window. They must fit.
 
@@ -236,24 +207,15 @@ class PortGraph:
             self.pending[k] = window.ends[BEFORE][k] // PORTS
         self.repair_levels(window.width)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def holds(self, node: cython.int) -> cython.bint:
         return self.place[node] < self.size and self.live[self.place[node]] == node
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def unlink(self, node: cython.int) -> cython.void:
         port: cython.int
         for port in range(PORTS * node, PORTS * node + self.arity[node]):
             self.link(self.links[2 * port + BEFORE], self.links[2 * port + AFTER])
         self.remove_node(node)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def insert(self, gate: GateRef, earlier: IntRef) -> cython.int:
         """Add a gate, which must fit and close no cycle, with its k-th port just after port `earlier[k]`."""
         node: cython.int = self.add_node(gate)
@@ -268,9 +230,6 @@ class PortGraph:
         self.repair_levels(1)
         return node
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def repair_levels(self, count: cython.int) -> cython.void:
         """Raise what follows the first `count` nodes of `pending`."""
         self.replaced += 1

@@ -1,4 +1,4 @@
-"""In what sense a result equals its input."""
+"""The promise says in what sense a result equals its input."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -8,7 +8,7 @@ from superopt.errors import InputError
 
 @dataclass(frozen=True)
 class Promise:
-    """Exact, unless it allows an error of `epsilon`, starts `from_zero`, or is about what is measured only."""
+    """A promise, which is exact unless it allows an `epsilon`, starts `from_zero`, or is `measured_only`."""
 
     epsilon: float = 0.0
     from_zero: bool = False
@@ -16,7 +16,7 @@ class Promise:
 
     @classmethod
     def of(cls, epsilon: object = None, from_zero: object = False, measured_only: object = False) -> "Promise":
-        """From what a user gave. No two unitaries are further apart than 2."""
+        """Return the promise for what a user gave. No two unitaries are further apart than 2."""
         value = 0.0 if epsilon is None else epsilon
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 2:
             raise InputError(f"epsilon must be a number of at least 0 and below 2, not {epsilon!r}")
@@ -36,7 +36,7 @@ class Promise:
         return " ".join(flag for flag, value in zip(given, vars(self).values(), strict=True) if value)
 
     def in_words(self, other: str = "the input", error: float | None = None) -> str:
-        """With the `error` that was reached, if that is known."""
+        """Return it in words, with the `error` that was reached, if that is known."""
         bound = self.epsilon if error is None else min(float(f"{1.005 * error:.3g}"), self.epsilon)  # rounded up
         words = f"within {bound:g} of {other}" if bound else f"equal to {other}"
         if self.measured_only:

@@ -1,27 +1,27 @@
-"""Long circuits and files repeat a few distinct pieces. These find them, so that Python sees each only once."""
+"""Finds the few distinct spans that long circuits and files repeat, so that Python sees each only once."""
 
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.superopt.circuit.core import ConstByteRef, ConstBytes, ConstLongs, Ints, Longs, Word, mix
 
-# Each kind of piece is numbered as it first appears. These are the number of each piece, and the first of each kind.
+# Each kind of span is numbered as it first appears. These are the number of each span, and the first of each kind.
 Numbering = tuple[np.ndarray, np.ndarray]
 
 
 def distinct_rows(rows: np.ndarray) -> Numbering:
-    """Compared by their bytes."""
-    return _Pieces(rows, None, None).numbered(len(rows))
+    """Number the distinct rows, compared by their bytes."""
+    return _Spans(rows, None, None).numbered(len(rows))
 
 
 def distinct_spans(rows: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Numbering:
-    """Of the pieces `rows[start:end]`, which must lie within the array."""
-    return _Pieces(rows, starts, ends).numbered(len(starts))
+    """Number the distinct spans `rows[start:end]`, which must lie within the array."""
+    return _Spans(rows, starts, ends).numbered(len(starts))
 
 
 @cython.final
 @cython.cclass
-class _Pieces:
+class _Spans:
     data: ConstBytes
     row_size: cython.longlong
     has_spans: cython.bint
@@ -41,14 +41,14 @@ class _Pieces:
         firsts: Longs = np.empty(total, np.int64)  # memory that is never touched costs nothing
         slots: Ints = np.full(256, -1, np.int32)
         count: cython.int = 0
-        piece: cython.longlong
+        span: cython.longlong
         known: cython.int
-        for piece in range(total):
-            slot: cython.longlong = self.slot_of(piece, slots, firsts)
+        for span in range(total):
+            slot: cython.longlong = self.slot_of(span, slots, firsts)
             if slots[slot] < 0:
-                slots[slot], firsts[count] = count, piece
+                slots[slot], firsts[count] = count, span
                 count += 1
-            numbers[piece] = slots[slot]
+            numbers[span] = slots[slot]
             if 2 * count > slots.shape[0]:
                 slots = np.full(4 * slots.shape[0], -1, np.int32)
                 for known in range(count):
@@ -58,32 +58,32 @@ class _Pieces:
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def start(self, piece: cython.longlong) -> ConstByteRef:
-        return cython.address(self.data[0]) + self.row_size * (self.starts[piece] if self.has_spans else piece)
+    def start(self, span: cython.longlong) -> ConstByteRef:
+        return cython.address(self.data[0]) + self.row_size * (self.starts[span] if self.has_spans else span)
 
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def size(self, piece: cython.longlong) -> cython.longlong:
-        return self.row_size * (self.ends[piece] - self.starts[piece] if self.has_spans else 1)
+    def size(self, span: cython.longlong) -> cython.longlong:
+        return self.row_size * (self.ends[span] - self.starts[span] if self.has_spans else 1)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def slot_of(self, piece: cython.longlong, slots: Ints, firsts: Longs) -> cython.longlong:
-        """That of its kind, or else the free one where its kind belongs."""
-        size: cython.longlong = self.size(piece)
+    def slot_of(self, span: cython.longlong, slots: Ints, firsts: Longs) -> cython.longlong:
+        """Return the slot of its kind, or else the free one where its kind belongs."""
+        size: cython.longlong = self.size(span)
         value: Word = size
         word: Word = 0
         offset: cython.longlong
         for offset in range(0, size - 7, 8):
-            memcpy(cython.address(word), self.start(piece) + offset, 8)
+            memcpy(cython.address(word), self.start(span) + offset, 8)
             value = mix(value ^ word)
         for offset in range(size & ~7, size):
-            value = value * 257 + self.start(piece)[offset]
+            value = value * 257 + self.start(span)[offset]
         slot: cython.longlong = mix(value) & (slots.shape[0] - 1)
         while slots[slot] >= 0:
             other: cython.longlong = firsts[slots[slot]]
-            if self.size(other) == size and memcmp(self.start(other), self.start(piece), size) == 0:
+            if self.size(other) == size and memcmp(self.start(other), self.start(span), size) == 0:
                 break
             slot = (slot + 1) & (slots.shape[0] - 1)
         return slot

@@ -8,12 +8,12 @@ from superopt.circuit.circuit import Circuit
 
 
 def depth(circuit: Circuit) -> int:
-    """The gates on the longest path. Fences order the paths but add nothing to them."""
+    """Return the gates on the longest path. Fences order the paths but add nothing to them."""
     return int(end_times(circuit, np.zeros(circuit.width, np.int32)).max(initial=0))
 
 
 def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = False) -> np.ndarray:
-    """When each wire comes free, given when it is free to begin. Run `backward`, they are the paths to the end."""
+    """Return when each wire comes free, given when it may begin. Run `backward`, they are the paths to the end."""
     gates: Gates = circuit.gates
     ends = starts.astype(np.int32)
     reached: Ints = ends
@@ -31,7 +31,7 @@ def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = Fals
 
 
 def interactions(circuit: Circuit) -> np.ndarray:
-    """Of a `nam` circuit, rows of a `cx`, an `rz` on its target, and its undoing. The control has only `rz`."""
+    """Return rows of a `cx`, an `rz` on its target, and its undoing. The control has only `rz` between them."""
     gates: Gates = circuit.gates
     opened: Ints = np.full(circuit.width, -1, np.int32)  # by wire, the `cx` that only rotations have followed
     turns: Ints = np.zeros(circuit.width, np.int32)
@@ -58,7 +58,7 @@ def interactions(circuit: Circuit) -> np.ndarray:
 
 
 def structure_hash(circuit: Circuit) -> int:
-    """A hash that ignores the order of gates that share no wire."""
+    """Return a hash that ignores the order of gates that share no wire."""
     gates: Gates = circuit.gates
     rests: Words = (circuit.gates["angle"]["rest"] + 0.0).view(np.uint64)
     history: Words = np.arange(1, circuit.width + 1, dtype=np.uint64)

@@ -14,7 +14,7 @@ SOFTNESS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """By wire, the longest path from the start of the circuit to the region, and from the region to the end."""
+    """The longest paths, by wire, from the start of the circuit to a region, and from the region to the end."""
 
     heads: np.ndarray
     tails: np.ndarray
@@ -27,7 +27,7 @@ class Timing:
         return Timing(self.heads[wires], self.tails[wires])
 
     def of_parts(self, parts: Sequence[Circuit]) -> Iterator["Timing"]:
-        """For the circuits that make up the region, one after another."""
+        """Yield the timings for the circuits that make up the region, one after another."""
         tails = [self.tails]
         for part in parts[:0:-1]:
             tails.append(end_times(part, tails[-1], True))
@@ -37,7 +37,7 @@ class Timing:
             heads = end_times(part, heads)
 
     def soft_depth(self, region: Circuit) -> float:
-        """About the longest path through the region, and a little more for each that comes near it."""
+        """Return about the longest path through the region, and a little more for each that comes near it."""
         paths = np.append(end_times(region, self.heads) + self.tails, end_times(region, self.tails, True) + self.heads)
         longest = paths.max(initial=0)
         return float(longest + SOFTNESS * np.log(np.exp((paths - longest) / SOFTNESS).mean() if len(paths) else 1) / 2)

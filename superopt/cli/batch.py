@@ -8,35 +8,32 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from superopt.cli import STARTED, display
-from superopt.cli.entry import Entry, json_document
-from superopt.cli.streams import (
-    STANDARD,
-    check_target,
-    display_name,
-    exit_code_for,
-    message_for,
-    read_program,
-    say,
-    warn,
-    write_target,
-)
+from superopt.cli.streams import check_target, exit_code_for, message_for, read_program, say, warn, write_target
 from superopt.errors import InputError, ProofError, SuperoptError
-from superopt.formats.program import KEPT, Program
+from superopt.formats.files import make_folder
+from superopt.formats.layouts import comments_for
+from superopt.formats.program import Program
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.words import words_of
 from superopt.formats.qasm.writer import check_expressible, write_qasm
-from superopt.job import Counts, Finished, Summary, executor_for, optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import executor_for, optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
+from superopt.pipeline.summary import Summary
+from superopt.reports.entry import Entry, json_document
+from superopt.reports.text import STANDARD, display_name, number
 from superopt.search.clock import Clock
 from superopt.search.record import Run
-from superopt.search.workers.executors import Executor, Lane
-from superopt.verify.proof import Proof
+from superopt.search.workers.executors import Executor, ExecutorShare
+from superopt.translation.fences import KEPT
 
-_MOST_LANES = 16
+if TYPE_CHECKING:
+    from superopt.hardware.compiling import Compiled
+
+_MOST_AT_ONCE = 16
 # For writing the statistics and leaving the interpreter.
 _EXIT_SECONDS = 0.03
 
@@ -62,28 +59,28 @@ class Request:
 class Batch:
     def __init__(self, request: Request, options: Options, interrupt: threading.Event) -> None:
         self.request, self.options, self.interrupt = request, options, interrupt
-        self._lanes = 1
+        self._at_once = 1
         if request.fail_above is not None and math.isnan(request.fail_above):
             raise InputError("--fail-above must be a number")
         self.planner = Planner(options)  # a bad gate set or ruleset is no fault of any one input
 
     def run(self) -> int:
-        """Returns the exit code: the highest of any input."""
+        """Return the exit code: the highest of any input."""
         request = self.request
         targets = self._targets()
         check_target(request.json_path)
         check_target(request.report)
         with executor_for(self.options, self.interrupt) as executor:
             # A cluster has room for several files at once. Locally, they would only compete for the GIL.
-            self._lanes = min(len(targets), executor.workers, _MOST_LANES) if executor.is_remote else 1
-            lane = Lane(executor, self._lanes)
-            work = (range(len(targets)), targets, repeat(lane))
-            with ThreadPoolExecutor(self._lanes) as pool:
-                entries = list(map(self._attempt, *work) if self._lanes == 1 else pool.map(self._attempt, *work))
+            self._at_once = min(len(targets), executor.workers, _MOST_AT_ONCE) if executor.is_remote else 1
+            share = ExecutorShare(executor, self._at_once)
+            work = (range(len(targets)), targets, repeat(share))
+            with ThreadPoolExecutor(self._at_once) as pool:
+                entries = list(map(self._attempt, *work) if self._at_once == 1 else pool.map(self._attempt, *work))
         if request.json_path:
             write_target(request.json_path, json_document(entries))
         if request.report:
-            from superopt.cli.report import report_page
+            from superopt.reports.page import report_page
 
             write_target(request.report, report_page(entries))
         return max(entry.exit_code for entry in entries)
@@ -110,15 +107,15 @@ class Batch:
             if target != STANDARD and os.path.realpath(target) in map(os.path.realpath, inputs):
                 raise InputError(f"{target} is an input, and would be overwritten")
         if targets != [output]:
-            _make_folder(output)
+            make_folder(Path(output))
         if self.request.certificate not in certificates:
-            _make_folder(str(self.request.certificate))
+            make_folder(Path(str(self.request.certificate)))
         return targets
 
     def _run(self, index: int) -> Run:
-        """The inputs share a given timeout evenly; time that one does not use goes to the rest."""
-        turns_left = math.ceil(len(self.request.inputs) / self._lanes) - index // self._lanes
-        started = STARTED if index < self._lanes else time.monotonic()
+        """Return an input's run. The inputs share a timeout evenly, and time that one leaves goes to the rest."""
+        turns_left = math.ceil(len(self.request.inputs) / self._at_once) - index // self._at_once
+        started = STARTED if index < self._at_once else time.monotonic()
         clock = Clock(self.options.timeout, self.options.max_steps, started, self.interrupt, _EXIT_SECONDS / turns_left)
         if clock.timeout is not None:
             clock.timeout = clock.elapsed + (STARTED + clock.timeout - time.monotonic()) / turns_left
@@ -127,7 +124,7 @@ class Batch:
     def _attempt(self, index: int, target: str, executor: Executor) -> Entry:
         name = self.request.inputs[index]
         try:
-            if self.interrupt.is_set() and index >= self._lanes:
+            if self.interrupt.is_set() and index >= self._at_once:
                 raise InputError(f"{name}: skipped after the signal")
             entry = self._optimise(name, target, executor, self._run(index))
         except (SuperoptError, MemoryError) as error:
@@ -148,41 +145,43 @@ class Batch:
         check_target(target)
         check_target(certificate)
         if certificate is not None:  # now, so that the search allows for the time that importing Qiskit takes
+            from superopt.checker.certificates import Reading, certify
             from superopt.formats.qasm.reading import read_qasm
-            from superopt.verify.certificates import Reading, certify
         needs_qiskit = options.route or request.report
         program = read_program(name, gate_set, not needs_qiskit, tolerance=options.angle_tolerance, **settings)
-        version = request.version or program.spelling.version
+        version = request.version or program.notation.version
         with located(display_name(name)):
             check_expressible(program, version)
-            with display.live_progress(display_name(name), options.cost, run, request.quiet or self._lanes > 1):
-                if options.route:
-                    program, finished = self._route(program, executor, run)
-                else:
-                    finished = optimise_program(program, self.planner, executor, run)
-            summary = finished.summary
-            text = write_qasm(program, finished.proof.circuit, version, _comments(program, summary))
+            with display.live_progress(display_name(name), options.cost, run, request.quiet or self._at_once > 1):
+                routed = self._route(program, executor, run) if options.route else None
+                finished = routed.finished if routed else optimise_program(program, self.planner, executor, run)
+            result, summary = (
+                routed.written if routed else replace(program, circuit=finished.proof.circuit),
+                finished.summary,
+            )
+            text = write_qasm(result, result.circuit, version, _comments(result, summary))
         write_target(target, text)
         if certificate is not None:
             written = read_qasm(text, target, Path(), **settings)
-            write_target(certificate, certify(program, finished.proof, written, Reading(**reading)))
+            data = (
+                routed.certificate(written) if routed else certify(program, finished.proof, written, Reading(**reading))
+            )
+            write_target(certificate, data)
         if not request.quiet:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
         entry = Entry(name, target, summary=summary)
         if request.report and len(request.inputs) == 1 and not options.route:
-            from superopt.cli.report import drawings
+            from superopt.reports.page import drawings
 
             entry.drawings = drawings(program, finished)
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1
-            cost = display.number(summary.after.cost)
+            cost = number(summary.after.cost)
             entry.error = f"{display_name(name)}: the cost {cost} is above --fail-above {request.fail_above:g}"
         return entry
 
-    def _route(self, program: Program, executor: Executor, run: Run) -> tuple[Program, Finished]:
-        """The result as a program of its own, on physical qubits."""
-        from superopt.formats.reader import read_circuit
+    def _route(self, program: Program, executor: Executor, run: Run) -> "Compiled":
         from superopt.hardware.compiling import route_on_edges  # Qiskit's transpiler is slow to import
 
         for kept in (fence.operation for fence in program.fences if fence.operation.name == KEPT):
@@ -190,35 +189,17 @@ class Batch:
                 raise InputError(
                     f"--route cannot move `{kept.text.pieces[0].splitlines()[0]}`, which is kept as it came"
                 )
-        result = route_on_edges(program.to_qiskit(program.circuit), self.planner, executor, run.clock)
-        routed = read_circuit(result.circuit, self.planner.gate_set)
-        declarations = [line for line in program.spelling.declarations if "qubit" not in words_of(line.text)]
-        routed.spelling = replace(program.spelling, declarations=declarations, is_physical=True)
-        rounding = program.rounding
-        summary = Summary(**{name: value for name, value in vars(result).items() if name != "circuit"})
-        summary = replace(
-            summary,
-            warnings=[*program.warnings, *summary.warnings],
-            as_read=Counts.of(program.calls),
-            as_written=Counts.of(routed.calls),
-            snapped_angles=rounding.snapped,
-            angle_error=rounding.error,
-        )
-        return routed, Finished(routed.circuit, Proof(routed.circuit, routed.variables), summary)
+        compiled = route_on_edges(program, self.planner, executor, run)
+        declarations = [line for line in program.notation.declarations if "qubit" not in words_of(line.text)]
+        compiled.written.notation = replace(program.notation, declarations=declarations, is_physical=True)
+        return compiled
 
 
 def _is_folder(name: str) -> bool:
     return name != STANDARD and (Path(name).is_dir() or name.endswith(("/", os.sep)))
 
 
-def _make_folder(name: str) -> None:
-    try:
-        Path(name).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{name}: cannot make the folder: {error.strerror}") from None
-
-
 def _comments(program: Program, summary: Summary) -> list[str]:
-    lines, promise = program.layouts.comments if program.layouts else [], summary.promise
+    lines, promise = comments_for(program.layouts) if program.layouts else [], summary.promise
     words = promise.in_words(error=summary.approximation_error)
     return lines if promise.is_exact else [f"superopt {promise.flags}: {words}", *lines]

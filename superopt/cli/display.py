@@ -4,27 +4,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from superopt.circuit.gateset import KEEP
-from superopt.cli.streams import console, printable, show
-from superopt.formats.expansion import ROUNDED_BY
-from superopt.job import Summary
+from superopt.cli.streams import console, show
+from superopt.pipeline.summary import Summary
+from superopt.reports.phrases import STOP_REASONS, comparison_rows, growth_note, proof_note
+from superopt.reports.text import change, number, printable
 from superopt.search.record import Run
+from superopt.translation.gate_table import ROUNDED_BY
 
 # In a shorter run, importing what draws the progress would cost too large a share.
 _SHORTEST_WATCHED = 1.0
-STOP_REASONS = {
-    "timeout": "time ran out",
-    "max-steps": "the step limit was reached",
-    "converged": "progress dried up",
-    "exhausted": "nothing was left to try",
-    "interrupted": "a signal came",
-    "no-time": "the search was skipped, as reading and proving take all the time allowed",
-}
-_METHODS = {
-    "clifford-frame": "the Clifford frame",
-    "blocks": "the matrices of replaced blocks",
-    "stabilisers": "stabilisers",
-}
 
 
 @contextmanager
@@ -47,44 +35,6 @@ def live_progress(name: str, cost: str, run: Run, quiet: bool) -> Iterator[None]
 
     with Live(console=terminal, get_renderable=line, transient=True, redirect_stdout=False, refresh_per_second=8):
         yield
-
-
-def number(value: float) -> str:
-    return f"{int(value):,}" if value == int(value) else f"{value:.4g}"
-
-
-def change(before: float, after: float) -> str:
-    return f"{after / before - 1:+.1%}" if before else ""
-
-
-def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
-    before, after = summary.before, summary.after
-    rows: list[tuple[str, float, float]] = [
-        ("gates", before.gates, after.gates),
-        ("two-qubit", before.two_qubit, after.two_qubit),
-        ("t", before.t, after.t),
-        ("depth", before.depth, after.depth),
-    ]
-    return rows + [(summary.cost, before.cost, after.cost)] * (summary.cost in ("fidelity", "noise"))
-
-
-def proof_note(summary: Summary) -> str:
-    promise = summary.promise
-    words = promise.in_words(error=summary.approximation_error) + ("" if promise.is_exact else f" ({promise.flags})")
-    if not summary.verified:
-        return "not checked (--no-verify)" + ("" if promise.is_exact else f", and meant to be {words}")
-    return f"proved {words} by {', and by '.join(_METHODS[method] for method in summary.proof.split('+'))}"
-
-
-def growth_note(summary: Summary) -> str | None:
-    """The table counts the input in the output's gates, which may be many more than it had."""
-    read, written = summary.as_read, summary.as_written
-    if read is None or written is None or written.gates <= read.gates:
-        return None
-    growth = f"The file grew from {read.gates:,} gates as written to {written.gates:,}"
-    if summary.gate_set == KEEP:
-        return f"{growth}, for a lower cost."
-    return f"{growth}; the table counts both in {summary.gate_set}. --gate-set keep uses only the input's own gates."
 
 
 def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
@@ -112,7 +62,7 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
 
 
 def _table(summary: Summary) -> list[tuple[str, bool]]:
-    """Its lines, and whether each is bold."""
+    """Return its lines, and whether each is bold."""
     rows = [("", "before", "after", "change")]
     rows += [(label, number(old), number(new), change(old, new)) for label, old, new in comparison_rows(summary)]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))

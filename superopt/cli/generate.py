@@ -1,4 +1,4 @@
-"""`superopt generate`."""
+"""The command `superopt generate`."""
 
 import gc
 import sys

@@ -1,4 +1,4 @@
-"""`superopt optimise`: its options. `batch` does the work."""
+"""The options of the command `superopt optimise`. `batch` does the work."""
 
 import signal
 import sys
@@ -138,7 +138,7 @@ def optimise(
     preload("nam")  # nearly every search needs it, and the other imports take as long
     from superopt.circuit.promise import Promise
     from superopt.cli.batch import Batch, Request
-    from superopt.options import Options
+    from superopt.pipeline.options import Options
     from superopt.rules.editing import Selection
 
     request = Request(

@@ -1,17 +1,9 @@
-"""`superopt rewrite`."""
+"""The command `superopt rewrite`."""
 
 import click
 
-from superopt.cli.streams import (
-    STANDARD,
-    check_target,
-    dialect_option,
-    display_name,
-    read_program,
-    say,
-    warn,
-    write_target,
-)
+from superopt.cli.streams import check_target, dialect_option, read_program, say, warn, write_target
+from superopt.reports.text import STANDARD, display_name
 
 
 @click.command(short_help="Apply the stages of a rule file.")
@@ -38,7 +30,7 @@ def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, di
     program = read_program(source, dialect=dialect)
     with located(display_name(source)):
         result, applied = rewrite_program(program, rules, max_rounds)
-        text = write_qasm(result, result.circuit, program.spelling.version)
+        text = write_qasm(result, result.circuit, program.notation.version)
     write_target(output, text)
     if quiet:
         return

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from superopt.cli.streams import STANDARD, check_target, console, printable, say, write_target
+from superopt.cli.streams import check_target, console, say, write_target
+from superopt.reports.text import STANDARD, printable
 
 if TYPE_CHECKING:
     from superopt.circuit.gateset import GateSet

@@ -10,6 +10,7 @@ import click
 
 from superopt.errors import InputError, ProofError
 from superopt.formats.qasm.dialects import DIALECTS
+from superopt.reports.text import STANDARD, display_name, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from superopt.circuit.gateset import GateSet
     from superopt.formats.program import Program
 
-STANDARD = "-"
 dialect_option = click.option(
     "--dialect", type=click.Choice(list(DIALECTS)), help="The toolchain whose OpenQASM this is.  [default: recognised]"
 )
@@ -35,13 +35,8 @@ def promise_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def printable(text: object) -> str:
-    """With control characters spelt out, so that a file's name or content cannot steer the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
-
-
 def console(stream: TextIO | None = None) -> "Console":
-    """On standard error by default. It reads no markup, and honours NO_COLOR."""
+    """Return a console, on standard error by default. It reads no markup, and honours NO_COLOR."""
     from rich.console import Console
 
     class Tolerant(Console):
@@ -63,12 +58,12 @@ def console(stream: TextIO | None = None) -> "Console":
 
 
 def say(text: str) -> None:
-    """One line on standard error."""
+    """Write one line on standard error."""
     show([(text, False)])
 
 
 def show(lines: Iterable[tuple[str, bool]]) -> None:
-    """On standard error, with those that are marked in bold. In one piece, as other threads may be writing too."""
+    """Write lines to standard error, the marked ones in bold, and all at once, as other threads may write too."""
     if sys.stderr is not None:
         has_bold = sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         styled = (
@@ -97,10 +92,6 @@ def exit_code_for(error: BaseException) -> int:
     return 1 if isinstance(error, ProofError) else 2
 
 
-def display_name(name: str) -> str:
-    return "<stdin>" if name == STANDARD else name
-
-
 def read_input(name: str) -> bytes:
     from superopt.formats.files import read_bytes
 
@@ -108,20 +99,20 @@ def read_input(name: str) -> bytes:
 
 
 def read_program(name: str, gate_set: "GateSet | None" = None, tries_flat: bool = False, **settings: Any) -> "Program":
-    """The `settings` are those of `read_qasm`. If it `tries_flat`, the program may have no Qiskit circuit."""
+    """Read a program with the settings of `read_qasm`. If it `tries_flat`, it may have no Qiskit circuit."""
     from superopt.formats.files import decode_text
-    from superopt.formats.layouts import Layouts
+    from superopt.formats.layouts import layouts_in_comments
     from superopt.formats.qasm.flat import read_flat
 
     text = decode_text(read_input(name), display_name(name))
     if tries_flat and (program := read_flat(text, settings["tolerance"], settings["dialect"])):
-        program.spelling.is_as_written = settings["as_written"]
+        program.notation.is_as_written = settings["as_written"]
     else:
         from superopt.formats.qasm.reading import read_qasm
 
         program = read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
     try:
-        program.layouts = Layouts.from_comments(text)
+        program.layouts = layouts_in_comments(text)
     except InputError as error:
         program.warnings.append(f"{display_name(name)}: {error}, and are ignored")
     return program
@@ -155,5 +146,5 @@ def write_target(name: str, content: str | bytes) -> None:
 
 
 def _silence(stream: object) -> None:
-    """Python would otherwise fail once more when it flushes the stream at exit."""
+    # Python would otherwise fail once more when it flushes the stream at exit.
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # type: ignore[attr-defined]

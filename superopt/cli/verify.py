@@ -1,19 +1,11 @@
-"""`superopt verify`."""
+"""The command `superopt verify`."""
 
 import sys
 
 import click
 
-from superopt.cli.streams import (
-    STANDARD,
-    dialect_option,
-    display_name,
-    promise_options,
-    read_input,
-    read_program,
-    warn,
-    write_target,
-)
+from superopt.cli.streams import dialect_option, promise_options, read_input, read_program, warn, write_target
+from superopt.reports.text import STANDARD, display_name
 
 _METHODS = {
     "clifford-frame": "by the Clifford frame",
@@ -44,11 +36,11 @@ def verify(
     Exits 0 if they are, 1 if they differ, and 3 if no method could tell. With the flags of `optimise` that weaken its
     promise, they need only keep that.
     """
+    from superopt.checker.certificate_file import Certificate
+    from superopt.checker.certificates import Reading, compare_by_certificate
+    from superopt.checker.layouts import compare_under
     from superopt.circuit.promise import Promise
     from superopt.formats.gateset_file import load_gate_set
-    from superopt.verify.certificate_file import Certificate
-    from superopt.verify.certificates import Reading, compare_by_certificate
-    from superopt.verify.layouts import compare_under
 
     if [first, second, certificate].count(STANDARD) > 1:
         raise click.UsageError("only one of A and B can be standard input")

@@ -19,7 +19,7 @@ _MARKS = (
 
 
 def shipped(name: str) -> Path:
-    """A file of `rulesets/`, which is inside the package in a wheel and beside it in a checkout."""
+    """Return a file of `rulesets/`, which is inside the package in a wheel and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "rulesets"
     return (installed if installed.is_dir() else package.parent / "rulesets") / name
@@ -43,7 +43,7 @@ def read_text(path: Path) -> str:
 
 
 def decode_text(data: bytes, name: str) -> str:
-    """Bytes of an unknown code page become U+FFFD: harmless in a comment, and an error anywhere else."""
+    """Return the text. Bytes of an unknown code page become U+FFFD, which is an error outside a comment."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
     start = data[:200]
     if encoding == "utf-8" and start.count(0) > len(start) // 4:
@@ -95,3 +95,10 @@ def _scratch_beside(target: Path) -> Iterator[Path]:
         yield scratch
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make the folder: {error.strerror}") from None

@@ -36,12 +36,12 @@ def load_gate_set(name_or_path: str | Path) -> GateSet:
 
 
 def detect_gate_set(circuit: Circuit) -> GateSet:
-    """The first built-in set that the circuit is written in, or else `nam`."""
+    """Return the first built-in set that the circuit is written in, or else `nam`."""
     return _first_fitting(circuit) or _built_in("nam")
 
 
 def own_gate_set(circuit: Circuit) -> GateSet:
-    """Just the gates that the circuit uses. If a built-in set has them, they keep its name and its limits on angles."""
+    """Return the set of just the circuit's gates. If a built-in set has them, they keep its name and limits."""
     circuit = circuit[circuit.nam_lengths() > 0]
     names, whole = circuit.counts(), _first_fitting(circuit)
     if whole is None:
@@ -118,7 +118,7 @@ def _check_keys(table: Any, allowed: tuple[str, ...]) -> None:
 
 
 def _types_of(name: str, entry: dict[str, Any]) -> list[tuple[GateType, tuple[int, ...]]]:
-    """The types that rules know of one gate, each with its constant angles."""
+    """Return the types that rules know of one gate, each with its constant angles."""
     _check_keys(entry, _GATE_KEYS)
     if not re.fullmatch(r"[a-z]\w*", name, re.ASCII):
         raise InputError("a name is a lower-case letter followed by letters, digits or underscores")
@@ -158,15 +158,15 @@ def _number(value: Any) -> float:
     # Multiples of pi are all that the built-in sets hold, and they should not wait for a parser to load.
     if simple := re.fullmatch(r"(-?)pi(?:/([1-9]))?", str(value)):
         return float(f"{simple[1]}1") * np.pi / int(simple[2] or 1)
-    from superopt.formats.qasm.qasm3_syntax import parse_expression
-    from superopt.formats.qasm.qasm3_values import CONSTANTS, evaluate_number
+    from superopt.formats.qasm3.syntax import parse_expression
+    from superopt.formats.qasm3.values import CONSTANTS, evaluate_number
 
     return float(evaluate_number(parse_expression(str(value), real=True), CONSTANTS))
 
 
 def _from_qasm(name: str, text: str) -> GateType:
-    from superopt.formats.qasm.qasm3 import Converter
     from superopt.formats.qasm.vocabulary import known_gates
+    from superopt.formats.qasm3.converter import Converter
 
     known = known_gates(None)
     gate = Converter(Source(f"OPENQASM 3; {text}", f"gate {name}", Path()), known).gates.known.get(name)
@@ -212,7 +212,7 @@ def _from_matrix(name: str, rows: Any) -> GateType:
 
 
 def _entry(value: Any) -> complex:
-    """A number, a pair [real, imaginary], or text such as "0.5-0.5j"."""
+    """Return a number, a pair [real, imaginary], or text such as "0.5-0.5j"."""
     if isinstance(value, list):
         real, imaginary = value
         return complex(_number(real), _number(imaginary))

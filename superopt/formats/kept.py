@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from qiskit.circuit import Instruction, QuantumCircuit
 
-from superopt.formats.program import KEPT
+from superopt.translation.fences import KEPT
 
 
 class Text(NamedTuple):
-    """`pieces` stand before, between and after any blocks. `meaning` has them and all that they name, as bare words."""
+    """A statement's text as `pieces` around its blocks. `meaning` has them and all that they name, as bare words."""
 
     pieces: tuple[str, ...]
     meaning: str
@@ -17,7 +17,7 @@ class Text(NamedTuple):
 
 
 class Kept(Instruction):
-    """On all the qubits that it may touch. Its `blocks` are understood, though not when or how often they run."""
+    """A kept statement, on all qubits that it may touch. Its `blocks` are understood, but not how often they run."""
 
     def __init__(self, text: Text, qubits: int, clbits: int = 0, blocks: Sequence[QuantumCircuit] = ()) -> None:
         super().__init__(KEPT, qubits, clbits, [])

@@ -35,7 +35,7 @@ def kept_gate_set(circuit: Circuit) -> GateSet:
 
 @lru_cache(maxsize=16)
 def _of_names(names: tuple[str, ...], unruled: tuple[str, ...]) -> GateSet:
-    """Rules know nothing of the `unruled` gates, which may stay all the same."""
+    """Return the set of these gates. Rules know nothing of the `unruled` ones, which may stay all the same."""
     entries: dict[str, Any] = {
         name: {"rule_angles": _RULE_ANGLES[name]} if name in _RULE_ANGLES else {}
         for name in names

@@ -17,10 +17,12 @@ import numpy as np
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANYTHING, BARRIER, FENCE, MEASUREMENT, RESET, Gate, GateType
+from superopt.circuit.layouts import Layouts
 from superopt.errors import InputError, ProofError
-from superopt.formats.layouts import Layouts
 from superopt.formats.qasm.dialects import DIALECTS, Dialect
 from superopt.formats.registers import Registers
+from superopt.translation.fences import KEPT, Calls, Fence, call_of
+from superopt.translation.gate_table import Rounding
 from superopt.translation.lowering import Phase, join_parameter, lowered_type, rotation_phase
 from superopt.translation.operations import operation_for
 from superopt.translation.standard import Plain
@@ -29,32 +31,6 @@ if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
 
     from superopt.formats.qasm.vocabulary import KnownGate
-
-# The name of a statement that is kept as it came. No gate of a program can have it.
-KEPT = "kept statement"
-_NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "continue_loop")
-
-
-class Fence(NamedTuple):
-    """`held` are the wires that it blocks. Control flow with n blocks has n + 1 fences, numbered by `part`.
-
-    One that closes a block has the `phase` by which the block exceeds its gates. `named` are the numbers of the bits
-    in its condition or expressions, which need not be among its `clbits`: see `access.py`.
-    """
-
-    operation: Any
-    qubits: tuple[int, ...]
-    clbits: tuple[int, ...]
-    held: tuple[int, ...]
-    part: int = 0
-    blocks: int = 0
-    phase: Phase | None = None
-    named: tuple[int, ...] = ()
-
-    @property
-    def wire_sequence(self) -> tuple[int, ...]:
-        """The wires of its FENCE gates: twice round, so that all before it precedes all after it."""
-        return self.held * min(len(self.held), 2)
 
 
 class Statement(NamedTuple):
@@ -66,20 +42,10 @@ class Statement(NamedTuple):
 
 
 Block = list[Gate | Statement]
-# How often each gate is called, by its name and its number of qubits.
-Calls = Counter[tuple[str, int]]
-
-
-def call_of(operation: Any) -> tuple[str, int] | None:
-    """None if it is no gate."""
-    if operation.name == KEPT:
-        return operation.text.gate and (operation.text.gate, operation.num_qubits)
-    is_gate = operation.name not in _NOT_GATES and not hasattr(operation, "blocks") and operation.num_qubits > 0
-    return (operation.name, operation.num_qubits) if is_gate else None
 
 
 class Declaration(NamedTuple):
-    """One that `is_optional` has been worked into the circuit, and is written only if some kept text names it."""
+    """A declaration. One that `is_optional` is part of the circuit, and is written only if kept text names it."""
 
     name: str
     text: str
@@ -88,7 +54,7 @@ class Declaration(NamedTuple):
 
 
 @dataclass
-class Spelling:
+class Notation:
     """What a Qiskit circuit does not record of the file that it came from.
 
     `declarations` are in its own version of the language. `scalars` names the single bits, and `not_real` the
@@ -111,22 +77,8 @@ class Spelling:
 
 
 @dataclass
-class Rounding:
-    """`snapped` angles were moved to fractions of pi, by `error` in all. `suspects` look rounded, and were kept."""
-
-    snapped: int = 0
-    error: float = 0.0
-    suspects: int = 0
-
-    def include(self, other: "Rounding", times: int = 1) -> None:
-        self.snapped += times * other.snapped
-        self.error += times * other.error
-        self.suspects += times * other.suspects
-
-
-@dataclass
 class Program:
-    """`circuit` has the gates as they were written, with the program's own gates expanded.
+    """A program, whose `circuit` has the gates as they were written, with the program's own gates expanded.
 
     Its wires are the qubits of `original`, one for fences that have no qubit, and the one that orders the
     fences. `original` is exp(i `phase`) times `circuit`. `calls` are its gates with nothing expanded, and `namesakes`
@@ -145,22 +97,26 @@ class Program:
     variables: Variables
     phase: Phase
     rounding: Rounding
-    spelling: Spelling = field(default_factory=Spelling)
+    notation: Notation = field(default_factory=Notation)
     warnings: list[str] = field(default_factory=list)
     calls: Calls = field(default_factory=Counter)
     namesakes: set[str] = field(default_factory=set)
     layouts: Layouts | None = None
     on_device: "QuantumCircuit | None" = None
 
+    @property
+    def layouts_or_identity(self) -> Layouts:
+        return self.layouts or Layouts.identity(self.registers.qubits)
+
     def calls_in(self, circuit: Circuit) -> Calls:
-        """As `circuit`, which must have this program's fences, is written."""
-        calls = Counter(call for fence in self.fences if not fence.part and (call := call_of(fence.operation)))
-        for kind, times in enumerate(circuit.census.sum(axis=1).tolist()):
+        """Return the calls of gates that writing `circuit`, which must have this program's fences, would make."""
+        calls = Counter(call for fence in self.fences if not fence.boundary and (call := call_of(fence.operation)))
+        for kind, times in enumerate(circuit.letter_counts.sum(axis=1).tolist()):
             calls[circuit.types[kind].name, circuit.types[kind].arity] += times * (kind != FENCE)
         return +calls
 
     def statements(self, circuit: Circuit) -> Block:
-        """`circuit`, which must have this program's fences, with its blocks nested again."""
+        """Return `circuit`, which must have this program's fences, with its blocks nested again."""
         top: Block = []
         if not self.fences:
             return [*circuit]
@@ -174,14 +130,14 @@ class Program:
                     raise ProofError("a gate would cross the edge of a block")
                 block.append(gate)
             elif fence := next(marks):
-                if fence.part == 0:
+                if fence.boundary == 0:
                     outer = open_statements[-1][0].blocks[-1] if open_statements else top
                     outer.append(Statement(fence, [], []))
                     open_statements.append((outer[-1], outer))  # type: ignore[arg-type]
                 statement, block = open_statements[-1]
                 if fence.phase is not None:
                     statement.phases.append(fence.phase)
-                if fence.part == fence.blocks:
+                if fence.boundary == fence.blocks:
                     open_statements.pop()
                 else:
                     block = []
@@ -196,25 +152,25 @@ class Program:
         return (join_parameter(gate.angle.radians, self.variables.terms(gate.angle.variable)),)
 
     def block_numbers(self, circuit: Circuit) -> np.ndarray:
-        """Per gate, the innermost block that holds it, or -1. Blocks are numbered as they open."""
+        """Return, per gate, the innermost block that holds it, or -1. Blocks are numbered as they open."""
         numbers = np.full(len(circuit), -1, np.int32)
         places = np.flatnonzero(circuit.gates["kind"] == FENCE)
         wires = circuit.gates["wires"][:, 0]
         opened: list[tuple[int, int]] = []
         blocks = count()
         for place, fence in zip(places.tolist(), self.fence_marks(circuit), strict=True):
-            if fence and fence.part:
+            if fence and fence.boundary:
                 start, number = opened.pop()
                 inside = numbers[start:place]
                 inside[(inside < 0) & np.isin(wires[start:place], fence.held)] = number
-            if fence and fence.part < fence.blocks:
+            if fence and fence.boundary < fence.blocks:
                 opened.append((place, next(blocks)))
         return numbers
 
     def rewritten(
         self, circuit: Circuit, offset: float = 0.0, block_offsets: Mapping[int, float] | None = None
     ) -> "Program":
-        """With another circuit, given that `self.circuit` is exp(i `offset`) times that.
+        """Return it with another circuit, given that `self.circuit` is exp(i `offset`) times that.
 
         `block_offsets` gives each block's share of the phase.
         """
@@ -224,13 +180,13 @@ class Program:
         for fence in filter(None, self.fence_marks(circuit)):
             if fence.phase is not None:
                 fence = fence._replace(phase=_shifted(fence.phase, offsets.get(opened.pop(), 0.0)))
-            if fence.part < fence.blocks:
+            if fence.boundary < fence.blocks:
                 opened.append(next(numbers))
             fences.append(fence)
         return replace(self, circuit=circuit, fences=fences, phase=_shifted(self.phase, offset - sum(offsets.values())))
 
     def to_qiskit(self, circuit: Circuit | None = None) -> "QuantumCircuit":
-        """With the original's registers, layout and metadata. Another `circuit` must have this program's fences."""
+        """Return it with the original's registers, layout and metadata. Another `circuit` must have its fences."""
         circuit = self.circuit if circuit is None else circuit
         model = self.original if self.on_device is None else self.on_device
         qubits, clbits = range(model.num_qubits), range(model.num_clbits)
@@ -241,7 +197,7 @@ class Program:
         return result
 
     def _excess(self, gate_type: GateType, angle: Angle) -> Phase:
-        """The phase by which Qiskit's gate exceeds ours."""
+        """Return the phase by which Qiskit's gate exceeds ours."""
         if gate_type.is_rotation:
             return rotation_phase(gate_type.name, angle.radians, angle.variable)
         if not gate_type.params:
@@ -288,7 +244,7 @@ class Program:
         return result
 
     def fence_marks(self, circuit: Circuit) -> Iterator[Fence | None]:
-        """For each FENCE gate in turn, the fence that takes effect there: at the first of its second round.
+        """Yield, for each FENCE gate, the fence that takes effect there: at the first of its second round.
 
         A measurement is of the wire that it has in `circuit`.
         """
@@ -301,20 +257,20 @@ class Program:
                 yield fence if index == length // 2 else None
 
     def fence_roles(self) -> list[int]:
-        """For each FENCE gate in turn."""
+        """Return the role of each FENCE gate in turn."""
         roles, depth = [], 0
         for fence in self.fences:
-            depth += (fence.part < fence.blocks) - (fence.part > 0)
+            depth += (fence.boundary < fence.blocks) - (fence.boundary > 0)
             roles += [ANYTHING if depth else _role_of(fence)] * len(fence.wire_sequence)
         return roles
 
     def repetitions(self, circuit: Circuit) -> np.ndarray:
-        """Per gate, how often it may run."""
+        """Return, per gate, how often it may run."""
         totals, opened = [], [1.0]
         for fence in self.fences:
-            if fence.part:
+            if fence.boundary:
                 opened.pop()
-            if fence.part < fence.blocks:
+            if fence.boundary < fence.blocks:
                 name = fence.operation.name
                 turns = len(fence.operation.params[0]) if name == "for_loop" else math.inf
                 opened.append(opened[-1] * (1 if name in ("if_else", "switch_case", "box") else max(turns, 1)))
@@ -333,7 +289,7 @@ def _shifted(phase: Phase, offset: float) -> Phase:
 
 
 def _role_of(fence: Fence) -> int:
-    """A user's opaque gate may have any name."""
+    # A user's opaque gate may have any name.
     operation = fence.operation
     kind = operation.name if isinstance(operation, Plain) else getattr(operation, "base_class", type).__name__.lower()
     return {"barrier": BARRIER, "measure": MEASUREMENT, "reset": RESET}.get(kind, ANYTHING)

@@ -1,32 +1,21 @@
-"""From a Qiskit circuit to a `Program`."""
+"""Reads a Qiskit circuit as a `Program`."""
 
-from collections import Counter
-from collections.abc import Collection, Hashable
-from typing import Any
+from collections.abc import Collection
 
-from qiskit.circuit import ControlFlowOp, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from superopt import limits
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.dense import distance, nam_gates, unitary
-from superopt.circuit.gates import FENCE, PORTS, Gate
+from superopt.circuit.gates import FENCE, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
-from superopt.formats.access import expressions_of, may_jump, named_bits
-from superopt.formats.expansion import SAME_GATE, Expansion, GateTable
-from superopt.formats.kept import Kept
-from superopt.formats.layouts import Layouts
-from superopt.formats.program import Fence, Program, Spelling, call_of
+from superopt.formats.layouts import layouts_of_circuit
+from superopt.formats.program import Notation, Program
 from superopt.formats.registers import Registers
-from superopt.translation.definitions import OpaqueGateError, definition_of
-from superopt.translation.lowering import settled, split_parameter
-from superopt.translation.modifiers import meaning_of
-from superopt.translation.operations import custom_types
-from superopt.translation.standard import STANDARD_GATES, gate_names, is_standard
-
-# Among the gates to keep, an `rzz` by an unbound angle: only the user knows that its values will suit the device.
-UNBOUND_RZZ = "unbound rzz"
+from superopt.translation.expansion import UNBOUND_RZZ, Expander
+from superopt.translation.fences import Fence
+from superopt.translation.standard import STANDARD_GATES, gate_names
 
 
 def read_circuit(
@@ -38,16 +27,16 @@ def read_circuit(
     as_written: bool = False,
     opens_boxes: bool = False,
 ) -> Program:
-    """Angles within `tolerance` of a simple fraction of pi are read as that fraction.
+    """Return the program. Angles within `tolerance` of a simple fraction of pi are read as that fraction.
 
     `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`. If the
     circuit is to stay `as_written`, all gates but the standard ones are fences. A box is timed as it stands, so it
     is one fence unless the reader `opens_boxes`.
     """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    reader = _Reader(gate_set, tolerance, names_are_unique, kept, as_written, opens_boxes)
+    expander = Expander(gate_set, tolerance, names_are_unique, kept, as_written, opens_boxes)
     try:
-        whole = reader.expand(circuit, depth=0, is_definition=False)
+        whole = expander.expand(circuit, depth=0, is_definition=False)
     except QiskitError as error:
         raise InputError(error.message) from None
     except ArithmeticError as error:  # in the definition of a gate, which Qiskit works out late
@@ -63,168 +52,25 @@ def read_circuit(
                 gates += [Gate(FENCE, (wire, order)) for wire in fences[-1].wire_sequence]
             else:
                 gates.append(item)
-    flat = Circuit.of(gates, order + 1, tuple(reader.table.types))
+    flat = Circuit.of(gates, order + 1, tuple(expander.table.types))
     limits.check(flat.nam_size(), limits.LOWERED_GATES, "the number of h, x, rz and cx gates")
-    spelling = Spelling(is_physical=circuit.layout is not None)
+    notation = Notation(is_physical=circuit.layout is not None)
     return Program(
         circuit,
         Registers.of(circuit),
         flat,
         fences,
-        reader.table.variables,
+        expander.table.variables,
         whole.phase,
         whole.rounding,
-        spelling,
+        notation,
         [],
         whole.calls,
-        reader.namesakes,
-        Layouts.of(circuit),
+        expander.namesakes,
+        layouts_of_circuit(circuit),
     )
 
 
 def native_gates(circuit: QuantumCircuit) -> set[str] | None:
-    """What is to be kept of a circuit that is laid out on a device."""
+    """Return what is to be kept of a circuit that is laid out on a device."""
     return None if circuit.layout is None else gate_names(circuit) - STANDARD_GATES.keys() | {UNBOUND_RZZ}
-
-
-class _Reader:
-    def __init__(
-        self,
-        gate_set: GateSet | None,
-        tolerance: float,
-        names_are_unique: bool,
-        kept: Collection[str] | None,
-        as_written: bool,
-        opens_boxes: bool,
-    ) -> None:
-        self._kept, self._as_written, self._opens_boxes = kept, as_written, opens_boxes
-        self.table = GateTable(tolerance)
-        self._custom = custom_types(gate_set)
-        self._names_are_unique = names_are_unique
-        self.namesakes: set[str] = set()
-        self._known: dict[Hashable, Expansion] = {}
-
-    def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> Expansion:
-        limits.check(depth, 2 * limits.NESTING, "the nesting of gates and blocks")
-        wire_of = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
-        bit_of = {clbit: bit for bit, clbit in enumerate(circuit.clbits)}
-        whole = Expansion()
-        whole.phase.add(*split_parameter(circuit.global_phase, self.table.variables), 1.0)
-        placed: dict[Hashable, list[Any]] = {}  # per distinct instruction: its items, expansion and count
-        for instruction in circuit.data:
-            is_builtin = instruction.is_standard_gate()
-            params = map(settled, instruction.params) if instruction.is_parameterized() else instruction.params
-            key = (instruction.name, *params) if is_builtin else self._key(instruction.operation)
-            if (self._kept is not None or self._as_written) and not is_definition:
-                key = (key, "on the device")
-            entry = placed.get((key, instruction.qubits))
-            if entry is None:
-                if key not in self._known:
-                    self._known[key] = self._operation(instruction.operation, depth, is_definition)
-                    if call := call_of(instruction.operation):
-                        self._known[key].calls = Counter([call])
-                part = self._known[key]
-                qubits = [wire_of[qubit] for qubit in instruction.qubits]
-                items = part.placed(qubits, [bit_of[clbit] for clbit in instruction.clbits])
-                if part.has_fences and may_jump(instruction.operation):  # all that follows may be skipped
-                    items = _with_own_fences(items, held=tuple(range(circuit.num_qubits)))
-                if part.has_fences and (named := named_bits(instruction.operation)):
-                    items = _with_own_fences(items, named=_numbers_of(named, bit_of, instruction.name))
-                whole.has_fences |= part.has_fences
-                entry = placed[key, instruction.qubits] = [items, part, 0]
-            entry[2] += 1
-            whole.items += entry[0]
-            if len(whole.items) > limits.GATES:
-                limits.check(len(whole.items), limits.GATES, "the number of gates after expansion")
-        for _, part, count in placed.values():
-            whole.count(part, count)
-        return whole
-
-    def _key(self, operation: Any) -> Hashable:
-        """Equal for operations that are sure to mean the same."""
-        is_plain = not operation.num_clbits and not isinstance(operation, ControlFlowOp | Kept)
-        if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
-            return (meaning_of(operation), *map(settled, operation.params))
-        return object()
-
-    def _operation(self, operation: Any, depth: int, is_definition: bool) -> Expansion:
-        qubits, clbits = tuple(range(operation.num_qubits)), tuple(range(operation.num_clbits))
-        as_fence = Expansion([Fence(operation, qubits, clbits, qubits)], has_fences=True)
-        if not is_definition and self._is_kept(operation):
-            return as_fence
-        if is_standard(operation):
-            return self.table.rounded(operation)
-        if isinstance(operation, ControlFlowOp | Kept):
-            if not operation.blocks or (operation.name == "box" and not (self._opens_boxes or may_jump(operation))):
-                return as_fence
-            fence = Fence(operation, qubits, clbits, qubits, blocks=len(operation.blocks))
-            whole = Expansion([fence], has_fences=True)
-            for part, block in enumerate(operation.blocks, 1):
-                body = self.expand(block, depth + 1, is_definition)
-                whole.items += [*body.items, fence._replace(part=part, phase=body.phase)]
-                whole.rounding.include(body.rounding)
-                whole.calls += body.calls
-            return whole
-        try:
-            expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)
-        except OpaqueGateError:
-            return as_fence
-        fences = (item for item in expansion.items if isinstance(item, Fence)) if expansion.has_fences else ()
-        if any(expressions_of(each.operation) for each in fences):  # which name the bits of the definition
-            return as_fence
-        is_whole = self._as_written and not is_definition
-        return self._as_namesake(operation, expansion) or (as_fence if is_whole else expansion)
-
-    def _is_kept(self, operation: Any) -> bool:
-        if self._kept is None:
-            return False
-        return operation.name in self._kept or (
-            UNBOUND_RZZ in self._kept and operation.name == "rzz" and operation.is_parameterized()
-        )
-
-    def _as_namesake(self, operation: Any, expansion: Expansion) -> Expansion | None:
-        """A defined gate as the known gate of its name, if that is what its definition amounts to."""
-        if expansion.has_fences or operation.num_qubits > PORTS or len(expansion.items) > 1000:
-            return None
-        shape = (operation.num_qubits, len(getattr(operation, "params", ())))
-        standard, custom = STANDARD_GATES.get(operation.name), self._custom.get(operation.name)
-        if standard is not None and shape == (standard.num_qubits, len(standard.params)):
-            namesake = self.table.standard(standard.base_class(*operation.params))
-        elif custom is not None and shape == (custom.arity, custom.is_rotation):
-            namesake = self.table.single(custom, operation.params)
-        else:
-            return None
-        (ours, our_phase), (theirs, their_phase) = self._nam_form(namesake), self._nam_form(expansion)
-        shift = 0.0
-        if ours != theirs:
-            if any(gate.angle.variable for gate in ours + theirs):
-                return None
-            error, shift = distance(unitary(theirs, shape[0]), unitary(ours, shape[0]))
-            if error > SAME_GATE:
-                return None
-        self.namesakes |= set() if shape[1] else {operation.name}
-        expansion.phase.add(their_phase + shift - our_phase)
-        return Expansion(namesake.items, expansion.phase, rounding=expansion.rounding)
-
-    def _nam_form(self, expansion: Expansion) -> tuple[list[Gate], float]:
-        types = list(self.table.types)
-        gates = [each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)]
-        return gates, sum(types[gate.kind].phase for gate in expansion.items)
-
-
-def _with_own_fences(items: list[Any], **changes: tuple[int, ...]) -> list[Any]:
-    """The items of one instruction, with these changes to its fences, and none to those in its blocks."""
-    changed, depth = [], 0
-    for item in items:
-        if isinstance(item, Fence):
-            depth -= item.part > 0
-            item = item if depth else item._replace(**changes)  # type: ignore[arg-type]
-            depth += item.part < item.blocks
-        changed.append(item)
-    return changed
-
-
-def _numbers_of(bits: list[Any], bit_of: dict[Any, int], name: str) -> tuple[int, ...]:
-    if not all(bit in bit_of for bit in bits):
-        raise InputError(f"{name} uses a classical bit that its circuit or block does not have")
-    return tuple(bit_of[bit] for bit in bits)

@@ -1,6 +1,6 @@
 """The bits of a program, and their names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 
@@ -18,3 +18,7 @@ class Registers(NamedTuple):
             for registers in (circuit.qregs, circuit.cregs)
         )
         return cls(circuit.num_qubits, quantum, classical)
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    return free_name(f"{name}_", taken) if name in taken else name

@@ -1,49 +1,57 @@
 """The ways onto a device: a Qiskit `Target`, a bare list of edges, and a circuit that is on a target already."""
 
-from collections.abc import Callable, Sequence
+import random
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from superopt.circuit.costs import Cost
+from superopt.checker.certificate_file import DeviceReading
+from superopt.checker.certificates import Reading, certify
+from superopt.checker.chain import check_chain
+from superopt.checker.proof import Proof
 from superopt.circuit.coupling import Coupling
-from superopt.circuit.device import ANY_VALUE, Device, Figures, Native
-from superopt.circuit.promise import EXACT, Promise
+from superopt.circuit.device import ANY_VALUE, Calibration, Device, Native
+from superopt.circuit.promise import EXACT
 from superopt.errors import InputError, ProofError
 from superopt.formats.gateset_file import load_gate_set
-from superopt.formats.program import Program, Spelling
-from superopt.formats.reader import UNBOUND_RZZ, read_circuit
-from superopt.hardware.layouts import initial_places, set_layout
+from superopt.formats.program import Notation, Program
+from superopt.formats.reader import read_circuit
+from superopt.hardware.layouts import initial_places, laid_out
 from superopt.hardware.natives import has_bounds
 from superopt.hardware.preparing import read_for, refusal, with_durations_in
 from superopt.hardware.targets import TargetView
-from superopt.job import Counts, Result, metrics_of, optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
-from superopt.routing.programs import with_measurements_last
-from superopt.routing.race import Candidate, Entry, Race
-from superopt.routing.spelling import GateSetSpeller, Speller
-from superopt.search.clock import Clock
-from superopt.search.record import Payoff, Run
-from superopt.search.target import has_rzz_in_range
+from superopt.pipeline.device_gates import DeviceGates, EdgeListGates
+from superopt.pipeline.device_job import finish
+from superopt.pipeline.device_stages import RELAXING, relax, run_device_stages
+from superopt.pipeline.job import Finished, first_proof, optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.placements import DeviceContext, by_score, polished, scored
+from superopt.pipeline.planning import Planner
+from superopt.pipeline.summary import Result
+from superopt.search.objective import has_rzz_in_range
+from superopt.search.record import Run
 from superopt.search.workers.executors import Executor
+from superopt.translation.expansion import UNBOUND_RZZ
 from superopt.translation.recipes import recipes_for
 from superopt.translation.standard import STANDARD_GATES
-from superopt.verify.chain import check_chain
-
-_CONCESSION_SHARE = 0.15
 
 
-class _Checked(NamedTuple):
-    """A result that has passed the last check, after so many better ones were `dropped`."""
+class Compiled(NamedTuple):
+    """The result of compiling a `source`: the Qiskit circuit that was `written`, as the last check read it again."""
 
-    circuit: QuantumCircuit
-    candidate: Candidate
-    cost: float
-    dropped: int
-    warnings: list[str]
+    source: Program
+    written: Program
+    finished: Finished
+    reading: DeviceReading
+
+    @property
+    def result(self) -> Result:
+        return Result(**vars(self.finished.summary), circuit=self.written.original)
+
+    def certificate(self, written: Program | None = None) -> bytes:
+        return certify(self.source, self.finished.proof, written or self.written, Reading(), self.reading)
 
 
 def route_on_target(
@@ -52,108 +60,109 @@ def route_on_target(
     options: Options,
     cost: str | None,
     executor: Executor,
-    clock: Clock,
+    run: Run,
     initial_layout: Any = None,
-) -> tuple[QuantumCircuit, list[str]]:
-    """The circuit on the target, and warnings for its user."""
+) -> Compiled:
+    """Return the circuit on the target. `before` counts the first program that the target could run."""
     size = target.num_qubits or circuit.num_qubits
     _check_size(circuit, size)
     places = None if initial_layout is None else initial_places(initial_layout, circuit, size)
     if places is None and _has_alike_qubits(target):
         size = circuit.num_qubits or min(size, 1)
     view = TargetView(target, size, circuit)
-    source, promise = read_for(circuit, view), options.promise
-    options = replace(options, cost=cost or view.default_cost, promise=EXACT)
+    source, options = read_for(circuit, view, options.certifies), replace(options, cost=cost or view.default_cost)
 
-    def checked(candidate: Candidate) -> QuantumCircuit:
-        result = _laid_out(candidate.program, circuit)
-        check_chain(source, candidate.legs, read_circuit(result, kept=view.own_gates, opens_boxes=True), target.dt)
+    def write(proof: Proof) -> Program:
+        result = laid_out(with_durations_in(proof.result, target.dt), circuit)
+        check_chain(source, proof, written := read_circuit(result, kept=view.own_gates, opens_boxes=True), target.dt)
         if found := view.unsupported(result):
             raise InputError(f"the target cannot run {found[0]} on its qubits {found[1]}")
-        return result
+        return written
 
-    error = InputError("the target has no qubits")
+    error, start = InputError("the target has no qubits"), first_proof(source, options, executor, finds_phase=True)
     for number, device in enumerate(view.devices(options.cost)):
-        race = Race(Speller(device, options), executor, clock, places)
+        context = _context(DeviceGates(device, replace(options, promise=EXACT)), executor, run, places)
         try:
-            start = _conceded(race, Candidate(with_durations_in(source, target.dt)), promise)
-            result = _best_checked(race, race.run(start), checked)
+            first, results = run_device_stages(context, relax(context, start, options.promise))
+            written, finished = finish(context, source, options, first, results, write)
         except InputError as found:
             error = refusal(source, device) or found
             continue
-        if broken := view.broken_gate(result.circuit) if number or not device.joints else None:
-            result.warnings.append(
-                f"the circuit needs {broken[0]} on the qubits {broken[1]}, which is marked as broken"
-            )
-        return result.circuit, result.warnings
+        if broken := view.broken_gate(written.original) if number or not device.edges else None:
+            warning = f"the circuit needs {broken[0]} on the qubits {broken[1]}, which is marked as broken"
+            finished.summary.warnings.append(warning)
+        return Compiled(source, written, finished, DeviceReading(tuple(sorted(view.own_gates)), target.dt or 0.0))
     raise error
 
 
-def route_on_edges(circuit: QuantumCircuit, planner: Planner, executor: Executor, clock: Clock) -> Result:
-    """`before` is the circuit as it came, in the output's gates."""
+def route_on_edges(program: Program, planner: Planner, executor: Executor, run: Run) -> Compiled:
+    """Return the program on the planner's edges. `before` counts it as it came, in the output's gates."""
     assert planner.edges is not None
     options, edges = planner.options, sorted(pair for pair in planner.edges.pairs if pair[0] != pair[1])
-    size = max((max(edge) for edge in edges), default=0) + 1
-    _check_size(circuit, size)
-    source = read_circuit(circuit, planner.gate_set, options.angle_tolerance, opens_boxes=True)
-    source, is_exact = replace(source, layouts=None, spelling=Spelling()), options.promise.is_exact
-    unrouted, run = (
-        Planner(replace(options, coupling=None, route=False)),
-        Run(clock.portion(_CONCESSION_SHARE * (not is_exact))),
-    )
-    first = optimise_program(source, unrouted, executor, run, finds_phase=True)
-    gate_set = planner.gate_set or load_gate_set(first.summary.gate_set)
+    size, is_exact = max((max(edge) for edge in edges), default=0) + 1, options.promise.is_exact
+    _check_size(program.original, size)
+    source, free = replace(program, layouts=None, notation=Notation()), replace(options, coupling=None, route=False)
+    with run.portion(RELAXING * (not is_exact)) as inner:
+        unrouted = optimise_program(source, Planner(free), executor, inner, finds_phase=True)
+    gate_set = planner.gate_set or load_gate_set(unrouted.summary.gate_set)
     if not recipes_for(gate_set).is_universal:
         raise InputError(f"--route needs a gate set that can spell any circuit, which {gate_set.name} cannot")
-    joints = dict.fromkeys(Coupling(frozenset(edges)).undirected().pairs, Figures())
-    own = replace(options, gate_set=gate_set, coupling=edges, route=False, is_strict=True, promise=EXACT)
-    race = Race(GateSetSpeller(Device(size, dict.fromkeys(range(size), Figures()), joints), own), executor, clock)
-    race.summaries.append(first.summary)
+    both_ways = dict.fromkeys(Coupling(frozenset(edges)).undirected().pairs, Calibration())
+    own = replace(free, gate_set=gate_set, coupling=edges, is_strict=True, promise=EXACT)
+    gates = EdgeListGates(Device(size, dict.fromkeys(range(size), Calibration()), both_ways), own)
 
-    def checked(candidate: Candidate) -> QuantumCircuit:
-        result = _laid_out(candidate.program, circuit)
-        written = read_circuit(result, gate_set, opens_boxes=True)
+    def write(proof: Proof) -> Program:
+        written = read_circuit(laid_out(proof.result, source.original), gate_set, opens_boxes=True)
         if options.verify:
-            check_chain(source, candidate.legs, written)
-        if not Coupling.used_by(candidate.program.circuit).pairs <= joints.keys():
-            raise ProofError("the result left the coupling, so it was not written")
-        return result
+            check_chain(source, proof, written)
+        if not gates.fits(proof.circuit):
+            raise ProofError("the result left the gate set or the coupling, so it was not written")
+        return written
 
-    start = Candidate(source) if is_exact else Candidate(source).after(first.proof)
-    result, before = _result(race, _best_checked(race, race.run(start), checked), options.promise), first.summary.before
-    return replace(
-        result, before=before, history=[(first.summary.seconds, before.cost), (result.seconds, result.after.cost)]
-    )
+    context = _context(gates, executor, run)
+    start = first_proof(source, options, executor, finds_phase=True) if is_exact else unrouted.proof
+    written, finished = finish(context, source, options, *run_device_stages(context, start), write)
+    before = unrouted.summary.before
+    history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]
+    finished = replace(finished, summary=replace(finished.summary, before=before, history=history))
+    return Compiled(source, written, finished, DeviceReading())
 
 
 def polish_on_target(
-    circuit: QuantumCircuit, target: Target, options: Options, cost: str | None, executor: Executor, clock: Clock
+    circuit: QuantumCircuit, target: Target, options: Options, cost: str | None, executor: Executor, run: Run
 ) -> Result:
-    """For a circuit that is routed. Its qubits stay where they are, and it takes up no broken edge that it avoided."""
+    """Optimise a routed circuit. Its qubits stay where they are, and it takes up no broken edge that it avoided."""
     view = TargetView(target, circuit.num_qubits, circuit, is_placed=True)
     kept = {*view.own_gates, UNBOUND_RZZ}
-    source = replace(read_circuit(circuit, kept=kept), layouts=None, spelling=Spelling())
-    cost = cost or ("gates" if view.default_cost == "two-qubit" else "fidelity")
-    device = view.device(cost, range(circuit.num_qubits), Coupling.used_by(source.circuit).undirected().pairs)
-    if cost == "fidelity":  # which is of gates alone where no measurement can move
-        device = replace(device, figures={key: own for key, own in device.figures.items() if key[0] in STANDARD_GATES})
+    source = replace(read_circuit(circuit, kept=kept), layouts=None, notation=Notation())
+    options = replace(options, cost=cost or ("gates" if view.default_cost == "two-qubit" else "fidelity"))
+    device = view.device(options.cost, range(circuit.num_qubits), Coupling.used_by(source.circuit).undirected().pairs)
+    if options.cost == "fidelity":  # which is of gates alone where no measurement can move
+        of_gates = {key: own for key, own in device.calibrations.items() if key[0] in STANDARD_GATES}
+        device = replace(device, calibrations=of_gates)
     if not has_rzz_in_range(source.circuit):  # so the device cannot be one that limits it
         device = _with_any_rzz(device, target)
-    race = Race(Speller(device, replace(options, cost=cost), keeps_kinds=True), executor, clock)
 
-    def checked(candidate: Candidate) -> QuantumCircuit:
-        if not candidate.legs:
+    def write(proof: Proof) -> QuantumCircuit:
+        if proof.has_no_steps:
             return circuit
-        result = candidate.program.to_qiskit()
-        check_chain(source, candidate.legs, replace(read_circuit(result, kept=kept), layouts=None))
+        result = proof.result.to_qiskit()
+        check_chain(source, proof, replace(read_circuit(result, kept=kept), layouts=None))
         if view.unsupported(result) and not view.unsupported(circuit):
             raise ProofError("the result left the target, so it was not written")
         return result
 
-    before = race.entry(Candidate(source))
-    entries = sorted([race.entry(race.polished(before.candidate)), before], key=lambda entry: entry.score)
-    result = _result(race, _best_checked(race, entries, checked), EXACT)
-    return replace(result, before=replace(result.before, cost=before.score[0]), initial_layout=None, final_layout=None)
+    context = _context(DeviceGates(device, options, keeps_kinds=True), executor, run)
+    first = scored(context, first_proof(source, options, executor, finds_phase=True))
+    run.history.append((run.clock.elapsed, first.score[0]))
+    results = sorted([scored(context, polished(context, first.proof)), first], key=by_score)
+    written, finished = finish(context, source, options, first, results, write)
+    return Result(**vars(finished.summary), circuit=written)
+
+
+def _context(gates: DeviceGates, executor: Executor, run: Run, places: list[int] | None = None) -> DeviceContext:
+    run.jobs = executor.workers
+    return DeviceContext(gates, executor, run, random.Random(gates.options.seed), places)
 
 
 def _with_any_rzz(device: Device, target: Target) -> Device:
@@ -172,84 +181,10 @@ def _check_size(circuit: QuantumCircuit, size: int) -> None:
 
 
 def _has_alike_qubits(target: Target) -> bool:
-    """Whether any of them will do for any other, as on a simulator."""
+    """Return whether any of them will do for any other, as on a simulator."""
     every = {(qubit,) for qubit in range(target.num_qubits or 0)}
     return all(
         (None in (own := target[name]) or own.keys() == every)
         and not any(getattr(each, "error", 0) for each in own.values())
         for name in target.operation_names
     )
-
-
-def _conceded(race: Race, source: Candidate, promise: Promise) -> Candidate:
-    """After what a weaker promise allows. All that follows is exact."""
-    if promise.is_exact:
-        return source
-    # A search would blur the pairs that the circuit joins, which the race may want to keep.
-    options = replace(race.speller.logical_options(), strategy="greedy", promise=promise)
-    conceded = race.searched(source, options, _CONCESSION_SHARE)
-    return conceded if (proof := conceded.legs[-1].proof).approximation or proof.uses_stabilisers else source
-
-
-def _laid_out(program: Program, source: QuantumCircuit) -> QuantumCircuit:
-    assert program.layouts is not None
-    circuit = with_measurements_last(program).to_qiskit()
-    set_layout(circuit, program.layouts, source)
-    return circuit
-
-
-def _best_checked(race: Race, entries: Sequence[Entry], checked: Callable[[Candidate], QuantumCircuit]) -> _Checked:
-    failure = ProofError("there is no result")
-    for dropped, entry in enumerate(entries):
-        try:
-            candidate = race.proved(entry.candidate, entry.steps)
-            circuit = checked(candidate)
-        except ProofError as error:
-            failure = error
-            continue
-        warnings = [*dict.fromkeys(each for summary in race.summaries for each in summary.warnings)]
-        warnings += [f"{dropped} result(s) could not be proved and were dropped"] * bool(dropped)
-        return _Checked(circuit, candidate, entry.score[0], dropped, warnings)
-    raise failure
-
-
-def _result(race: Race, checked: _Checked, promise: Promise) -> Result:
-    """With the totals of all the race's searches."""
-    circuit, (program, legs), cost, dropped, warnings = checked
-    summaries, proofs = race.summaries, [leg.proof for leg in legs]
-    payoffs: dict[str, Payoff] = {}
-    for name, payoff in (item for summary in summaries for item in summary.payoffs.items()):
-        total = payoffs.get(name, Payoff())
-        payoffs[name] = Payoff(total.steps + payoff.steps, total.gain + payoff.gain)
-    totals: dict[str, Any] = {
-        name: sum(getattr(each, name) for each in summaries) for name in ("steps", "rewrites", "search_seconds")
-    }
-    options, layouts = race.speller.options, program.layouts
-    after = metrics_of(program.circuit, Cost(options.cost))
-    rounding, approximation = (
-        sum(getattr(each, name) for each in proofs) for name in ("rounding_error", "approximation")
-    )
-    methods = dict.fromkeys(
-        name for each in (*(own.method for own in proofs), summaries[-1].proof) for name in each.split("+")
-    )
-    summary = replace(
-        summaries[-1],
-        cost=options.cost,
-        gate_set=getattr(options.gate_set, "name", summaries[-1].gate_set),
-        qubits=program.registers.qubits,
-        after=replace(after, cost=type(after.cost)(cost)),
-        as_written=Counts.of(program.calls_in(program.circuit)),
-        proof="+".join(methods),
-        initial_layout=layouts and list(layouts.initial[: layouts.qubits]),
-        final_layout=layouts and list(layouts.final[: layouts.qubits]),
-        seconds=race.clock.elapsed,
-        new_pairs=0 if layouts else summaries[-1].new_pairs,
-        payoffs=payoffs,
-        promise=promise,
-        rounding_error=rounding,
-        approximation_error=approximation and approximation + rounding,
-        unproved=dropped + sum(each.unproved for each in summaries),
-        warnings=warnings,
-        **totals,
-    )
-    return Result(**vars(summary), circuit=circuit)

@@ -8,11 +8,13 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 from qiskit.transpiler import Layout, TranspileLayout
 
 from superopt.errors import InputError
-from superopt.formats.layouts import Layouts
+from superopt.formats.program import Program
+from superopt.formats.registers import free_name
+from superopt.routing.programs import with_measurements_last
 
 
 def initial_places(layout: Any, circuit: QuantumCircuit, size: int) -> list[int]:
-    """The device's qubit for each of the circuit's, from any form that `qiskit.transpile` takes."""
+    """Return the device's qubit for each of the circuit's, from any form that `qiskit.transpile` takes."""
     if isinstance(layout, Layout):
         layout = layout.get_virtual_bits()
     if isinstance(layout, dict):
@@ -31,11 +33,11 @@ def initial_places(layout: Any, circuit: QuantumCircuit, size: int) -> list[int]
     return numbers
 
 
-def set_layout(circuit: QuantumCircuit, layouts: Layouts, source: QuantumCircuit) -> None:
-    """Give it the `.layout` that Qiskit would, had it come from that source."""
-    spare, taken = circuit.num_qubits - source.num_qubits, {register.name for register in source.qregs}
-    name = next(name for k in range(len(taken) + 1) if (name := "ancilla" + "_" * k) not in taken)
-    ancillas = QuantumRegister(spare, name)
+def laid_out(program: Program, source: QuantumCircuit) -> QuantumCircuit:
+    """Return a placed program as a circuit, with the `.layout` that Qiskit would give it after that source."""
+    circuit, layouts = with_measurements_last(program).to_qiskit(), program.layouts_or_identity
+    spare = circuit.num_qubits - source.num_qubits
+    ancillas = QuantumRegister(spare, free_name("ancilla", {register.name for register in source.qregs}))
     virtual, physical = [*source.qubits, *ancillas], circuit.qubits
     initial = Layout(dict(zip(virtual, layouts.initial, strict=True)))
     for register in (*source.qregs, *[ancillas] * bool(spare)):
@@ -43,3 +45,4 @@ def set_layout(circuit: QuantumCircuit, layouts: Layouts, source: QuantumCircuit
     final = Layout({physical[start]: end for start, end in zip(layouts.initial, layouts.final, strict=True)})
     numbers = {qubit: number for number, qubit in enumerate(virtual)}
     circuit._layout = TranspileLayout(initial, numbers, final, source.num_qubits, physical)
+    return circuit

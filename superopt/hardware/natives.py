@@ -10,9 +10,8 @@ from qiskit.circuit import Gate, Parameter
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target
 
-from superopt.circuit.device import ANY_VALUE, Native
+from superopt.circuit.device import ANY_VALUE, RZZ_RANGE, Native
 from superopt.errors import InputError
-from superopt.routing.spelling import RZZ_RANGE
 from superopt.translation.natives import at_rest
 from superopt.translation.standard import STANDARD_GATES, is_expression, is_standard
 
@@ -27,7 +26,7 @@ def is_standard_entry(name: str, operation: Any) -> bool:
 
 
 def native_of(target: Target, name: str, operation: Any) -> Native | None:
-    """None for what is not a gate with a matrix."""
+    """Return it as a native gate, or None if it is not a gate with a matrix."""
     if is_standard_entry(name, operation):
         operation = STANDARD_GATES[name] if isinstance(operation, type) else operation
     elif not isinstance(operation, Gate) or name in STANDARD_GATES or operation.num_qubits > 2:
@@ -48,14 +47,14 @@ def native_of(target: Target, name: str, operation: Any) -> Native | None:
 
 @lru_cache(maxsize=1024)
 def _standard_native(name: str, bounds: tuple[tuple[float, float], ...]) -> Native:
-    """One object for all targets, so that what has been worked out about it is kept."""
+    """Return one object for all targets, so that what has been worked out about it is kept."""
     if name == "rzz" and (narrow := (max(bounds[0][0], RZZ_RANGE[0]), min(bounds[0][1], RZZ_RANGE[1])))[0] < narrow[1]:
         bounds = (narrow,)
     return Native(name, STANDARD_GATES[name], bounds)
 
 
 def has_bounds(target: Target, name: str) -> bool:
-    """Older versions of Qiskit have none."""
+    """Return whether the gate's angles are bounded. Older versions of Qiskit have no bounds."""
     return hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name)
 
 
@@ -68,7 +67,7 @@ def takes_angles(target: Target, name: str, angles: list[Any]) -> bool:
 
 
 def _bounds(target: Target, name: str, params: list[Any]) -> tuple[tuple[float, float], ...] | None:
-    """Qiskit only answers whether given angles are allowed, so the bounds are found from one set that is."""
+    """Return the bounds, found from one allowed set of angles, since Qiskit only says whether one is allowed."""
     if any(is_expression(each) and not isinstance(each, Parameter) for each in params) and name not in STANDARD_GATES:
         return None
     if not has_bounds(target, name):

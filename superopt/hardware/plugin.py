@@ -17,10 +17,12 @@ from superopt.errors import InputError
 from superopt.formats.reader import read_circuit
 from superopt.hardware.compiling import polish_on_target
 from superopt.hardware.layouts import initial_places
-from superopt.job import Result, executor_for, optimise_circuit, warn_of
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import executor_for, optimise_circuit, warn_of
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
+from superopt.pipeline.summary import Result
 from superopt.search.clock import Clock
+from superopt.search.record import Run
 from superopt.translation.standard import STANDARD_GATES
 
 # By `optimization_level`, the share of the default time that a plugin may take, and its steps if it has a seed.
@@ -60,7 +62,7 @@ class SuperoptPass(TransformationPass):
         self._options = Options(timeout, cost or "gates", coupling=edges, jobs=jobs, seed=seed, max_steps=max_steps)
 
     def __call__(self, circuit: QuantumCircuit, property_set: Any = None) -> QuantumCircuit:
-        """With the circuit's `.layout`, which a `PassManager` drops."""
+        """Return the result with the circuit's `.layout`, which a `PassManager` drops."""
         result = super().__call__(circuit, property_set)
         result._layout = circuit.layout
         return result
@@ -84,7 +86,7 @@ class SuperoptPass(TransformationPass):
         with executor_for(options) as executor:
             if self._target is None:
                 return optimise_circuit(circuit, Planner(options), executor, clock)
-            return polish_on_target(circuit, self._target, options, self._cost, executor, clock)
+            return polish_on_target(circuit, self._target, options, self._cost, executor, Run(clock))
 
     def _options_for(self, circuit: QuantumCircuit) -> Options:
         return self._options
@@ -94,7 +96,7 @@ class SuperoptPass(TransformationPass):
 
 
 class _StagePass(SuperoptPass):
-    """With the effort that Qiskit's level asks for. A seed makes it repeatable, on any machine."""
+    """The pass with the effort that Qiskit's level asks for. A seed makes it repeatable, on any machine."""
 
     def __init__(self, level: int | None, seed: int | None, **settings: Any) -> None:
         self._level = _DEFAULT_LEVEL if level is None else level
@@ -102,7 +104,7 @@ class _StagePass(SuperoptPass):
         super().__init__(jobs=jobs, seed=seed, max_steps=steps, **settings)
 
     def _options_for(self, circuit: QuantumCircuit) -> Options:
-        """With no basis to keep to, the circuit keeps its kinds of gate."""
+        # With no basis to keep to, the circuit keeps its kinds of gate.
         return replace(self._options, gate_set=KEEP) if self._target is None else self._options
 
     def _clock(self) -> Clock:
@@ -128,7 +130,7 @@ class OptimizationPlugin(PassManagerStagePlugin):
 
 
 class InitPlugin(PassManagerStagePlugin):
-    """superopt before layout and routing, while a circuit still has its structure; then Qiskit's own first stage."""
+    """A stage that optimises before layout and routing, while structure shows, and then runs Qiskit's own."""
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
@@ -147,14 +149,14 @@ class _LogicalPass(_StagePass):
         self._options, self._config = replace(self._options, gate_set="nam", kept_gates=kept), config
 
     def _options_for(self, circuit: QuantumCircuit) -> Options:
-        """A circuit that will not be routed, or needs no routing, joins no new pair."""
+        # A circuit that will not be routed, or needs no routing, joins no new pair.
         config = self._config
         keeps_pairs = config.routing_method == "none" or _fits(circuit, config)
         return replace(self._options, coupling="keep") if keeps_pairs else self._options
 
 
 def _fits(circuit: QuantumCircuit, config: PassManagerConfig) -> bool:
-    """Whether its gates are on the device's edges, as its qubits are numbered or as the user has placed them."""
+    """Return whether its gates are on the device's edges, as its qubits are numbered or as the user has placed them."""
     if config.coupling_map is None:
         return False
     try:

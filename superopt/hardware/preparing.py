@@ -13,17 +13,18 @@ from superopt.circuit.dense import gate_matrix, nam_gates
 from superopt.circuit.device import Device
 from superopt.circuit.gates import CX, FENCE, NAM, Gate
 from superopt.errors import InputError
-from superopt.formats.access import JUMPS
-from superopt.formats.program import Fence, Program, Spelling
+from superopt.formats.program import Notation, Program
 from superopt.formats.reader import read_circuit
 from superopt.hardware.targets import DIRECTIVES, TargetView
-from superopt.synthesis.one_qubit import synthesiser_for
+from superopt.synthesis.unitary.one_qubit import synthesiser_for
+from superopt.translation.access import JUMPS
+from superopt.translation.fences import Fence
 
 _STATEMENTS = {*DIRECTIVES, *JUMPS, *CONTROL_FLOW_OP_NAMES, "measure", "reset", "delay"}
 
 
-def read_for(circuit: QuantumCircuit, view: TargetView) -> Program:
-    """Whatever layout it has. Gates with no exact definition get Qiskit's, such as a Trotter step."""
+def read_for(circuit: QuantumCircuit, view: TargetView, certifies: bool) -> Program:
+    """Read it, whatever its layout. A gate with no exact definition gets Qiskit's, such as a Trotter step."""
     known = {*view.target.operation_names, *_STATEMENTS}
     program = read_circuit(circuit, kept=view.own_gates, opens_boxes=True)
     if unknown := [fence for fence in program.fences if fence.operation.name not in known]:
@@ -32,10 +33,12 @@ def read_for(circuit: QuantumCircuit, view: TargetView) -> Program:
         except QiskitError:
             unknown = [fence for fence in unknown if getattr(fence.operation, "definition", None) is None] or unknown
             raise _missing(unknown[0]) from None
+        if certifies:
+            raise InputError(f"{unknown[0].operation.name} has no exact definition to certify: decompose it first")
     for fence in program.fences:
         if fence.operation.name not in (*view.target.operation_names, *DIRECTIVES):
             raise _missing(fence)
-    return replace(program, layouts=None, spelling=Spelling())
+    return replace(program, layouts=None, notation=Notation())
 
 
 def _missing(fence: Fence) -> InputError:
@@ -51,7 +54,7 @@ def _synthesised(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
 
 
 def with_durations_in(program: Program, dt: float | None) -> Program:
-    """With its delays and boxes timed in the device's samples, if it has a `dt`."""
+    """Return it with its delays and boxes timed in the device's samples, if it has a `dt`."""
 
     def converted(fence: Fence) -> Fence:
         old = fence.operation
@@ -71,12 +74,12 @@ def with_durations_in(program: Program, dt: float | None) -> Program:
 
 
 def refusal(program: Program, device: Device) -> InputError | None:
-    """For the first of the program's own gates that no qubit or edge of the device can make, if there is one."""
-    synthesisers = {synthesiser_for(device.natives.get((qubit,), ())) for qubit in device.singles}
+    """Return an error for the first of the program's own gates that the device can make nowhere, if there is one."""
+    synthesisers = {synthesiser_for(device.natives.get((qubit,), ())) for qubit in device.qubits}
 
     def lack(gate: Gate) -> str | None:
         if gate.kind == CX:
-            return None if device.joints else "it has no entangling gate"
+            return None if device.edges else "it has no entangling gate"
         if gate.angle.variable:
             return (
                 None

@@ -12,11 +12,10 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import Target
 
 from superopt.circuit.coupling import Pair
-from superopt.circuit.device import Device, Figures, Native, Qubits
+from superopt.circuit.device import ENTANGLERS, RZZ_RANGE, Calibration, Device, Native, Qubits
 from superopt.circuit.gates import PORTS
 from superopt.hardware.natives import has_bounds, is_standard_entry, native_of, takes_angles
-from superopt.routing.spelling import JOINTS, RZZ_RANGE
-from superopt.synthesis import one_qubit, two_qubit
+from superopt.synthesis.unitary import one_qubit, two_qubit
 from superopt.translation.standard import placed_operations
 
 # Backends mark a broken gate with an error rate of 1.
@@ -27,7 +26,7 @@ _MOST_SITES = 20_000
 
 
 class TargetView:
-    """Its first `size` qubits. `own_gates` are the instructions that only the device knows, which stay as they are.
+    """A target's first `size` qubits. `own_gates` are the instructions that only it knows, which stay whole.
 
     A gate that is not standard is one of them, unless it is needed to spell others. It is not needed for a `circuit`
     that `is_placed`, and so in the device's gates already.
@@ -45,26 +44,27 @@ class TargetView:
     @cached_property
     def default_cost(self) -> str:
         """The fullest measure of error for which it has the figures."""
-        figures = self._figures.values()
-        if not any(each.error for each in figures):
+        calibrations = self._calibrations.values()
+        if not any(each.error for each in calibrations):
             return "two-qubit"
-        return "noise" if self._idle_rates and any(each.duration for each in figures) else "fidelity"
+        return "noise" if self._idle_rates and any(each.duration for each in calibrations) else "fidelity"
 
     def devices(self, cost: str) -> Iterator[Device]:
-        """Ever more of it: what works and has the richest gates, then also what is broken, then all."""
+        """Yield ever more of it: what works and has the richest gates, then also what is broken, then all."""
         grades = {qubit: _grade(self._natives.get((qubit,), ())) for qubit in range(self.size)}
-        richest = [qubit for qubit, grade in grades.items() if grade == max(grades.values())]
+        highest = max(grades.values(), default=0)
+        richest = [qubit for qubit, grade in grades.items() if grade == highest]
         working = [qubit for qubit in richest if not any(self._is_broken(each, (qubit,)) for each in self._on(qubit))]
         earlier = None
         for qubits, allowed in ((working, ()), (richest, self._natives.keys()), (list(grades), self._natives.keys())):
             device = self.device(cost, qubits, allowed)
-            if qubits and (shape := (device.singles.keys(), device.joints.keys())) != earlier:
+            if qubits and (shape := (device.qubits.keys(), device.edges.keys())) != earlier:
                 earlier = shape
                 yield device
 
     def device(self, cost: str, qubits: Collection[int], allowed: Collection[Qubits]) -> Device:
-        """On these qubits. A broken gate is left out, unless its qubits are among the `allowed`."""
-        figures, usable = self._figures if cost == "noise" else self._filled_figures, set(qubits)
+        """Return the device on these qubits. A broken gate is left out, unless its qubits are among the `allowed`."""
+        calibrations, usable = self._calibrations if cost == "noise" else self._filled_calibrations, set(qubits)
         natives = {
             site: own
             if site in allowed or len(site) == 1
@@ -73,15 +73,15 @@ class TargetView:
             if usable.issuperset(site)
         }
         sites = {name: self._sites(name) for name in self._operations}
-        device = Device(self.size, {}, {}, natives, sites, figures, {} if cost == "fidelity" else self._idle_rates)
-        singles = {qubit: _single_figures(device, qubit) for qubit in qubits}
-        joints: dict[Pair, Figures] = {}
-        for pair, offer in _cx_offers(device, singles):
-            joints[pair] = min(joints.get(pair, offer), offer)
-        return replace(device, singles=singles, joints=joints)
+        device = Device(self.size, {}, {}, natives, sites, calibrations, {} if cost == "fidelity" else self._idle_rates)
+        by_qubit = {qubit: _qubit_calibration(device, qubit) for qubit in qubits}
+        edges: dict[Pair, Calibration] = {}
+        for pair, offer in _cx_offers(device, by_qubit):
+            edges[pair] = min(edges.get(pair, offer), offer)
+        return replace(device, qubits=by_qubit, edges=edges)
 
     def unsupported(self, circuit: QuantumCircuit, wires: Qubits | None = None) -> tuple[str, Qubits] | None:
-        """An instruction that the target cannot run where it stands, inside a block or outside. It asks Qiskit."""
+        """Return an instruction that the target cannot run where it stands, in any block. It asks Qiskit."""
         target, seen = self.target, set()
         qubit_of = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
         for each in circuit.data:
@@ -100,7 +100,7 @@ class TargetView:
 
     def broken_gate(self, circuit: QuantumCircuit) -> tuple[str, Qubits] | None:
         gates = _gates_in(circuit, tuple(range(circuit.num_qubits)))
-        return next((key for key in gates if self._figures.get(key, Figures()).error >= BROKEN), None)
+        return next((key for key in gates if self._calibrations.get(key, Calibration()).error >= BROKEN), None)
 
     @cached_property
     def _limited(self) -> set[str]:
@@ -128,13 +128,13 @@ class TargetView:
         return None if sites is None else frozenset(site for site in sites if max(site, default=0) < self.size)
 
     def _everywhere(self, arity: int) -> Iterable[Qubits]:
-        """The sites of a gate that can run on any qubits. Where they are too many, those that are in use will do."""
+        """Return the sites of a gate that can run anywhere. Where they are too many, those in use will do."""
         if self.size**arity <= _MOST_SITES or (arity <= 2 and not self._is_placed):
             return permutations(range(self.size), arity)
         return [site for site in self._in_use if len(site) == arity]
 
     def _add_natives(self, names: list[str], only_where_needed: bool = False) -> set[str]:
-        """Returns the names of those that were added."""
+        """Add these gates, and return the names of those that were added."""
         added, before = set(), dict(self._natives)
         for name in names:
             native = native_of(self.target, name, self._operations[name])
@@ -148,25 +148,25 @@ class TargetView:
         return added
 
     def _is_broken(self, native: Native, qubits: Qubits) -> bool:
-        return self._figures.get((native.name, qubits), Figures()).error >= BROKEN
+        return self._calibrations.get((native.name, qubits), Calibration()).error >= BROKEN
 
     @cached_property
-    def _figures(self) -> dict[tuple[str, Qubits | None], Figures]:
+    def _calibrations(self) -> dict[tuple[str, Qubits | None], Calibration]:
         return {
-            (name, qubits): Figures(min(_known(own.error), 1.0), _known(own.duration))
+            (name, qubits): Calibration(min(_known(own.error), 1.0), _known(own.duration))
             for name, qubits, own in self._properties
             if own is not None
         }
 
     @cached_property
-    def _filled_figures(self) -> dict[tuple[str, Qubits | None], Figures]:
-        """A gate without a rate counts as the median of its name."""
+    def _filled_calibrations(self) -> dict[tuple[str, Qubits | None], Calibration]:
+        """The calibrations, in which a gate without a rate counts as the median of its name."""
         rated = [(name, qubits) for name, qubits, own in self._properties if getattr(own, "error", None) is not None]
         rates: dict[str, list[float]] = {}
         for name, qubits in rated:
-            rates.setdefault(name, []).append(self._figures[name, qubits].error)
-        usual = {(name, None): Figures(median(own)) for name, own in rates.items()}
-        return usual | {key: self._figures[key] for key in rated}
+            rates.setdefault(name, []).append(self._calibrations[name, qubits].error)
+        usual = {(name, None): Calibration(median(own)) for name, own in rates.items()}
+        return usual | {key: self._calibrations[key] for key in rated}
 
     @cached_property
     def _properties(self) -> list[tuple[str, Qubits | None, Any]]:
@@ -193,27 +193,27 @@ def _known(value: float | None) -> float:
 
 
 def _grade(natives: tuple[Native, ...]) -> int:
-    """How much a qubit's gates can spell: every unitary, Clifford and T gates, something, or nothing."""
+    """Return how much a qubit's gates can spell: every unitary, Clifford and T gates, something, or nothing."""
     synthesiser = one_qubit.synthesiser_for(natives)
     return bool(natives) + synthesiser.has_clifford_t + synthesiser.is_continuous
 
 
 def _uses_for_cx(native: Native) -> int:
-    """0 if it entangles nothing."""
-    if native.name in JOINTS and (native.is_unbounded or native.bounds == (RZZ_RANGE,)):
+    """Return how many uses of it make a `cx`, or 0 if it entangles nothing."""
+    if native.name in ENTANGLERS and (native.is_unbounded or native.bounds == (RZZ_RANGE,)):
         return 1
     return two_qubit.uses_in(two_qubit.synthesiser_for(native, False).cx or [])
 
 
-def _cx_offers(device: Device, singles: dict[int, Figures]) -> Iterator[tuple[Pair, Figures]]:
-    """The figures of a `cx` by each native gate. One that runs against a native `cx` takes a gate on each qubit."""
+def _cx_offers(device: Device, by_qubit: dict[int, Calibration]) -> Iterator[tuple[Pair, Calibration]]:
+    """Yield the calibration of a `cx` by each native gate. Turning a native `cx` takes a gate on each qubit."""
     for (first, second), own in ((site, own) for site, own in device.natives.items() if len(site) == 2):
-        usual = [] if device.has_rates else [each for each in own if each.name in JOINTS and each.is_unbounded]
+        usual = [] if device.has_rates else [each for each in own if each.name in ENTANGLERS and each.is_unbounded]
         for native in usual or own:
             if uses := _uses_for_cx(native):
-                error, duration = device.figures_of(native.name, (first, second))
-                yield (first, second), (offer := Figures(1 - (1 - error) ** uses, duration * uses))
-                turning = singles[first].error + singles[second].error if native.name == "cx" else 0.0
+                error, duration = device.calibration_of(native.name, (first, second))
+                yield (first, second), (offer := Calibration(1 - (1 - error) ** uses, duration * uses))
+                turning = by_qubit[first].error + by_qubit[second].error if native.name == "cx" else 0.0
                 is_listed = native in device.natives.get((second, first), ()) and native.name == "cx"
                 yield from [] if is_listed else [((second, first), offer._replace(error=offer.error + turning))]
 
@@ -224,7 +224,7 @@ def _needs_more(natives: dict[Qubits, tuple[Native, ...]], site: Qubits) -> bool
     return not any(map(_uses_for_cx, natives.get(site, ()) + natives.get(site[::-1], ())))
 
 
-def _single_figures(device: Device, qubit: int) -> Figures:
-    """Those of its best gate that is not free."""
-    own = (device.figures_of(each.name, (qubit,)) for each in device.natives.get((qubit,), ()) if each.name != "id")
-    return min((each for each in own if each.error), default=Figures())
+def _qubit_calibration(device: Device, qubit: int) -> Calibration:
+    """Return the calibration of the qubit's best gate that is not free."""
+    own = (device.calibration_of(each.name, (qubit,)) for each in device.natives.get((qubit,), ()) if each.name != "id")
+    return min((each for each in own if each.error), default=Calibration())

@@ -21,7 +21,7 @@ FINAL = 0
 
 
 class Constraint(NamedTuple):
-    """Its fields must be hashable and ordered; the order makes the automaton reproducible."""
+    """A test on the data. Its fields must be hashable and ordered, which makes the automaton reproducible."""
 
     constraint_class: Any
     predicate: Any
@@ -31,16 +31,16 @@ class Domain(Protocol[Pattern]):
     """What the builder must know of a kind of pattern. A `Pattern` is what remains to be checked of one."""
 
     def nominate(self, pattern: Pattern) -> Sequence[tuple[Any, Any]]:
-        """The constraints that could be checked next, at most one per class; none once it has matched."""
+        """Return the constraints that could be checked next, at most one per class; none once it has matched."""
 
     def condition(self, pattern: Pattern, constraint: Constraint) -> Iterable[Pattern]:
-        """What remains when the constraint holds: several patterns if it can hold in several ways."""
+        """Return what remains when the constraint holds: several patterns if it can hold in several ways."""
 
     def probability(self, constraint: Constraint) -> float:
-        """A guess at how often the constraint holds."""
+        """Return a guess at how often the constraint holds."""
 
     def outcome(self, pattern: Pattern) -> Hashable:
-        """What to report for a pattern that has matched."""
+        """Return what to report for a pattern that has matched."""
 
 
 class Edge(NamedTuple):
@@ -56,7 +56,7 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Automaton:
-    """State 0 asks nothing, the last state is the root, and every edge leads to a lower state."""
+    """An automaton whose state 0 asks nothing, whose last state is the root, and whose edges all lead down."""
 
     states: list[tuple[Question, ...]]
 
@@ -79,7 +79,7 @@ class Automaton:
 def build_automaton(
     domain: Domain[Pattern], patterns: Iterable[Pattern], on_accept: Callable[[int], object] | None = None
 ) -> Automaton:
-    """`on_accept` is told how many outcomes each new edge accepts, to show progress."""
+    """Build it. `on_accept` is told how many outcomes each new edge accepts, to show progress."""
     builder = _Builder(domain, on_accept)
     accepts, root = builder.state_for(patterns)
     if accepts:
@@ -95,7 +95,7 @@ class _Builder(Generic[Pattern]):
         self.numbers: dict[tuple[Question, ...], int] = {(): FINAL}
 
     def state_for(self, patterns: Iterable[Pattern]) -> tuple[tuple[Any, ...], int]:
-        """The outcomes of the patterns that have matched, and the state that checks the others."""
+        """Return the outcomes of the patterns that have matched, and the state that checks the others."""
         accepts: dict[Hashable, None] = {}
         waiting, nominate = [], self.domain.nominate
         for pattern in patterns:
@@ -133,7 +133,7 @@ class _Builder(Generic[Pattern]):
                 asked[constraint_class].append(predicate)
 
         def expansion_factor(constraint_class: Any) -> float:
-            """The partial matches expected to go on: along its edges, and for the patterns it leaves."""
+            """Return the partial matches expected to go on: along its edges, and for the patterns it leaves."""
             predicates = asked[constraint_class]
             along = sum(
                 self.domain.probability(Constraint(constraint_class, predicate))

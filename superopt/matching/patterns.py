@@ -23,7 +23,7 @@ MAX_VARIABLES = 4
 
 
 class PatternGate(NamedTuple):
-    """A gate with the letter of ANY_ANGLE matches every angle, and binds it to `variable`."""
+    """A gate of a pattern. With the letter of ANY_ANGLE it matches every angle, and binds it to `variable`."""
 
     letter: int
     wires: tuple[int, ...]
@@ -97,7 +97,7 @@ class _Stage:
         return self._following[end]
 
     def _orders(self, index: int) -> Iterator[tuple[int, ...]]:
-        """New wires on symmetric ports may be met in any order, so each order is a way to go on."""
+        """Yield each order in which the new wires on its symmetric ports may be met."""
         own = self.shape.wires[index]
         ports = [port for port in self.shape.symmetric[index] if own[port] not in self.met]
         for order in permutations(ports):
@@ -107,7 +107,7 @@ class _Stage:
             yield self._meeting(index, wires)
 
     def _meeting(self, index: int, wires: Sequence[int]) -> tuple[int, ...]:
-        """New wires are numbered on the plain ports first, so that a symmetric exchange renames no other."""
+        # New wires are numbered on the plain ports first, so that a symmetric exchange renames no other.
         symmetric = self.shape.symmetric[index]
         order = [wire for port, wire in enumerate(wires) if port not in symmetric] + [wires[port] for port in symmetric]
         return self.met + tuple(wire for wire in order if wire not in self.met)
@@ -120,7 +120,7 @@ class _Stage:
         return sum(number << 4 * port for port, number in enumerate(numbers))
 
     def _next_gates(self) -> list[tuple[int, int]]:
-        """(class, gate) for each open end whose gate can be added with the matched part staying convex."""
+        """Return (class, gate) for each open end whose gate can be added with the matched part staying convex."""
         shape = self.shape
         if not self.matched:
             return [(ROOT, shape.root)]

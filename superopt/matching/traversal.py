@@ -1,7 +1,7 @@
 """Walks the automaton of `patterns` over a port graph: every match at an anchor, or one random descent.
 
 Each edge may carry a price, that of the best use of the patterns it accepts. Given a budget, both walks skip
-every branch in which nothing is affordable. The window is built from the graph alone, so it is a true piece
+every branch in which nothing is affordable. The window is built from the graph alone, so it is a true part
 of the circuit whatever the automaton holds.
 """
 
@@ -38,8 +38,6 @@ SPREAD = cython.declare(Word, 0x9E3779B97F4A7C15)
 STOP_SHARE = cython.declare(cython.int, 200)
 
 
-@cython.final
-@cython.cclass
 class Matches:
     """The matches at one anchor: for each, the edge that accepted it and its window."""
 
@@ -49,15 +47,9 @@ class Matches:
         self.edges = np.empty(room, np.int32)
         self.windows = np.empty((room, cython.sizeof(Window) // cython.sizeof(cython.int)), np.int32)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def window(self, index: cython.int) -> WindowRef:
         return cython.cast(WindowRef, cython.address(self.windows[index, 0]))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def add(self, edge: cython.int, window: WindowRef) -> cython.void:
         if self.count < self.edges.shape[0]:
             self.edges[self.count] = edge
@@ -65,8 +57,6 @@ class Matches:
             self.count += 1
 
 
-@cython.final
-@cython.cclass
 class Matcher:
     """An automaton as tables. It never changes once built, so threads share it.
 
@@ -118,7 +108,7 @@ class Matcher:
             self.known_label[slot], self.column[slot] = label, column
 
     def convex_matches(self, graph: PortGraph, found: Matches) -> list[tuple[int, list[int], list[int]]]:
-        """(edge, gates, wires) of every convex match in a graph that is as it was loaded."""
+        """Return (edge, gates, wires) of every convex match in a graph that is as it was loaded."""
         index: cython.int
         match: cython.int
         matches = []
@@ -139,12 +129,8 @@ class Matcher:
             total += found.count
         return total
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def label_of(self, graph: PortGraph, window: WindowRef, node: cython.int, side: cython.int) -> cython.int:
-        """The label of `node` on that side of the window, or -1 if it cannot join the window."""
+        """Return the label of `node` on that side of the window, or -1 if it cannot join the window."""
         letter: cython.int = graph.letter[node]
         if letter == 0:
             return -1
@@ -185,10 +171,6 @@ class Matcher:
                     local += 1
         return label
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def slot_of(self, label: cython.int) -> cython.int:
         mask: cython.int = self.known_label.shape[0] - 1
         slot: cython.int = cython.cast(Word, label) * SPREAD >> 40 & mask
@@ -196,17 +178,9 @@ class Matcher:
             slot = (slot + 1) & mask
         return slot
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def edge_for(self, question: cython.int, label: cython.int) -> cython.int:
         return self.answers[question * self.columns + self.column[self.slot_of(label)]]
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def absorb(self, graph: PortGraph, window: WindowRef, node: cython.int, side: cython.int) -> cython.void:
         """Add a node that `label_of` allowed, numbering new wires as it did: plain ports first."""
         symmetric: cython.int = self.symmetric[graph.kind[node]]
@@ -228,9 +202,6 @@ class Matcher:
         window.nodes[window.size] = node
         window.size += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def explore(
         self,
         graph: PortGraph,
@@ -260,18 +231,12 @@ class Matcher:
                 general: cython.int = self.general_letter[label >> 16] << 16 | label & 0xFFFF
                 label = -1 if general == label else general
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def find_at(self, graph: PortGraph, anchor: cython.int, budget: cython.int, found: Matches) -> cython.void:
-        """Every match, convex or not, whose root is `anchor` and whose price is within the budget."""
+        """List every match, convex or not, whose root is `anchor` and whose price is within the budget."""
         empty = cython.declare(Window)
         empty.size = empty.width = found.count = 0
         self.explore(graph, cython.address(empty), self.root, anchor, budget, found)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def descend(
         self,
         graph: PortGraph,

@@ -56,7 +56,7 @@ class _Wires:
     @cython.nogil
     @cython.exceptval(check=False)
     def link_to_twin(self, gate: GateRef, port: cython.int) -> cython.p_int:
-        """The link that leads to the latest equal gate on this port's wire, if all since then commute with the gate."""
+        """Return the link to the latest equal gate on this port's wire, if all since then commute with the gate."""
         _step: cython.int
         link: cython.p_int = cython.address(self.last[gate.wires[port]])
         is_control: cython.bint = gate.kind == CX and port == 0

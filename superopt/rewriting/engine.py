@@ -8,10 +8,10 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import TIE_BREAK, UNIT, CostTable, Score
-from superopt.circuit.coupling import Wiring
+from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.gates import CX, SLOTS, X
 from superopt.circuit.timing import Timing
-from superopt.rewriting.networks import distances
+from superopt.rewriting.cx_redraw import distances
 from superopt.rewriting.table import RuleTable
 from superopt.rules.ruleset import Ruleset
 
@@ -23,7 +23,7 @@ _CROWDING = 0.25
 
 
 class Pricing:
-    """`weights` by letter, and their `scalable` part. Its tables are made when first needed: a short run needs few."""
+    """The `weights` by letter, and their `scalable` part. Its tables are made late, as a short run needs few."""
 
     def __init__(self, engine: "Engine", tie_break: float, light_h: bool) -> None:
         self._ruleset, self._is_coupled, costs = engine.ruleset, engine.is_coupled, engine.costs
@@ -58,36 +58,38 @@ class Engine:
 
 @lru_cache(maxsize=4)
 def engine_for(ruleset: Ruleset, costs: CostTable, floats: bool, is_coupled: bool) -> Engine:
-    """Pricing a large ruleset takes longer than optimising a small circuit."""
+    """Return a cached engine, since pricing a large ruleset takes longer than optimising a small circuit."""
     return Engine(ruleset, costs, floats, is_coupled)
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Surroundings:
     """What a move must know of a region's surroundings, on the region's own wire numbers.
 
     `timing` is given if depth counts, and the region is not the whole circuit.
     """
 
     engine: Engine
-    wiring: Wiring | None = None
+    coupling: WeightedCoupling | None = None
     timing: Timing | None = None
 
-    def on_wires(self, wires: np.ndarray) -> "Site":
-        return Site(
-            self.engine, self.wiring and self.wiring.on_wires(wires), self.timing and self.timing.on_wires(wires)
+    def on_wires(self, wires: np.ndarray) -> "Surroundings":
+        return Surroundings(
+            self.engine,
+            self.coupling and self.coupling.on_wires(wires),
+            self.timing and self.timing.on_wires(wires),
         )
 
     def timing_of(self, region: Circuit) -> Timing:
         return self.timing or Timing.alone(region.width)
 
     def score(self, region: Circuit) -> Score:
-        return self.engine.costs.of(region, None if self.wiring is None else self.wiring.scales(region))
+        return self.engine.costs.of(region, None if self.coupling is None else self.coupling.scales(region))
 
     def energy(self, region: Circuit) -> float:
-        """The cost and its tie-break as one number, in gates or layers, by which results are kept or dropped."""
+        """Return the cost and its tie-break as one number, in gates or layers, by which results are kept or dropped."""
         costs = self.engine.costs
-        cost, gates = costs.sums(region, None if self.wiring is None else self.wiring.scales(region))
+        cost, gates = costs.sums(region, None if self.coupling is None else self.coupling.scales(region))
         if self.engine.is_timed:
             return self.timing_of(region).soft_depth(region) + _CROWDING * gates / max(region.width, 1)
         of_cost, of_gates = (T_WEIGHT, 1) if costs.name == "t" else costs.blend(_RANKING_TIE_BREAK)

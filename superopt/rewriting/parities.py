@@ -1,7 +1,7 @@
 """The rotations of a `nam` circuit, lifted out of it and summed by parity.
 
-Each stretch of wire carries a parity of variables: `cx` adds one parity to another, `x` flips a constant,
-and every other gate starts a new variable. A rotation may sit on any stretch with its parity, so the `cx`
+Each wire segment carries a parity of variables: `cx` adds one parity to another, `x` flips a constant,
+and every other gate starts a new variable. A rotation may sit on any segment with its parity, so the `cx`
 and `x` gates that remain, the *skeleton*, can be rewritten freely while each parity with a rotation is
 carried somewhere: while it is *covered*.
 
@@ -39,10 +39,8 @@ from cython.cimports.superopt.circuit.graph import PortGraph
 from superopt.circuit.circuit import ANGLE, GATE, Circuit
 
 
-@cython.final
-@cython.cclass
 class Parities:
-    """`graph` is the skeleton. `label[2 * node + k]` is the parity that leaves port k of a node.
+    """A circuit as a skeleton `graph` and rotations. `label[2 * node + k]` is the parity that leaves port k.
 
     Parities are numbered as they appear. `cover` counts the nodes that produce each, and
     `covered_by` gives the number that a node produces, or -1.
@@ -52,7 +50,7 @@ class Parities:
     """
 
     def __init__(self, circuit: Circuit, spare: int, seed: int, labels: np.ndarray | None = None) -> None:
-        """`labels` are those of the inputs and then of each `h`, if some are known to be sums of others."""
+        # `labels` are those of the inputs and then of each `h`, if some are known to be sums of others.
         self.random = seed
         self.given = np.empty(0, np.uint64) if labels is None else labels
         self.count = 0
@@ -79,7 +77,7 @@ class Parities:
         self.graph = PortGraph(circuit.with_gates(array[:size]), len(circuit.types), spare)
 
     def to_circuit(self) -> Circuit:
-        """Put each rotation back on a random stretch with its parity."""
+        """Put each rotation back on a random segment with its parity."""
         array = np.empty(self.graph.size + self.count, GATE)
         gates: Gates = array
         chosen: Ints = np.zeros(2 * self.count, np.int32)
@@ -88,31 +86,18 @@ class Parities:
             size: cython.int = self.write(chosen, gates)
         return Circuit(array[:size].copy(), self.graph.width)
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def slot_of(self, label: Word) -> cython.int:
         slot: cython.int = label >> self.shift
         while self.keys[slot] and self.keys[slot] != label | 1:
             slot = (slot + 1) & (self.keys.shape[0] - 1)
         return slot
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def label_at(self, port: cython.int) -> Word:
         return self.label[port // PORTS * 2 + port % PORTS]
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def find(self, label: Word) -> cython.int:
         return self.number[self.slot_of(label)]
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def intern(self, label: Word, cover: cython.int) -> cython.int:
         """Number a parity, and add to its cover. Once the table is full, new parities go unrecorded."""
         slot: cython.int = self.slot_of(label)
@@ -126,15 +111,9 @@ class Parities:
         self.cover[self.number[slot]] += cover
         return self.number[slot]
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def next_label(self, index: cython.int) -> Word:
         return self.given[index] if index < self.given.shape[0] else random_word(cython.address(self.random))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def lift(self, gates: Gates, skeleton: Gates, width: cython.int) -> cython.int:
         wire: cython.int
         index: cython.int
@@ -171,9 +150,6 @@ class Parities:
             size += 1
         return size
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def reserve(self, window: WindowRef, gates: GateRef, count: cython.int) -> cython.bint:
         """Count a rewrite of `cx` and `x` gates as made; return whether every rotation is still covered.
 
@@ -204,9 +180,6 @@ class Parities:
                 lost += self.cover[number] == 0 and angle_slot(self.angle[number]) != 0
         return not lost
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def release(self, window: WindowRef, count: cython.int) -> cython.void:
         index: cython.int
         for index in range(count):
@@ -216,9 +189,6 @@ class Parities:
             if self.covered_by[window.nodes[index]] >= 0:
                 self.cover[self.covered_by[window.nodes[index]]] += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def commit(self, count: cython.int) -> cython.void:
         index: cython.int
         for index in range(count):
@@ -229,9 +199,6 @@ class Parities:
             if self.new_cover[index] < 0 and self.graph.kind[node] == CX:
                 self.covered_by[node] = self.intern(self.new_label[2 * index + 1], 1)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def choose_ports(self, chosen: Ints) -> cython.void:
         """Leave in `chosen[2 * number]` a port drawn evenly from those that carry the parity."""
         index: cython.int
@@ -245,9 +212,6 @@ class Parities:
                     if random_below(cython.address(self.random), chosen[2 * number + 1]) == 0:
                         chosen[2 * number] = 2 * node + k
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def write(self, chosen: Ints, gates: Gates) -> cython.int:
         index: cython.int
         k: cython.int

@@ -25,7 +25,7 @@ _SYNTHESIS_ROUNDING = 9e-13
 
 
 def simplified(circuit: Circuit, variables: Variables, seed: int) -> Circuit:
-    """All that is gained on a `nam` circuit by cancelling and merging, in a few rounds."""
+    """Return a `nam` circuit after a few rounds of cancelling and merging."""
     for number in range(_MOST_ROUNDS):
         size = len(circuit)
         circuit = without_inverse_pairs(sum_by_parity(without_inverse_pairs(circuit), seed + number))
@@ -72,7 +72,7 @@ def with_tidy_angles(circuit: Circuit, original: Circuit, is_noisy: bool) -> Cir
 
 
 def lower_with_neighbours(circuit: Circuit) -> Circuit | None:
-    """The `nam` form, with each Toffoli gate laid out to cancel against those near it; None if it has none.
+    """Return the `nam` form, with each Toffoli gate laid out to cancel against those near it; None if it has none.
 
     Two of a Toffoli gate's six `cx` stand apart, on a pair of its wires that can be chosen. Each gate takes the
     pair that it shares with most neighbours, and every second gate on a pair is mirrored.
@@ -112,7 +112,7 @@ def lower_with_neighbours(circuit: Circuit) -> Circuit | None:
 
 
 def with_named_sums(circuit: Circuit, sums: Sequence[tuple[int, int]], variables: Variables) -> Circuit:
-    """With the numbers that a `Sums` gave to these replaced by those of `variables`."""
+    """Return it with the numbers that a `Sums` gave to these replaced by those of `variables`."""
     named: dict[int, int] = {}
     for number, terms in enumerate(sums, Sums.FIRST):
         named[number] = variables.add(*(named.get(term, term) for term in terms))

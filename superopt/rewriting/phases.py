@@ -1,4 +1,4 @@
-"""Moves of a floating walk that trade gates of the skeleton for changes to the rotations.
+"""Rewrites of a floating walk that trade gates of the skeleton for changes to the rotations.
 
 An `h` that takes parity p and gives y contributes the sign (-1)^(p y). Feeding it p + q in place of p
 therefore costs the *kickback* (-1)^(q y), which is pi/2 on q and on y and -pi/2 on q + y; the same holds with
@@ -29,10 +29,8 @@ from cython.cimports.superopt.circuit.core import (
 from cython.cimports.superopt.rewriting.parities import Parities
 
 
-@cython.final
-@cython.cclass
 class PhaseMoves:
-    """A move is counted with `begin` and `change`, and then kept or undone by `settle`."""
+    """Makes those rewrites. Each is counted with `begin` and `change`, and then kept or undone by `settle`."""
 
     def __init__(self, parities: Parities, weights: np.ndarray) -> None:
         self.parities = parities
@@ -42,15 +40,9 @@ class PhaseMoves:
         # By the hash of q + y, the last removal that failed: 2 * node + side. Entries may be stale.
         self.waiting = np.full(parities.keys.shape[0], -1, np.int32)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def begin(self) -> cython.void:
         self.price = self.lost = self.changes = 0
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def change(self, number: cython.int, eighths: cython.int, cover: cython.int) -> cython.void:
         if number < 0:
             self.lost += 100 * (eighths != 0)
@@ -67,15 +59,9 @@ class PhaseMoves:
         self.log[self.changes, 2] = cover
         self.changes += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def turn(self, label: Word, eighths: cython.int) -> cython.void:
         self.change(self.parities.find(label), -eighths if label & 1 else eighths, 0)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def settle(self, budget: cython.int) -> cython.bint:
         if self.lost <= 0 and self.price <= budget:
             return True
@@ -86,24 +72,13 @@ class PhaseMoves:
             self.parities.cover[number] -= self.log[index, 2]
         return False
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def neighbour(self, node: cython.int, side: cython.int) -> cython.int:
-        """The port next to a one-qubit gate."""
+        """Return the port next to a one-qubit gate."""
         return self.graph.links[2 * PORTS * node + side]
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def beside(self, hadamard: cython.int, side: cython.int) -> Word:
         return self.parities.label_at(PORTS * hadamard if side == AFTER else self.neighbour(hadamard, BEFORE))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def add_kickback(self, own: Word, shift: Word) -> cython.void:
         if shift == 1:
             self.turn(own, 4)
@@ -118,19 +93,13 @@ class PhaseMoves:
             self.turn(shift, quarter)
             self.turn(own ^ shift, -quarter)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def shift_beside(self, hadamard: cython.int, side: cython.int) -> Word:
-        """What the gate on that side of an `h` adds to the wire, or 0 if it is not a gate that adds."""
+        """Return what the gate on that side of an `h` adds to the wire, or 0 if it is not a gate that adds."""
         port: cython.int = self.neighbour(hadamard, side)
         if self.graph.kind[port // PORTS] == CX and port % PORTS == 1:
             return self.parities.label_at(port - 1)
         return self.graph.kind[port // PORTS] == X
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def count_removal(self, hadamard: cython.int, side: cython.int, shift: Word) -> cython.void:
         node: cython.int = self.neighbour(hadamard, side) // PORTS
         self.price -= self.weights[self.graph.letter[node]]
@@ -138,9 +107,6 @@ class PhaseMoves:
         if shift != 1:  # the parity between the two gates is gone
             self.change(self.parities.covered_by[hadamard if side == AFTER else node], 0, -1)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def remove(self, hadamard: cython.int, side: cython.int) -> cython.void:
         port: cython.int = self.neighbour(hadamard, side)
         node: cython.int = port // PORTS
@@ -150,9 +116,6 @@ class PhaseMoves:
                 self.parities.covered_by[hadamard] = self.parities.covered_by[node]
         self.graph.unlink(node)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def try_removal(self, hadamard: cython.int, side: cython.int, budget: cython.int) -> cython.bint:
         shift: Word = self.shift_beside(hadamard, side)
         if not shift:
@@ -187,15 +150,12 @@ class PhaseMoves:
         self.remove(other, other_side)
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def try_insertion(
         self, hadamard: cython.int, side: cython.int, partner: cython.int, budget: cython.int
     ) -> cython.bint:
-        """Add a `cx` beside an `h`, its control on the stretch that leaves port `partner`; or for -1, an `x`.
+        """Add a `cx` beside an `h`, its control on the segment that leaves port `partner`; or for -1, an `x`.
 
-        The stretch must be one that could be reached at the moment of the `h`.
+        The segment must be one that could be reached at the moment of the `h`.
         """
         if self.graph.size == self.graph.capacity:
             return False
@@ -223,9 +183,6 @@ class PhaseMoves:
                 self.parities.covered_by[hadamard] = number
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def try_crossing(self, node: cython.int, side: cython.int) -> cython.bint:
         """Move a `cx` across an `h` on each of its wires, which turns it round."""
         on_control: cython.int = self.graph.links[2 * PORTS * node + side] // PORTS
@@ -258,9 +215,6 @@ class PhaseMoves:
         self.parities.covered_by[node] = number
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def try_polynomial(self, node: cython.int, budget: cython.int) -> cython.bint:
         """Add a zero polynomial on the parities of a `cx`, alone or with those of a `cx` next to it."""
         random: WordRef = cython.address(self.parities.random)

@@ -1,7 +1,7 @@
 """Reorders the commuting gates of a `nam` circuit to make it shallower.
 
-Along a wire, gates fall into *stretches* that commute there: controls and `rz`, or targets and `x`. In turn, each
-gate takes the first moment after the earlier stretches at which its wires are idle. That never delays a gate, so
+Along a wire, gates fall into *segments* that commute there: controls and `rz`, or targets and `x`. In turn, each
+gate takes the first moment after the earlier segments at which its wires are idle. That never delays a gate, so
 doing it backward and forward by turns, each time in the order that the last pass left, can only lower the depth.
 """
 
@@ -62,7 +62,7 @@ def _packed(circuit: Circuit, starts: np.ndarray, generator: np.random.Generator
 @cython.nogil
 @cython.exceptval(check=False)
 def place(gate: GateRef, busy: WordRows, floor: Ints, latest: Ints, axis: Ints) -> cython.int:
-    """By wire: `floor` is when its earlier stretches end, `latest` when all its gates do, and `axis` its stretch's."""
+    """Give a gate its time. A wire's earlier segments end at `floor`, and all its gates at `latest`."""
     moment: cython.int = 0
     k: cython.int
     for k in range(gate.arity):

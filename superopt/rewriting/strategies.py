@@ -9,7 +9,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import UNIT
-from superopt.rewriting.engine import Pricing, Site
+from superopt.rewriting.engine import Pricing, Surroundings
 from superopt.rewriting.parities import Parities
 from superopt.rewriting.polynomials import add_zero_polynomials
 from superopt.rewriting.retiming import retimed
@@ -23,7 +23,7 @@ _FEWEST_MOVES = 200
 _MOST_ROUNDS = 16
 
 
-class Recipe(NamedTuple):
+class WalkPreset(NamedTuple):
     """One round on a region: a floating walk, a plain walk, and a cold floating walk.
 
     Temperatures are in gates. `length` is the moves per gate, of which `plain_share` go to the plain walk.
@@ -39,32 +39,32 @@ class Recipe(NamedTuple):
     is_loose: bool = True
 
 
-RECIPES = (
-    Recipe("balanced", 0.35, 0.40, 0.4, 200),
-    Recipe("cold", 0.25, 0.20, 0.3, 150, is_loose=False),
-    Recipe("hot plain", 0.25, 0.60, 0.6, 300),
-    Recipe("hot floating", 0.55, 0.30, 0.2, 300, is_loose=False),
-    Recipe("long", 0.40, 0.45, 0.4, 800),
-    Recipe("long cold", 0.30, 0.25, 0.3, 800, is_loose=False),
+WALK_PRESETS = (
+    WalkPreset("balanced", 0.35, 0.40, 0.4, 200),
+    WalkPreset("cold", 0.25, 0.20, 0.3, 150, is_loose=False),
+    WalkPreset("hot plain", 0.25, 0.60, 0.6, 300),
+    WalkPreset("hot floating", 0.55, 0.30, 0.2, 300, is_loose=False),
+    WalkPreset("long", 0.40, 0.45, 0.4, 800),
+    WalkPreset("long cold", 0.30, 0.25, 0.3, 800, is_loose=False),
 )
-POLISH, HOT_PLAIN = RECIPES[1:3]
+POLISH, HOT_PLAIN = WALK_PRESETS[1:3]
 # For depth: plain walks alone, which keep what a schedule has achieved.
-TIMED_RECIPES = (
-    Recipe("slack", 0, 0.45, 1, 300, is_loose=False),
-    Recipe("cold slack", 0, 0.25, 1, 150, is_loose=False),
+TIMED_WALK_PRESETS = (
+    WalkPreset("slack", 0, 0.45, 1, 300, is_loose=False),
+    WalkPreset("cold slack", 0, 0.25, 1, 150, is_loose=False),
 )
 
 
 class Walker:
-    """Works on the region at one site, and counts the `rewrites` that it applies and the `work` that it does."""
+    """Works on one region, and counts the `rewrites` that it applies and the `work` that it does."""
 
-    def __init__(self, site: Site, generator: random.Random) -> None:
-        self.site, self.engine, self.random = site, site.engine, generator
+    def __init__(self, surroundings: Surroundings, generator: random.Random) -> None:
+        self.surroundings, self.engine, self.random = surroundings, surroundings.engine, generator
         self.rewrites, self.work = 0, 0.0
         self._coupling: np.ndarray | None = None
 
     def exhaustive(self, circuit: Circuit, most_children: int) -> Iterator[Circuit]:
-        """One child for each rewrite, cheapest first."""
+        """Yield one child for each rewrite, cheapest first."""
         rewrites = self._walk(self.engine.exact, circuit).list_rewrites()
         self.random.shuffle(rewrites)
         for rewrite in sorted(rewrites, key=lambda rewrite: rewrite[0])[:most_children]:
@@ -74,27 +74,27 @@ class Walker:
                 yield walk.to_circuit()
 
     def greedy(self, circuit: Circuit) -> Iterator[Circuit]:
-        """One child, with every rewrite that improves the circuit in one sweep over it."""
+        """Yield one child, with every rewrite that improves the circuit in one sweep over it."""
         walk = self._walk(self.engine.exact, circuit)
         if walk.improve():
             self.rewrites += walk.applied
             yield walk.to_circuit()
 
-    def anneal(self, circuit: Circuit, recipe: Recipe, moves: int, siblings: int = 1) -> Circuit:
-        """The best circuit that the rounds met or, if none beat the start, the last that was kept.
+    def anneal(self, circuit: Circuit, preset: WalkPreset, moves: int, siblings: int = 1) -> Circuit:
+        """Return the best circuit that the rounds met or, if none beat the start, the last that was kept.
 
         The region shares what it may lose with the `siblings` that are annealed along with it.
         """
         if not len(circuit):
             return circuit
-        rounds = min(max(1, round(moves / (recipe.length * len(circuit)))), _MOST_ROUNDS)
-        energy = self.site.energy(circuit)
+        rounds = min(max(1, round(moves / (preset.length * len(circuit)))), _MOST_ROUNDS)
+        energy = self.surroundings.energy(circuit)
         best, lowest = None, energy
         for _ in range(rounds):
             if not len(circuit):
                 break
-            walked = self._round(circuit, recipe, max(moves // rounds, _FEWEST_MOVES))
-            reached = self.site.energy(walked)
+            walked = self._round(circuit, preset, max(moves // rounds, _FEWEST_MOVES))
+            reached = self.surroundings.energy(walked)
             if reached <= energy - _TOLERANCE * math.log(1 - self.random.random()) / siblings:
                 circuit, energy = walked, reached
                 if energy < lowest or (best is not None and energy == lowest):
@@ -102,31 +102,31 @@ class Walker:
         return circuit if best is None else best
 
     def fold(self, circuit: Circuit, labels: np.ndarray, moves: int, temperature: float) -> Circuit:
-        """A floating walk in which rotations pass between all stretches with one label. The `h` gates stay."""
+        """Return it after a floating walk in which rotations pass between all wire segments with one label."""
         return self._floating(circuit, self.engine.exact, moves, temperature, labels)
 
     def retimed(self, circuit: Circuit, passes: int = 1) -> Circuit:
-        """If depth counts and the circuit is `nam`."""
+        """Return it with its commuting gates packed early, if depth counts and the circuit is `nam`."""
         if not self.engine.is_timed or not self.engine.floats:
             return circuit
-        return retimed(circuit, self.site.timing_of(circuit), self.random.getrandbits(64), passes)
+        return retimed(circuit, self.surroundings.timing_of(circuit), self.random.getrandbits(64), passes)
 
-    def _round(self, circuit: Circuit, recipe: Recipe, moves: int) -> Circuit:
-        pricing = self.engine.loose if recipe.is_loose else self.engine.exact
+    def _round(self, circuit: Circuit, preset: WalkPreset, moves: int) -> Circuit:
+        pricing = self.engine.loose if preset.is_loose else self.engine.exact
         heat = self.random.uniform(0.7, 1.25)
-        if not self.engine.floats or recipe.plain_share == 1:
-            return self.retimed(self._plain(circuit, pricing, moves, heat * recipe.plain))
-        plain_moves = int(moves * recipe.plain_share)
-        circuit = self._floating(circuit, pricing, (moves - plain_moves) * 3 // 5, heat * recipe.floating)
+        if not self.engine.floats or preset.plain_share == 1:
+            return self.retimed(self._plain(circuit, pricing, moves, heat * preset.plain))
+        plain_moves = int(moves * preset.plain_share)
+        circuit = self._floating(circuit, pricing, (moves - plain_moves) * 3 // 5, heat * preset.floating)
         if self.engine.is_timed:  # a floating walk knows nothing of time, so it must not come last
-            return self.retimed(self._plain(self.retimed(circuit), pricing, plain_moves, heat * recipe.plain))
-        circuit = self._plain(circuit, pricing, plain_moves, heat * recipe.plain)
+            return self.retimed(self._plain(self.retimed(circuit), pricing, plain_moves, heat * preset.plain))
+        circuit = self._plain(circuit, pricing, plain_moves, heat * preset.plain)
         return self._floating(circuit, pricing, (moves - plain_moves) * 2 // 5, _COLD)
 
     def _plain(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float) -> Circuit:
         walk = self._walk(pricing, circuit)
         if self.engine.is_timed:
-            walk.mind_slack(self.site.timing_of(circuit))
+            walk.price_slack(self.surroundings.timing_of(circuit))
         return self._annealed(walk, moves, temperature)
 
     def _floating(
@@ -137,12 +137,15 @@ class Walker:
         return self._annealed(self._walk(pricing, circuit, parities), moves, temperature)
 
     def _walk(self, pricing: Pricing, circuit: Circuit, parities: Parities | None = None) -> Walk:
-        table, wiring = pricing.rules if parities is None else pricing.linear, self.site.wiring
-        if wiring is not None and self._coupling is None:
-            self._coupling = (wiring.matrix(circuit.width) > 0).astype(np.int32).ravel()
+        table, coupling = (
+            pricing.rules if parities is None else pricing.linear,
+            self.surroundings.coupling,
+        )
+        if coupling is not None and self._coupling is None:
+            self._coupling = (coupling.matrix(circuit.width) > 0).astype(np.int32).ravel()
         walk = Walk(table, circuit, self.random.getrandbits(64), self._coupling, parities)
-        if wiring is not None and wiring.wire_scales is not None and pricing.scalable.any():
-            walk.mind_places(wiring, pricing.scalable)
+        if coupling is not None and coupling.wire_scales is not None and pricing.scalable.any():
+            walk.price_device(coupling, pricing.scalable)
         return walk
 
     def _annealed(self, walk: Walk, moves: int, temperature: float) -> Circuit:

@@ -12,7 +12,7 @@ cdef class RuleTable:
     cdef object constant_letters
     cdef ConstInts weights, first_accept, starts, prices, replacements
     cdef ConstIntRows accepts, circuits, factors
-    cdef Gates moves
+    cdef Gates rule_gates
 
     cdef int instantiate(
         self, PortGraph graph, WindowRef window, int accept, int rule, GateRef gates

@@ -29,10 +29,8 @@ from superopt.matching.patterns import MAX_VARIABLES
 from superopt.rules.ruleset import Ruleset
 
 
-@cython.final
-@cython.cclass
 class RuleTable:
-    """`weights` gives a whole number for each letter. With `kinds`, only rules made of those are kept.
+    """The rules under `weights`, a whole number for each letter. With `kinds`, only rules of those are kept.
 
     The rules of pattern p are those from `starts[p]` to `starts[p + 1]`, in rising order of `prices`, so the first
     is what the matcher knows as the pattern's price. It never changes once built, so threads share it.
@@ -41,9 +39,11 @@ class RuleTable:
     def __init__(self, ruleset: Ruleset, weights: np.ndarray, kinds: Collection[int] | None = None) -> None:
         self.ruleset = ruleset
         self.weights = weights.astype(np.int32)
-        moves, automaton = ruleset.moves, ruleset.automaton
-        self.moves = gate_array([Gate(move.kind, move.wires, angles.Angle(move.eighths)) for move in moves])
-        self.factors = np.array([move.factors for move in moves], np.int32).reshape(-1, MAX_VARIABLES)
+        rule_gates, automaton = ruleset.rule_gates, ruleset.automaton
+        self.rule_gates = gate_array(
+            [Gate(rule_gate.kind, rule_gate.wires, angles.Angle(rule_gate.eighths)) for rule_gate in rule_gates]
+        )
+        self.factors = np.array([rule_gate.factors for rule_gate in rule_gates], np.int32).reshape(-1, MAX_VARIABLES)
         self.circuits = np.ascontiguousarray(ruleset.circuits, np.int32)
         self.accepts = automaton.accepts
         self.first_accept = np.ascontiguousarray(automaton.edges[:, 2])
@@ -51,7 +51,7 @@ class RuleTable:
         for kind, eighths in enumerate(ruleset.gate_set.eighths):
             self.constant_letters[[kind * SLOTS + each for each in (0, *eighths)]] = True
 
-        is_kept = np.array([kinds is None or move.kind in kinds for move in moves], np.int32)
+        is_kept = np.array([kinds is None or rule_gate.kind in kinds for rule_gate in rule_gates], np.int32)
         starts, prices, self.replacements = _sorted_rules(ruleset, weights, is_kept)
         self.starts, self.prices = starts, prices
         lowest = np.where(np.diff(starts), np.append(prices, np.int32(0))[starts[: len(starts) - 1]], np.int32(NEVER))
@@ -61,13 +61,10 @@ class RuleTable:
         self.matcher = Matcher(automaton, ruleset.gate_set.types, edge_prices)
 
     def needs_symbolic_rules(self, circuit: Circuit) -> bool:
-        """Whether the circuit has an angle that no constant rule knows."""
+        """Return whether the circuit has an angle that no constant rule knows."""
         letters = circuit.letters()
         return not self.constant_letters[letters[letters < len(self.constant_letters)]].all()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def instantiate(
         self, graph: PortGraph, window: WindowRef, accept: cython.int, rule: cython.int, gates: GateRef
     ) -> cython.int:
@@ -80,11 +77,11 @@ class RuleTable:
         index: cython.int
         k: cython.int
         for index in range(self.circuits.shape[1]):
-            move: cython.int = self.circuits[row, index]
-            if move < 0:
+            rule_gate: cython.int = self.circuits[row, index]
+            if rule_gate < 0:
                 break
             gate: GateRef = cython.address(gates[count])
-            gate[0] = self.moves[move]
+            gate[0] = self.rule_gates[rule_gate]
             used: cython.int = 0
             for k in range(gate.arity):
                 local: cython.int = self.accepts[accept, 1] >> 4 * gate.wires[k] & 15
@@ -94,12 +91,12 @@ class RuleTable:
                 gate.wires[k] = local
             is_symbolic: cython.bint = False
             for k in range(4):
-                if self.factors[move, k]:
+                if self.factors[rule_gate, k]:
                     place: cython.int = self.accepts[accept, 2] >> 8 * k & 255
                     if place >= window.size:
                         return -1
                     term: Angle = graph.angle[window.nodes[place]]
-                    if self.factors[move, k] < 0:
+                    if self.factors[rule_gate, k] < 0:
                         term = negated(term)
                     if not addable(gate.angle, term):
                         return -1
@@ -108,11 +105,8 @@ class RuleTable:
             count += not (is_symbolic and angle_slot(gate.angle) == 0)
         return count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def price_of(self, graph: PortGraph, window: WindowRef, gates: GateRef, count: cython.int) -> cython.int:
-        """The true change in weight, which for a symbolic rule depends on the angles that it met."""
+        """Return the true change in weight, which for a symbolic rule depends on the angles that it met."""
         price: cython.int = 0
         index: cython.int
         for index in range(count):
@@ -123,8 +117,8 @@ class RuleTable:
 
 
 def _sorted_rules(ruleset: Ruleset, weights: np.ndarray, kept: ConstInts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The starts, prices and replacements of the rules whose moves are all kept."""
-    move_weights: ConstInts = weights.astype(np.int32)[[each.letter for each in ruleset.moves]]
+    """Return the starts, prices and replacements of the rules whose gates are all kept."""
+    gate_weights: ConstInts = weights.astype(np.int32)[[each.letter for each in ruleset.rule_gates]]
     circuits: ConstIntRows = np.ascontiguousarray(ruleset.circuits, np.int32)
     patterns: ConstInts = np.ascontiguousarray(ruleset.patterns, np.int32)
     bounds: ConstInts = np.ascontiguousarray(ruleset.starts, np.int32)
@@ -139,9 +133,11 @@ def _sorted_rules(ruleset: Ruleset, weights: np.ndarray, kept: ConstInts) -> tup
     with cython.nogil:
         for row in range(costs.shape[0]):
             for k in range(circuits.shape[1]):
-                move: cython.int = circuits[row, k]
-                if move >= 0:
-                    costs[row] = costs[row] + move_weights[move] if kept[move] and costs[row] != NEVER else NEVER
+                rule_gate: cython.int = circuits[row, k]
+                if rule_gate >= 0:
+                    costs[row] = (
+                        costs[row] + gate_weights[rule_gate] if kept[rule_gate] and costs[row] != NEVER else NEVER
+                    )
         for row in range(patterns.shape[0]):
             for rule in range(bounds[row], bounds[row + 1] if costs[patterns[row]] != NEVER else 0):
                 price: cython.longlong = costs[rights[rule]] - costs[patterns[row]]
@@ -157,7 +153,7 @@ def _sorted_rules(ruleset: Ruleset, weights: np.ndarray, kept: ConstInts) -> tup
 @cython.nogil
 @cython.exceptval(check=False)
 def _sort(keys: Longs, start: cython.int, end: cython.int) -> cython.void:
-    """Shell's way, which is quick for the few rules that most patterns have."""
+    """Sort in Shell's way, which is quick for the few rules that most patterns have."""
     gap: cython.int = end - start
     index: cython.int
     while gap > 1:

@@ -26,14 +26,14 @@ from cython.cimports.superopt.circuit.core import (
 )
 from cython.cimports.superopt.circuit.graph import PortGraph
 from cython.cimports.superopt.matching.traversal import Matches
-from cython.cimports.superopt.rewriting.networks import Networks
+from cython.cimports.superopt.rewriting.cx_redraw import CxRedraw
 from cython.cimports.superopt.rewriting.parities import Parities
 from cython.cimports.superopt.rewriting.phases import PhaseMoves
-from cython.cimports.superopt.rewriting.surcharges import Places, Slack
+from cython.cimports.superopt.rewriting.placement_costs import DeviceCosts, Slack
 from cython.cimports.superopt.rewriting.table import RuleTable
 
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.coupling import Wiring
+from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.timing import Timing
 
 # Minus the logarithm of evenly spaced chances, in 1024ths: a draw from it is what a move may spend at T = 1.
@@ -43,12 +43,12 @@ COOLING_STAGES = cython.declare(cython.int, 16)
 POLYNOMIAL_SHARE = cython.declare(cython.int, 4)
 NETWORK_SHARE = cython.declare(cython.int, 42)
 LARGEST_NETWORK = cython.declare(cython.int, 7)
-# The six `cx` on three wires, as the set of moves that `Networks.draw` takes.
+# The six `cx` on three wires, as the set of moves that `CxRedraw.draw` takes.
 ALL_MOVES = cython.declare(cython.int, 0b111111)
 
 
 def spare_room(circuit: Circuit) -> int:
-    """How far a walk may grow a circuit."""
+    """Return how far a walk may grow a circuit."""
     return len(circuit) + 2 * MAX_SIZE
 
 
@@ -73,10 +73,10 @@ class Walk:
     is_coupled: cython.bint
     coupling: ConstInts
     phases: PhaseMoves
-    networks: Networks
+    networks: CxRedraw
     slack: Slack
-    places: Places
-    minds_slack: cython.bint
+    places: DeviceCosts
+    prices_slack: cython.bint
     minds_places: cython.bint
     random: Word
 
@@ -98,19 +98,19 @@ class Walk:
         else:
             self.parities = parities
             self.graph = parities.graph
-            self.networks = Networks(parities, coupling is not None)
+            self.networks = CxRedraw(parities, coupling is not None)
             self.phases = PhaseMoves(parities, np.asarray(table.weights))
         self.is_coupled = coupling is not None
         if coupling is not None:
             self.coupling = coupling
 
-    def mind_slack(self, timing: Timing) -> None:
+    def price_slack(self, timing: Timing) -> None:
         """Make rewrites pay for lengthening the longest paths, and earn by shortening them. Not for a floating walk."""
-        self.slack, self.minds_slack = Slack(self.graph, timing), True
+        self.slack, self.prices_slack = Slack(self.graph, timing), True
 
-    def mind_places(self, wiring: Wiring, weights: np.ndarray) -> None:
+    def price_device(self, coupling: WeightedCoupling, weights: np.ndarray) -> None:
         """Make gates cost more on the dearer wires."""
-        self.places, self.minds_places = Places(self.graph, wiring, weights), True
+        self.places, self.minds_places = DeviceCosts(self.graph, coupling, weights), True
 
     def to_circuit(self) -> Circuit:
         return self.parities.to_circuit() if self.is_floating else self.graph.to_circuit()
@@ -155,7 +155,7 @@ class Walk:
         return self.applied - before
 
     def list_rewrites(self) -> list[tuple[int, int, int, int, int]]:
-        """(price, anchor, match, accept, rule) of every rewrite with a convex match."""
+        """Return (price, anchor, match, accept, rule) of every rewrite with a convex match."""
         found: Matches = Matches(self.table.ruleset.automaton)
         rewrites = []
         index: cython.int
@@ -256,7 +256,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def move_beside_hadamard(self, hadamard: cython.int, budget: cython.int, dice: WordRef) -> cython.bint:
-        """A quarter cross the `h`. Most others remove a gate beside it, and the rest add an `x` or a `cx`."""
+        """Try a rewrite there: a quarter cross the `h`, most others remove a gate, and the rest add one."""
         # Given labels stand for the outputs of the `h` gates as they are, so nothing may change those.
         keeps_outputs: cython.bint = self.parities.given.shape[0] > 0
         side: cython.int = BEFORE if keeps_outputs else take_bits(dice, 1)
@@ -280,7 +280,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def may_join(self, control: cython.int, target: cython.int) -> cython.bint:
-        """Whether the coupling lets a gate run from the wire of one port to that of another."""
+        """Return whether the coupling lets a gate run from the wire of one port to that of another."""
         return (
             not self.is_coupled
             or self.coupling[self.graph.wire[control] * self.graph.width + self.graph.wire[target]] != 0
@@ -299,7 +299,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def apply_random_rule(self, window: WindowRef, accept: cython.int, budget: cython.int) -> cython.void:
-        """One of the rules that gain most, or if none gains, any that is within the budget."""
+        """Apply one of the rules that gain most, or if none gains, any that is within the budget."""
         limit: cython.int = self.lowest_price(accept)
         if limit > budget:
             return
@@ -326,12 +326,12 @@ class Walk:
             budget -= self.places.price_of(window, gates, count)
         if self.is_floating:
             return self.table.prices[rule] <= budget and self.replace_in_skeleton(window, gates, count)
-        if self.minds_slack:
+        if self.prices_slack:
             budget -= self.slack.price_of(window, gates, count)
         if self.table.price_of(self.graph, window, gates, count) > budget or not self.graph.is_convex(window):
             return False
         self.graph.replace(window, gates, count)
-        if self.minds_slack:
+        if self.prices_slack:
             self.slack.note(count)
         self.applied += 1
         return True

@@ -1,1 +1,1 @@
-"""Placing and routing a program on a device, and spelling it in the device's gates. Nothing here is trusted."""
+"""Placing and routing a program on a device, and what it costs there. Nothing here is trusted."""

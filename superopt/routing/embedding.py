@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from superopt.algebra.graphs import components_of, distances_in
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.coupling import Pair
-from superopt.circuit.device import Device, components_of, distances_in
+from superopt.circuit.device import Device
 from superopt.formats.program import Program
 from superopt.routing.noise import Operations
+from superopt.routing.paths import distances_on
 
 # The price of an instruction on a qubit that lacks it: it must be swapped to another and back.
 _ELSEWHERE = 50.0
@@ -36,11 +38,11 @@ class Demands:
     @classmethod
     def of(cls, program: Program, circuit: Circuit, device: Device) -> "Demands":
         operations, fences = Operations.of(program, circuit), {fence.operation.name for fence in program.fences}
-        usable = [qubit in device.singles for qubit in range(device.size)]
+        usable = [qubit in device.qubits for qubit in range(device.size)]
         idle_rates = np.array([device.idle_rates.get(qubit, 0.0) for qubit in range(device.size)])
         rows = {name: _row(device, name if name in fences else None) for name in {*dict(operations.distinct)}}
         usual = {name: float(np.median(row[1])) * (name not in _VIRTUAL) for name, row in rows.items()}
-        durations = [device.typical_joint.duration if at[1:] else usual[name] for name, at in operations.distinct]
+        durations = [device.typical_edge.duration if at[1:] else usual[name] for name, at in operations.distinct]
         idle_rate = np.median(idle_rates)
         idle, delayed = operations.schedule(durations, circuit.width)
         used = sorted({wire for _, qubits in operations.distinct for wire in qubits})
@@ -64,21 +66,21 @@ class Demands:
 
 
 def _row(device: Device, fence: str | None) -> np.ndarray:
-    """By qubit, the noise and the duration of a fence of that name, or else of a gate."""
+    """Return, by qubit, the noise and the duration of a fence of that name, or else of a gate."""
     row = np.zeros((2, device.size))
-    for qubit, single in device.singles.items():
-        figures = single if fence is None else device.figures_of(fence, (qubit,))
+    for qubit, single in device.qubits.items():
+        calibration = single if fence is None else device.calibration_of(fence, (qubit,))
         is_missing = fence is not None and not device.can_run(fence, (qubit,))
-        row[:, qubit] = figures.noise + _ELSEWHERE * is_missing, figures.duration
+        row[:, qubit] = calibration.noise + _ELSEWHERE * is_missing, calibration.duration
     return row
 
 
 def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, int]]:
-    """Up to so many ways to give each wire a qubit, the best first. It may miss them all."""
+    """Return up to so many ways to give each wire a qubit, the best first. It may miss them all."""
     near, size = demands.neighbours, device.size
     degrees = np.array([len(device.neighbours.get(qubit, ())) for qubit in range(size)])
     needed = sorted(map(len, near.values()), reverse=True)
-    if len(near) > len(device.singles) or np.any(np.sort(degrees)[::-1][: len(near)] < needed):
+    if len(near) > len(device.qubits) or np.any(np.sort(degrees)[::-1][: len(near)] < needed):
         return []
     adjacent, noise, waits = _edge_tables(device)
     order, width = _order(near), min(_WIDEST, _WORK // (len(near) ** 2 + 1) + count)
@@ -94,7 +96,7 @@ def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, i
         parents, slots = np.nonzero((options >= 0) & (degrees[options] >= len(near[wire])))
         qubits = options[parents, slots]
         # Wires can be no further apart on the device than in the program.
-        distances = device.distances[qubits[:, None], states[parents]]
+        distances = distances_on(device)[qubits[:, None], states[parents]]
         fits = np.all((distances > 0) & (distances <= apart[wire, order[:step]]), axis=1)
         parents, qubits = parents[fits], qubits[fits]
         totals = costs[parents] + demands.wires[wire][qubits]
@@ -109,19 +111,19 @@ def embeddings(demands: Demands, device: Device, count: int) -> list[dict[int, i
 
 
 def _edge_tables(device: Device) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each qubit's neighbours, padded with -1; and by edge, a gate's noise, and that of one qubit waiting for it."""
+    """Return each qubit's neighbours, padded with -1; and by edge, the noise of a gate and of waiting for it."""
     adjacent = np.full((device.size, max(map(len, device.neighbours.values()), default=0)), -1, np.int32)
     for qubit, near in device.neighbours.items():
         adjacent[qubit, : len(near)] = near
     noise, waits = np.zeros((2, device.size, device.size))
     idle_rate = np.median(list(device.idle_rates.values()) or [0.0])
-    for edge, figures in device.joints.items():
-        noise[edge], waits[edge] = figures.noise, figures.duration * idle_rate
+    for edge, calibration in device.edges.items():
+        noise[edge], waits[edge] = calibration.noise, calibration.duration * idle_rate
     return adjacent, noise, waits
 
 
 def _order(near: dict[int, list[int]]) -> list[int]:
-    """Each wire follows as many of its neighbours as can be, so that a wrong choice shows soon."""
+    """Return the wires so that each follows as many of its neighbours as can be: a wrong choice then shows soon."""
     order: dict[int, int] = {}
     for component in components_of(near):
         is_path = all(len(near[wire]) <= 2 for wire in component)

@@ -6,7 +6,7 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
-from superopt.circuit.device import Device, Figures
+from superopt.circuit.device import Calibration, Device
 from superopt.circuit.gates import FENCE
 from superopt.circuit.repeats import distinct_rows
 from superopt.formats.program import Program
@@ -43,7 +43,7 @@ class Operations(NamedTuple):
         return np.bincount(self.picks, minlength=len(self.distinct))
 
     def schedule(self, durations: list[float], width: int) -> tuple[np.ndarray, np.ndarray]:
-        """Their `latest_schedule`."""
+        """Return their `latest_schedule`."""
         wires = np.full(
             (len(self.distinct), max((len(qubits) for _, qubits in self.distinct), default=1)), -1, np.int32
         )
@@ -53,17 +53,19 @@ class Operations(NamedTuple):
 
 
 def noise_of(program: Program, circuit: Circuit, device: Device) -> float:
-    """Minus the logarithm of the chance that no operation fails, plus each qubit's idle time by its rate."""
+    """Return minus the logarithm of the chance that no operation fails, plus each qubit's idle time by its rate."""
     operations = Operations.of(program, circuit)
-    figures: list[Figures] = [device.figures_of(*each) for each in operations.distinct]
-    noise = float(operations.counts @ np.array([each.noise for each in figures], float))
-    return noise + (_idle_noise(operations, [each.duration for each in figures], device) if device.idle_rates else 0)
+    calibrations: list[Calibration] = [device.calibration_of(*each) for each in operations.distinct]
+    noise = float(operations.counts @ np.array([each.noise for each in calibrations], float))
+    return noise + (
+        _idle_noise(operations, [each.duration for each in calibrations], device) if device.idle_rates else 0
+    )
 
 
 def waiting_rate(program: Program, device: Device) -> float:
-    """The noise of all the waiting in a placed program, for each second that its two-qubit gates take."""
+    """Return the noise of all the waiting in a placed program, for each second that its two-qubit gates take."""
     operations = Operations.of(program, program.circuit)
-    durations = [device.joints.get(qubits, Figures()).duration for _, qubits in operations.distinct]  # type: ignore[arg-type]
+    durations = [device.edges.get(qubits, Calibration()).duration for _, qubits in operations.distinct]  # type: ignore[arg-type]
     if not device.idle_rates or not (busy := float(operations.counts @ np.array(durations, float))):
         return 0.0
     return _idle_noise(operations, durations, device) / busy
@@ -75,7 +77,7 @@ def _idle_noise(operations: Operations, durations: list[float], device: Device) 
 
 
 def score_of(program: Program, circuit: Circuit, device: Device, cost: Cost) -> tuple[float, ...]:
-    """The cost of a circuit in the device's gates, and what breaks its ties."""
+    """Return the cost of a circuit in the device's gates, and what breaks its ties."""
     if cost.counts_errors and device.has_rates:
         return round(noise_of(program, circuit, device), 14), len(circuit)
     value, gates = cost.of(circuit)

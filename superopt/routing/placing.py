@@ -10,8 +10,9 @@ from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout, VF2Layout
 
+from superopt.algebra.graphs import components_of
 from superopt.circuit.coupling import Pair
-from superopt.circuit.device import Device, components_of
+from superopt.circuit.device import Device
 from superopt.errors import InputError
 from superopt.routing.embedding import Demands
 
@@ -22,16 +23,16 @@ _USUAL_NOISE = 1e-2
 
 
 def coupling_map(device: Device, qubits: Sequence[int]) -> CouplingMap:
-    """Among these qubits, renumbered from 0."""
+    """Return the edges among these qubits, renumbered from 0."""
     coupling, number_of = CouplingMap(), {qubit: number for number, qubit in enumerate(qubits)}
     coupling.graph.add_nodes_from(range(len(qubits)))
-    edges = [(number_of[a], number_of[b]) for a, b in device.joints if a in number_of and b in number_of]
+    edges = [(number_of[a], number_of[b]) for a, b in device.edges if a in number_of and b in number_of]
     coupling.graph.add_edges_from_no_data(edges)
     return coupling
 
 
 def filled(places: dict[int, int], demands: Demands, count: int, device: Device) -> list[int]:
-    """A qubit for each of so many wires: those that have none yet get the best that are free."""
+    """Return a qubit for each of so many wires: those that have none yet get the best that are free."""
     places, is_free = dict(places), np.ones(device.size, bool)
     is_free[list(places.values())] = False
     for wire in sorted({*range(count)} - places.keys(), key=lambda wire: wire not in demands.wires):
@@ -42,8 +43,8 @@ def filled(places: dict[int, int], demands: Demands, count: int, device: Device)
 
 
 def vf2_places(demands: Demands, device: Device, seed: int) -> dict[int, int] | None:
-    """For the wires that gates join, qubits on which they need no swap, if any are found."""
-    qubits = sorted(device.singles)
+    """Return qubits on which the wires that gates join need no swap, if any are found."""
+    qubits = sorted(device.qubits)
     search = VF2Layout(coupling_map(device, qubits), seed=seed, call_limit=_VF2_CALLS, max_trials=1)
     return _places_by(search, list(demands.pairs), qubits)
 
@@ -51,7 +52,7 @@ def vf2_places(demands: Demands, device: Device, seed: int) -> dict[int, int] | 
 def sabre_places(
     pairs: Sequence[Pair], demands: Demands, device: Device, seed: int, trials: int, patch: Sequence[int] | None = None
 ) -> dict[int, int]:
-    """For the wires that are joined by gates on these pairs, in this order: on the patch, or wherever they fit."""
+    """Return qubits for the wires that gates join on these pairs in turn: on the patch, or wherever they fit."""
     places: dict[int, int] = {}
     for qubits, wires in [(patch, set(demands.wires))] if patch else _shares(demands, device):
         own = [pair for pair in pairs if pair[0] in wires]
@@ -68,13 +69,13 @@ def sabre_places(
 
 
 def _shares(demands: Demands, device: Device) -> Iterable[tuple[list[int], set[int]]]:
-    """The connected parts of the device that are needed, each with the wires that it is to hold."""
-    shares: list[tuple[list[int], set[int]]] = [(component, set()) for component in device.components]
+    """Return the connected parts of the device that are needed, each with the wires that it is to hold."""
+    shares: list[tuple[list[int], set[int]]] = [(component, set()) for component in components_of(device.neighbours)]
     for wires in (each for each in components_of(demands.neighbours) if len(each) > 1):
         share = next((own for qubits, own in shares if len(own) + len(wires) <= len(qubits)), None)
         if share is None:
             raise InputError(
-                f"the device falls into disconnected parts, of at most {len(device.components[0])} qubit(s), "
+                f"the device falls into disconnected parts, of at most {len(shares[0][0])} qubit(s), "
                 f"that cannot hold the gates among the qubits {tuple(wires)}"
             )
         share.update(wires)
@@ -92,24 +93,22 @@ def _places_by(search: VF2Layout | SabreLayout, pairs: Sequence[Pair], qubits: S
 
 
 def patches(device: Device, count: int, generator: random.Random) -> list[list[int]]:
-    """Connected sets of so many qubits, the best first: compact, and with good edges."""
+    """Return connected sets of so many qubits, the best first: compact, and with good edges."""
     prices = {
-        (inside, new): (figures.noise if device.has_rates else _USUAL_NOISE)
-        + 2 * device.singles[new].noise
-        + (device.figures_of("measure", (new,)).noise + (not device.can_run("measure", (new,)))) / 20
-        for (inside, new), figures in device.joints.items()
+        (inside, new): (calibration.noise if device.has_rates else _USUAL_NOISE)
+        + 2 * device.qubits[new].noise
+        + (device.calibration_of("measure", (new,)).noise + (not device.can_run("measure", (new,)))) / 20
+        for (inside, new), calibration in device.edges.items()
     }
     tries = min(_PATCH_TRIES * device.size, _PATCH_WORK // max(count, count**2 // 16, 16) + 1)
-    grown = (
-        _grown(device, seed, count, prices, generator) for seed in generator.choices(list(device.singles), k=tries)
-    )
+    grown = (_grown(device, seed, count, prices, generator) for seed in generator.choices(list(device.qubits), k=tries))
     distinct = {frozenset(patch): patch for patch in grown if len(patch) == count}
     return sorted(distinct.values(), key=lambda patch: _mean_path_price(patch, prices, device.neighbours))
 
 
 def _grown(device: Device, seed: int, count: int, prices: dict[Pair, float], generator: random.Random) -> list[int]:
-    """In an order that walks along it, which suits circuits whose neighbouring qubits interact most."""
-    near, pull = device.neighbours, generator.uniform(0, 0.6) * (device.typical_joint.noise or _USUAL_NOISE)
+    """Return a patch in an order that walks along it, which suits circuits whose neighbours interact most."""
+    near, pull = device.neighbours, generator.uniform(0, 0.6) * (device.typical_edge.noise or _USUAL_NOISE)
     depth, border = {seed: 0}, {other: (prices[seed, other], seed) for other in near[seed]}
     while border and len(depth) < count:
         chosen = min(border, key=lambda qubit: border[qubit][0] * generator.uniform(1, 1.5))
@@ -127,7 +126,7 @@ def _grown(device: Device, seed: int, count: int, prices: dict[Pair, float], gen
 
 
 def _mean_path_price(patch: list[int], prices: dict[Pair, float], near: dict[int, list[int]]) -> float:
-    """Of the best path between two of its qubits."""
+    """Return the mean price of the best path between two of its qubits."""
     table, number_of = np.full((len(patch), len(patch)), math.inf), {qubit: k for k, qubit in enumerate(patch)}
     for first, second in ((a, b) for a in patch for b in near[a] if b in number_of):
         table[number_of[first], number_of[second]] = prices[first, second]

@@ -8,14 +8,11 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister
 
 from superopt.circuit.circuit import Circuit, rewired
 from superopt.circuit.gates import FENCE, Gate, GateType
-from superopt.formats.access import access_of
-from superopt.formats.layouts import Layouts
-from superopt.formats.program import Block, Fence, Program, Statement
-from superopt.formats.registers import Registers
-
-
-def layouts_of(program: Program) -> Layouts:
-    return program.layouts or Layouts.identity(program.registers.qubits)
+from superopt.circuit.layouts import Layouts
+from superopt.formats.program import Block, Program, Statement
+from superopt.formats.registers import Registers, free_name
+from superopt.translation.access import access_of
+from superopt.translation.fences import Fence
 
 
 def completed(places: Sequence[int], size: int) -> tuple[int, ...]:
@@ -23,7 +20,7 @@ def completed(places: Sequence[int], size: int) -> tuple[int, ...]:
 
 
 def moved(program: Program, places: Sequence[int], size: int) -> Program:
-    """On a device of that size, with what was on wire k on `places[k]`."""
+    """Return it on a device of that size, with what was on wire k on `places[k]`."""
     wire_map, circuit = [*places[: program.registers.qubits], size, size + 1], program.circuit
     places = completed(wire_map[:-2], size)
     return replace(
@@ -34,14 +31,14 @@ def moved(program: Program, places: Sequence[int], size: int) -> Program:
 
 
 def on_device(program: Program, size: int, step: Layouts) -> Program:
-    """With the device's qubits, and the layouts that the step leads to. Its circuit and fences are yet to be given."""
+    """Return it with the device's qubits and the step's layouts. Its circuit and fences are yet to be given."""
     model = program.on_device if program.on_device is not None else _device_circuit(program.original, size)
     registers = Registers(size, {model.qregs[0].name: range(size)}, program.registers.classical)
-    return replace(program, registers=registers, on_device=model, layouts=layouts_of(program).followed_by(step))
+    return replace(program, registers=registers, on_device=model, layouts=program.layouts_or_identity.followed_by(step))
 
 
 def assembled(program: Program, block: Block, types: tuple[GateType, ...]) -> Program:
-    """With these statements in place of its own."""
+    """Return it with these statements in place of its own."""
     spare = program.registers.qubits
     fences: list[Fence] = []
 
@@ -53,7 +50,7 @@ def assembled(program: Program, block: Block, types: tuple[GateType, ...]) -> Pr
             opening = item.fence._replace(held=tuple(wire for wire in item.fence.held if wire < spare) or (spare,))
             for part, phase in enumerate([None, *item.phases]):
                 yield from flattened(item.blocks[part - 1]) if part else ()
-                fences.append(opening._replace(part=part, phase=phase))
+                fences.append(opening._replace(boundary=part, phase=phase))
                 yield from (Gate(FENCE, (wire, spare + 1)) for wire in opening.wire_sequence)
 
     return replace(program, circuit=Circuit.of(flattened(block), spare + 2, types), fences=fences)
@@ -71,7 +68,7 @@ def renumbered(block: Block, wire_map: Sequence[int]) -> Block:
 
 
 def without_swaps(program: Program) -> Program:
-    """With the swaps outside its blocks left to the layouts, unless an instruction looks at the whole state."""
+    """Return it with the swaps outside its blocks left to the layouts, unless an instruction sees the whole state."""
     circuit, count = program.circuit, program.registers.qubits
     if "swap" not in circuit.counts() or any(map(sees_whole_state, program.fences)):
         return program
@@ -82,12 +79,12 @@ def without_swaps(program: Program) -> Program:
             wires[first], wires[second] = wires[second], wires[first]
         else:
             block += renumbered([item], wires)
-    layouts = layouts_of(program).followed_by(Layouts(tuple(range(count)), tuple(wires[:count]), count))
+    layouts = program.layouts_or_identity.followed_by(Layouts(tuple(range(count)), tuple(wires[:count]), count))
     return assembled(replace(program, layouts=layouts), block, circuit.types)
 
 
 def with_measurements_last(program: Program) -> Program:
-    """With the last of its fences after all its gates, as far as those are measurements that no gate follows."""
+    """Return it with its last fences after all its gates, as far as they are measurements that no gate follows."""
     circuit = program.circuit
     is_fence = circuit.gates["kind"] == FENCE
     rows, wires = np.flatnonzero(is_fence), circuit.gates["wires"]
@@ -104,12 +101,12 @@ def with_measurements_last(program: Program) -> Program:
 
 
 def sees_whole_state(fence: Fence) -> bool:
-    """As the directives by which a simulator saves its state."""
+    """Return whether it is a directive such as those by which a simulator saves its state."""
     return bool(getattr(fence.operation, "_directive", False)) and fence.operation.name not in ("barrier", "store")
 
 
 def split_finals(block: Block) -> tuple[Block, list[Statement]]:
-    """The rest of a program's statements, and the measurements and barriers on which nothing later depends."""
+    """Return the rest of a program's statements, and the measurements and barriers on which nothing later depends."""
     body: Block = []
     finals: list[Statement] = []
     qubits: set[int] = set()
@@ -125,8 +122,8 @@ def split_finals(block: Block) -> tuple[Block, list[Statement]]:
                 continue
         for fence in _fences_in([item]):
             qubits.update(fence.qubits)
-            reads.update(access_of(fence).reads)
-            writes.update(access_of(fence).writes)
+            reads.update((access := access_of(fence)).reads)
+            writes.update(access.writes)
         body.append(item)
     return body[::-1], finals[::-1]
 
@@ -145,10 +142,9 @@ def _fence_on(fence: Fence, wire_map: Sequence[int]) -> Fence:
 
 
 def _device_circuit(source: QuantumCircuit, size: int) -> QuantumCircuit:
-    """Empty, on one register of that size, with everything classical as the source has it."""
+    """Return an empty circuit on one register of that size, with everything classical as the source has it."""
     variables = [*source.iter_vars(), *source.iter_stretches()]
-    taken = {each.name for each in (*source.cregs, *variables)}
-    name = next(name for k in range(len(taken) + 1) if (name := "q" + "_" * k) not in taken)
+    name = free_name("q", {each.name for each in (*source.cregs, *variables)})
     circuit = QuantumCircuit(QuantumRegister(size, name), name=source.name, metadata=dict(source.metadata))
     circuit.add_bits(source.clbits)
     for bits in source.cregs:

@@ -8,7 +8,7 @@ from cython.cimports.superopt.circuit.core import ConstIntRows, ConstInts, Doubl
 def latest_schedule(
     picks: ConstInts, wires: ConstIntRows, durations: Doubles, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By wire, its idle time from its first step on. By operation, how many wires would wait longer if it took longer.
+    """Return each wire's idle time, and by operation, how many wires would wait longer if it took longer.
 
     Each step `picks` an operation, which has a row of `wires`, padded with -1, and a duration.
     """

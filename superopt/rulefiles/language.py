@@ -12,9 +12,9 @@ from openqasm3 import ast
 from superopt.circuit.gates import MAX_SIZE, MAX_WIDTH, PORTS
 from superopt.errors import InputError
 from superopt.formats.files import read_text, shipped
-from superopt.formats.qasm.qasm3_syntax import parse_expression
-from superopt.formats.qasm.qasm3_values import CONSTANTS, evaluate_number
 from superopt.formats.qasm.source import located
+from superopt.formats.qasm3.syntax import parse_expression
+from superopt.formats.qasm3.values import CONSTANTS, evaluate_number
 from superopt.matching.patterns import is_connected
 from superopt.rulefiles.operations import (
     END,
@@ -44,7 +44,7 @@ _MOST_STEPS = 1000
 
 @dataclass(frozen=True)
 class Rule:
-    """`inputs` are the wires that exist before it, and `outputs` those after, each with its type."""
+    """A rule, with the `inputs` that exist before it and the `outputs` that exist after, each with its type."""
 
     name: str
     where: str
@@ -77,7 +77,7 @@ def load_rule_file(name_or_path: str | Path) -> RuleFile:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each starts with a keyword at the start of a line, and runs on to the next."""
+    """Yield the statements. Each starts with a keyword at the start of a line, and runs on to the next."""
     first, parts = 0, []  # type: int, list[str]
     for number, line in enumerate([*text.split("\n"), "stage end"], 1):
         line = line.partition("#")[0]
@@ -175,7 +175,7 @@ def _rule(
 
 
 def _extent(calls: tuple[Call, ...], operations: dict[str, Operation], wires: int) -> int:
-    """`wires` plus those that the calls create, counting inside bodies."""
+    """Return `wires` plus those that the calls create, counting inside bodies."""
     pending, steps = list(calls), 0
     while pending:
         operation, steps = operations.get(pending.pop().name), steps + 1

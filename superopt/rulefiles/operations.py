@@ -10,7 +10,7 @@ import numpy as np
 from superopt.circuit.angles import Variables
 from superopt.circuit.dense import unitary
 from superopt.circuit.gates import PORTS
-from superopt.formats.qasm.qasm3_values import CONSTANTS, evaluate
+from superopt.formats.qasm3.values import CONSTANTS, evaluate
 from superopt.translation.lowering import Lowering
 from superopt.translation.standard import STANDARD_GATES
 
@@ -22,7 +22,7 @@ IF = "if "
 
 
 class Port(NamedTuple):
-    """An operation creates the wire at a NEW port, and consumes that at an END port."""
+    """A kind of port. An operation creates the wire at a NEW port, and consumes that at an END port."""
 
     type: str
     role: str = THROUGH
@@ -82,7 +82,7 @@ def instantiate(
     angles: Mapping[str, Any],
     fresh: Iterator[int],
 ) -> list[Step]:
-    """`wires` numbers the wires that exist before the calls, and is updated to those that exist after."""
+    """Return their steps. `wires` numbers those that exist before the calls, and is updated to those after."""
     steps = []
     for name, names, expressions in calls:
         if name == RENAME:
@@ -101,7 +101,7 @@ def instantiate(
 def expanded(
     steps: Sequence[Step], operations: Mapping[str, Operation], renamed: dict[int, int], fresh: Iterator[int]
 ) -> Iterator[Step]:
-    """With each operation that has a body replaced by it. `renamed` collects where each wire has gone on."""
+    """Yield them with each operation replaced by its body. `renamed` collects where each wire has gone on."""
     for name, numbers, angles in steps:
         operation = operations.get(name)
         if operation is None or operation.body is None:
@@ -121,7 +121,7 @@ def channel_sample(
     inputs: Mapping[str, str],
     angles: Mapping[str, float],
 ) -> np.ndarray | None:
-    """The Choi matrix of what the calls do, times a fixed random vector; None if one of them has no meaning.
+    """Return the Choi matrix of what the calls do, times a fixed random vector; None if one of them has no meaning.
 
     A bit is a qubit that is always 0 or 1. Each branch is one Kraus operator, with an axis for each wire that
     exists and a last for the input.

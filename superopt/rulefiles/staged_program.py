@@ -30,7 +30,7 @@ class Rewritten(NamedTuple):
 
 
 def rewrite_program(program: Program, rules: RuleFile, most_rounds: int | None = None) -> Rewritten:
-    """Each qubit of the input ends where it began. New qubits and measurement results get registers of their own."""
+    """Apply the stages. Each qubit ends where it began, and new qubits and results get registers of their own."""
     flat = program.to_qiskit(program.circuit)
     steps = [_step(instruction, flat, rules) for instruction in flat.data]
     places, fresh = list(range(flat.num_qubits)), count(flat.num_qubits)
@@ -46,12 +46,12 @@ def rewrite_program(program: Program, rules: RuleFile, most_rounds: int | None =
     circuit = layout.finish([renamed.get(wire, wire) for wire in places])
 
     result = read_circuit(circuit)
-    spelling = result.spelling = program.spelling
-    if spelling.is_physical and layout.ancillas:
+    notation = result.notation = program.notation
+    if notation.is_physical and layout.ancillas:
         raise InputError("rules that add qubits cannot be applied to a program on physical qubits")
     for keyword, ours, theirs in (("qubit", circuit.qregs, flat.qregs), ("bit", circuit.cregs, flat.cregs)):
-        added = ours[len(theirs) :] if spelling.version == 3 else []
-        spelling.declarations += [Declaration(each.name, f"{keyword}[{each.size}] {each.name};") for each in added]
+        added = ours[len(theirs) :] if notation.version == 3 else []
+        notation.declarations += [Declaration(each.name, f"{keyword}[{each.size}] {each.name};") for each in added]
     return Rewritten(result, applied)
 
 
@@ -67,7 +67,7 @@ def _step(instruction: Any, circuit: QuantumCircuit, rules: RuleFile) -> Step:
 
 
 def _with_late_allocation(steps: list[Step]) -> Iterator[Step]:
-    """With each new qubit held back until it meets another wire, so that fewer are needed at once."""
+    """Yield them with each new qubit held back until it meets another wire, so that fewer are needed at once."""
     held: dict[int, list[Step]] = {}
     for step in steps:
         if step.name == "alloc" or (len(step.wires) == 1 and step.wires[0] in held):
@@ -121,7 +121,7 @@ class _Layout:
             raise InputError(f"the operation {name} is left after the last stage, and has no meaning to write")
 
     def _add_gate(self, gate: Any, qubits: list[int], parity: list[int]) -> None:
-        """OpenQASM tests one measurement at a time, which amounts to the parity for a gate that undoes itself."""
+        # OpenQASM tests one measurement at a time, which amounts to the parity for a gate that undoes itself.
         if len(parity) > 1 and (
             gate.is_parameterized() or distance(Operator(gate).power(2).data, np.eye(2 ** len(qubits)))[0] > 1e-13
         ):

@@ -15,7 +15,7 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, FENCE_TYPE, SLOTS, Gate, GateType
 from superopt.circuit.graph import PortGraph
 from superopt.errors import InputError
-from superopt.formats.qasm.qasm3_values import CONSTANTS, evaluate_number
+from superopt.formats.qasm3.values import CONSTANTS, evaluate_number
 from superopt.matching.patterns import PatternGate, compile_patterns
 from superopt.matching.traversal import Matcher, Matches
 from superopt.rulefiles.language import Rule
@@ -34,7 +34,7 @@ class _Match(NamedTuple):
 
 
 class Stage:
-    """Steps that no rule names, such as the program's own measurements, stay as they are and in their order."""
+    """One stage. Steps that no rule names, such as the program's own measurements, stay as they are, in order."""
 
     def __init__(self, name: str, rules: Sequence[Rule], operations: dict[str, Operation]) -> None:
         self.name, self.rules, self.operations = name, rules, operations
@@ -53,7 +53,7 @@ class Stage:
     def run(
         self, steps: list[Step], places: list[int], fresh: Iterator[int], most_rounds: int | None
     ) -> tuple[list[Step], Counter[str]]:
-        """The new steps, and how often each rule applied. `places`, the wires that end the qubits, is updated."""
+        """Return the new steps, and how often each rule applied. Update `places`, the wires that end the qubits."""
         most_rounds = 200 + 4 * len(steps) if most_rounds is None else most_rounds
         most_steps = 50_000 + 100 * len(steps)
         applied: Counter[str] = Counter()
@@ -81,7 +81,7 @@ class Stage:
         return steps, applied
 
     def _matches(self, steps: list[Step]) -> list[_Match]:
-        """Convex matches that share no step. Earlier rules go first, and then earlier places."""
+        """Return convex matches that share no step. Earlier rules go first, and then earlier places."""
         numbers: dict[int, int] = {}
         gates: list[Gate] = []
         owners: list[int] = []
@@ -113,7 +113,7 @@ class Stage:
 
 
 def _port_type(name: str, operation: Operation) -> GateType:
-    """Only what the matcher needs to know."""
+    """Return a type with only what the matcher needs to know."""
     bare = GateType(name, len(operation.ports), ())
     if name not in STANDARD_GATES:
         return bare
@@ -123,7 +123,7 @@ def _port_type(name: str, operation: Operation) -> GateType:
 
 
 def _bound_angles(rule: Rule, wires: dict[str, int], steps: list[Step]) -> dict[str, Any] | None:
-    """The value of each angle variable, or None if a constant or a repeated variable does not fit."""
+    """Return the value of each angle variable, or None if a constant or a repeated variable does not fit."""
     bound: dict[str, Any] = {}
     for call in rule.left:
         step = next(each for each in steps if wires[call.wires[0]] in each.wires)
@@ -145,7 +145,7 @@ def _bound_angles(rule: Rule, wires: dict[str, int], steps: list[Step]) -> dict[
 
 
 def _in_running_order(steps: list[Step], matches: list[_Match]) -> Iterator[Step | _Match]:
-    """The steps, with each match in the place of its own.
+    """Yield the steps, with each match in the place of its own.
 
     Matches that are each convex can still wait for one another. One of them is then left for a later round.
     """

@@ -32,9 +32,9 @@ class UnitaryClasses:
         self.length = np.zeros(1, np.int8)
 
     def grow(self, is_last: bool) -> None:
-        """Add the classes whose shortest word is one move longer."""
-        known, moves = len(self.length), len(self._matrices)
-        reached = np.abs(self._frontier @ self._probes.reshape(2 * moves, -1).T).reshape(-1, 2)
+        """Add the classes whose shortest word is one gate longer."""
+        known, rule_gates = len(self.length), len(self._matrices)
+        reached = np.abs(self._frontier @ self._probes.reshape(2 * rule_gates, -1).T).reshape(-1, 2)
         fingerprints = np.concatenate([self._fingerprints, reached])
         first = _first_of_cluster(fingerprints)
         is_new = first == np.arange(len(first))
@@ -42,16 +42,16 @@ class UnitaryClasses:
         new = np.flatnonzero(is_new)
         numbers = np.arange(len(first), dtype=np.int32)
         numbers[new] = known + np.arange(len(new))
-        self.step = np.concatenate([self.step, numbers[first[known:]].reshape(-1, moves)])
+        self.step = np.concatenate([self.step, numbers[first[known:]].reshape(-1, rule_gates)])
         self._depth += 1
         self.length = np.append(self.length, np.full(len(new), self._depth, np.int8))
         if is_last:
             return
         self._fingerprints = np.concatenate([self._fingerprints, fingerprints[new]])
-        parent, last_move = np.divmod(new - known, moves)
+        parent, last_gate = np.divmod(new - known, rule_gates)
         states = self._frontier[parent]
-        for move, matrix in enumerate(self._matrices):
-            states[last_move == move] = states[last_move == move] @ matrix.T
+        for rule_gate, matrix in enumerate(self._matrices):
+            states[last_gate == rule_gate] = states[last_gate == rule_gate] @ matrix.T
         self._frontier = states
 
     def of_words(self, words: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ class UnitaryClasses:
 
 
 def _first_of_cluster(points: np.ndarray) -> np.ndarray:
-    """For each row, the lowest index among the rows that agree with it."""
+    """Return, for each row, the lowest index among the rows that agree with it."""
     order = np.argsort(points[:, 0])
     is_start = np.diff(points[order, 0], prepend=-1) > _GAP
     # Nearly every group that agrees in the first column does in the second, and needs no more sorting.
@@ -76,7 +76,7 @@ def _first_of_cluster(points: np.ndarray) -> np.ndarray:
 
 
 def confirm_equal(matrices: np.ndarray, words: np.ndarray, others: np.ndarray, spread: Callable = map) -> np.ndarray:
-    """Row by row, whether two words, padded with -1, have the same matrix up to phase."""
+    """Return, row by row, whether two words, padded with -1, have the same matrix up to phase."""
     padded = np.concatenate([matrices, np.eye(matrices.shape[1])[None]])
     chunk = max(1, _CHUNK_ENTRIES // matrices[0].size)
 

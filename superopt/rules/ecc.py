@@ -20,7 +20,7 @@ from superopt.formats.gateset_file import BUILT_IN, gate_set_from, load_gate_set
 from superopt.formats.qasm.source import located
 from superopt.matching.patterns import MAX_VARIABLES
 from superopt.rules.editing import from_rules
-from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
+from superopt.rules.ruleset import NO_FACTORS, RuleGate, Ruleset, Word
 from superopt.translation.standard import ROTATIONS, STANDARD_GATES
 
 _ARITHMETIC = ("add", "neg", "mult", "pi")
@@ -33,7 +33,7 @@ _BADGER_PHASES = (None, ["t"], ["s"], ["s", "t"], ["z"], ["z", "t"], ["sdg"], ["
 
 
 class EccGate(NamedTuple):
-    """A rotation's `angle` holds the factor of each symbol, and last a constant in radians."""
+    """A gate of a class. A rotation's `angle` holds the factor of each symbol, and last a constant in radians."""
 
     name: str
     wires: tuple[int, ...]
@@ -44,7 +44,7 @@ EccClass = list[list[EccGate]]
 
 
 def read_classes(path: Path) -> tuple[GateSet, dict[str, EccClass]]:
-    """Every class is checked: its circuits must have one matrix, up to phase, at random values of the symbols."""
+    """Read and check the classes: each one's circuits must have one matrix, up to phase, at random angles."""
     text = read_text(path)
     with located(str(path)):
         try:
@@ -104,7 +104,7 @@ def _basis(index: int) -> np.ndarray:
 
 
 def _shared_parameters(header: list[Any]) -> dict[str, np.ndarray] | None:
-    """The newer format defines its parameters once for the whole file; the older has an empty header."""
+    """Return the parameters that the newer format defines for the whole file. The older has an empty header."""
     if not header:
         return None
     parameters: dict[str, np.ndarray] = {}
@@ -185,13 +185,13 @@ def _check(key: str, circuits: EccClass, gate_set: GateSet) -> None:
 
 
 def _rule(left: list[EccGate], right: list[EccGate], gate_set: GateSet) -> tuple[Word, Word] | None:
-    """With each symbolic angle of the left as a variable, if those are independent and the right is sums of them."""
+    """Return a rule whose variables are the left's angles, if those are independent and the right's sum them."""
     unknowns = np.array([gate.angle for gate in left if gate.angle is not None and gate.angle[:-1].any()])
     count = len(unknowns)
     if count > MAX_VARIABLES or (count and np.linalg.matrix_rank(unknowns[:, :-1]) < count):
         return None
     solve = np.linalg.pinv(unknowns[:, :-1]) if count else None
-    moves = []
+    rule_gates = []
     for name, wires, angle in left + right:
         factors, eighths = np.zeros(0), 0.0
         if angle is not None:
@@ -202,18 +202,18 @@ def _rule(left: list[EccGate], right: list[EccGate], gate_set: GateSet) -> tuple
             if np.abs(angle[:-1]).max() > 1e-9 or abs(eighths - round(eighths)) > 1e-13:
                 return None
         padded = (*factors.astype(int).tolist(), *NO_FACTORS)[:MAX_VARIABLES]
-        moves.append(Move(gate_set.kind_of(name), wires, round(eighths) % 8, padded))
-    return tuple(moves[: len(left)]), tuple(moves[len(left) :])
+        rule_gates.append(RuleGate(gate_set.kind_of(name), wires, round(eighths) % 8, padded))
+    return tuple(rule_gates[: len(left)]), tuple(rule_gates[len(left) :])
 
 
 def export_classes(ruleset: Ruleset) -> tuple[str, int, int]:
-    """JSON for Badger, the number of its classes, and of the circuits left out because Badger cannot read them."""
+    """Return JSON for Badger, the number of its classes, and that of the circuits that Badger could not read."""
     entries: dict[str, list[Any]] = {}
     left_out = 0
     for members in _linked_circuits(ruleset):
         words = [ruleset.word(member) for member in members]
-        qubits = 1 + max(wire for word in words for move in word for wire in move.wires)
-        symbols = 1 + max((each for word in words for move in word for each in move.variables), default=-1)
+        qubits = 1 + max(wire for word in words for rule_gate in word for wire in rule_gate.wires)
+        symbols = 1 + max((each for word in words for rule_gate in word for each in rule_gate.variables), default=-1)
         spelt = [gates for word in words if (gates := _for_badger(word, ruleset.gate_set, symbols)) is not None]
         left_out += len(words) - len(spelt) * (len(spelt) > 1)
         if len(spelt) > 1:
@@ -238,7 +238,7 @@ def export_classes(ruleset: Ruleset) -> tuple[str, int, int]:
 
 
 def _linked_circuits(ruleset: Ruleset) -> Iterator[list[int]]:
-    """The groups of circuits that rules connect."""
+    """Yield the groups of circuits that rules connect."""
     left, right = np.repeat(ruleset.patterns, np.diff(ruleset.starts)), ruleset.replacements
     is_empty = ruleset.circuits[:, 0] < 0
     group = np.arange(len(ruleset.circuits))
@@ -254,16 +254,16 @@ def _linked_circuits(ruleset: Ruleset) -> Iterator[list[int]]:
 
 def _for_badger(word: Word, gate_set: GateSet, symbols: int) -> list[Any] | None:
     gates: list[Any] = []
-    for move in word:
-        name, qubits = gate_set.types[move.kind].name, [f"Q{wire}" for wire in move.wires]
+    for rule_gate in word:
+        name, qubits = gate_set.types[rule_gate.kind].name, [f"Q{wire}" for wire in rule_gate.wires]
         if name in _BADGER_NAMES:
             gates.append([_BADGER_NAMES[name], qubits, qubits])
             continue
-        if name not in ("rz", "u1", "p") or min(move.factors) < 0:
+        if name not in ("rz", "u1", "p") or min(rule_gate.factors) < 0:
             return None
-        gates += [[each, qubits, qubits] for each in _BADGER_PHASES[move.eighths] or ()]
-        if move.variables:
-            total, *others = (f"P{variable}" for variable in move.variables)
+        gates += [[each, qubits, qubits] for each in _BADGER_PHASES[rule_gate.eighths] or ()]
+        if rule_gate.variables:
+            total, *others = (f"P{variable}" for variable in rule_gate.variables)
             for other in others:
                 gates.append(["add", [f"P{symbols}"], [total, other]])
                 total, symbols = f"P{symbols}", symbols + 1

@@ -10,32 +10,33 @@ from superopt.circuit.gates import MAX_SIZE, MAX_WIDTH
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.matching.patterns import FlatAutomaton, is_connected
-from superopt.rules.ruleset import Move, Ruleset, Word, assemble
+from superopt.rules.ruleset import RuleGate, Ruleset, Word, assemble
 
 
 def from_rules(gate_set: GateSet, rules: Iterable[tuple[Word, Word]], origin: dict[str, Any]) -> Ruleset:
-    """Leaves out rules that cannot be applied: those whose left side is in pieces or lacks a wire of the right."""
-    moves: dict[Move, int] = {}
+    """Return their ruleset, less those whose left side is disconnected or lacks a wire of the right."""
+    rule_gates: dict[RuleGate, int] = {}
     words: dict[Word, int] = {}
     pairs: dict[tuple[int, int], None] = {}
     for left, right in rules:
-        wires = {wire: None for move in left for wire in move.wires}
+        wires = {wire: None for rule_gate in left for wire in rule_gate.wires}
         fits = len(wires) <= MAX_WIDTH and max(len(left), len(right)) <= MAX_SIZE
-        if not fits or any(wire not in wires for move in right for wire in move.wires):
+        if not fits or any(wire not in wires for rule_gate in right for wire in rule_gate.wires):
             continue
         numbers = {wire: number for number, wire in enumerate(wires)}
         left, right = (
             tuple(
-                move._replace(wires=tuple(map(numbers.__getitem__, move.wires))).normalised(gate_set) for move in side
+                rule_gate._replace(wires=tuple(map(numbers.__getitem__, rule_gate.wires))).normalised(gate_set)
+                for rule_gate in side
             )
             for side in (left, right)
         )
-        if left != right and is_connected([move.wires for move in left]):
+        if left != right and is_connected([rule_gate.wires for rule_gate in left]):
             pairs[words.setdefault(left, len(words)), words.setdefault(right, len(words))] = None
     circuits = np.full((len(words), max(map(len, words), default=1)), -1, np.int32)
     for row, word in zip(circuits, words, strict=True):
-        row[: len(word)] = [moves.setdefault(move, len(moves)) for move in word]
-    return assemble(gate_set, list(moves), circuits, np.array(list(pairs), np.int64).reshape(-1, 2), origin)
+        row[: len(word)] = [rule_gates.setdefault(rule_gate, len(rule_gates)) for rule_gate in word]
+    return assemble(gate_set, list(rule_gates), circuits, np.array(list(pairs), np.int64).reshape(-1, 2), origin)
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,17 @@ class Selection:
     gates: Collection[str] | None = None
 
     def apply(self, ruleset: Ruleset) -> Ruleset:
-        """The automaton stays as it is: the matcher ignores patterns that have no rule."""
+        """Return the ruleset with only those rules. Its automaton stays: the matcher ignores patterns with none."""
         gate_set, circuits = ruleset.gate_set, ruleset.circuits
         if unknown := sorted(set(self.gates or ()) - set(gate_set.names)):
             raise InputError(f"the gate set {gate_set.name} has no gate {unknown[0]}")
         # The last entries serve the padding, -1.
-        is_named = [self.gates is None or gate_set.types[move.kind].name in self.gates for move in ruleset.moves]
+        is_named = [
+            self.gates is None or gate_set.types[rule_gate.kind].name in self.gates for rule_gate in ruleset.rule_gates
+        ]
         touches = np.array(
-            [[wire in move.wires for wire in range(MAX_WIDTH)] for move in ruleset.moves] + [[False] * MAX_WIDTH]
+            [[wire in rule_gate.wires for wire in range(MAX_WIDTH)] for rule_gate in ruleset.rule_gates]
+            + [[False] * MAX_WIDTH]
         )
         depths = np.zeros((len(circuits), MAX_WIDTH), np.int8)
         for column in circuits.T:
@@ -74,12 +78,12 @@ class Selection:
 
 
 def combined(first: Ruleset, second: Ruleset) -> Ruleset:
-    """The rules of both, in the gate set of `second`, which must begin with the types of `first`."""
+    """Return the rules of both, in the gate set of `second`, which must begin with the types of `first`."""
     longest = max(first.circuits.shape[1], second.circuits.shape[1])
-    rows = (first.circuits, np.where(second.circuits < 0, -1, second.circuits + len(first.moves)))
+    rows = (first.circuits, np.where(second.circuits < 0, -1, second.circuits + len(first.rule_gates)))
     return Ruleset(
         second.gate_set,
-        first.moves + second.moves,
+        first.rule_gates + second.rule_gates,
         np.concatenate([np.pad(each, ((0, 0), (0, longest - each.shape[1])), constant_values=-1) for each in rows]),
         np.append(first.patterns, second.patterns + len(first.circuits)),
         np.append(first.starts[:-1], second.starts + len(first.replacements)),
@@ -90,7 +94,7 @@ def combined(first: Ruleset, second: Ruleset) -> Ruleset:
 
 
 def _union(first: FlatAutomaton, second: FlatAutomaton, pattern_offset: int) -> FlatAutomaton:
-    """One root that asks the questions of both roots. This takes no time, where a rebuild would take many seconds."""
+    """Return one with a root that asks the questions of both roots. A rebuild would take many seconds."""
     if not len(first.accepts) or not len(second.accepts):
         only = first if len(first.accepts) else second
         return replace(only, accepts=only.accepts + np.array([pattern_offset * (only is second), 0, 0], np.int32))

@@ -13,7 +13,7 @@ from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.limits import core_count
 from superopt.rules.enumeration import Enumeration, alphabets
-from superopt.rules.ruleset import Move, Ruleset, assemble
+from superopt.rules.ruleset import RuleGate, Ruleset, assemble
 
 # Told the name of a phase, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], object]
@@ -28,14 +28,14 @@ def generate_ruleset(
     gate_set: GateSet, qubits: int, gates: int, pairs: str = "all", progress: Progress = lambda *_: None
 ) -> Ruleset:
     _check_request(gate_set, qubits, gates, pairs)
-    moves: list[Move] = []
+    rule_gates: list[RuleGate] = []
     circuits: list[np.ndarray] = []
     rules = []
     origin: dict[str, Any] = {"qubits": qubits, "gates": gates, "pairs": pairs, "circuits": 0, "classes": 0}
     constant, *others = alphabets(gate_set, qubits)
     with ThreadPoolExecutor(core_count()) as pool, ThreadPoolExecutor(1) as aside:
 
-        def enumerated(alphabet: list[Move], report: Progress = lambda *_: None) -> tuple:
+        def enumerated(alphabet: list[RuleGate], report: Progress = lambda *_: None) -> tuple:
             enumeration = Enumeration(gate_set, alphabet, qubits, gates, pool.map)
             for length in range(gates):
                 enumeration.grow()
@@ -49,9 +49,9 @@ def generate_ruleset(
             pool.shutdown(cancel_futures=True)  # after a signal, this ends the other enumeration too
     progress("circuits", gates + 1, gates + 1)
     for alphabet, enumeration, words, found in results:
-        moves += [move for move in alphabet if move not in moves]
+        rule_gates += [rule_gate for rule_gate in alphabet if rule_gate not in rule_gates]
         rules.append(found + sum(map(len, circuits)))
-        circuits.append(np.array([moves.index(move) for move in alphabet] + [-1], np.int16)[words])
+        circuits.append(np.array([rule_gates.index(rule_gate) for rule_gate in alphabet] + [-1], np.int16)[words])
         origin["circuits"] += enumeration.circuit_count
         origin["classes"] += enumeration.class_count
 
@@ -63,7 +63,7 @@ def generate_ruleset(
         done += count
         progress("matcher", min(done, total), total)
 
-    return assemble(gate_set, moves, np.concatenate(circuits), all_rules, origin, on_accept)
+    return assemble(gate_set, rule_gates, np.concatenate(circuits), all_rules, origin, on_accept)
 
 
 def _check_request(gate_set: GateSet, qubits: int, gates: int, pairs: str) -> None:
@@ -89,7 +89,7 @@ def _check_request(gate_set: GateSet, qubits: int, gates: int, pairs: str) -> No
             raise InputError(f"circuits of {gates} gates from {len(alphabet)} are too many to number")
 
 
-def _log2_bytes_needed(gate_set: GateSet, alphabet: Sequence[Move], qubits: int, gates: int) -> float:
+def _log2_bytes_needed(gate_set: GateSet, alphabet: Sequence[RuleGate], qubits: int, gates: int) -> float:
     """Enumerate the first few lengths, and assume that classes go on growing as they last did."""
     matrices = 32 * len(alphabet) * 4**qubits
     counts = [1, len(alphabet)]

@@ -15,7 +15,7 @@ from superopt.rules.ruleset import Ruleset
 from superopt.rules.storage import load_ruleset
 
 # With more placed gates than this, three in a row take too long for a set that nobody chose.
-_MOST_MOVES = 45
+_MOST_RULE_GATES = 45
 _LOADING = threading.Lock()
 
 
@@ -30,7 +30,7 @@ def _loaded(name: str) -> Ruleset:
 
 
 def preload(name: str) -> None:
-    """On another core. If that fails, so will the loading that counts."""
+    """Load it on another core. If that fails, so will the loading that counts."""
 
     def load() -> None:
         with suppress(InputError, MemoryError):
@@ -46,12 +46,12 @@ def find_ruleset(name_or_path: str | Path) -> Ruleset:
 
 @lru_cache(maxsize=8)
 def default_ruleset(gate_set: GateSet) -> Ruleset:
-    """The shipped one or, for any other set, one small enough to be generated on the spot."""
+    """Return the shipped one or, for any other set, one small enough to be generated on the spot."""
     for name in BUILT_IN:
         if load_gate_set(name).types == gate_set.types and load_gate_set(name).eighths == gate_set.eighths:
             return shipped_ruleset(name)
     qubits = max(2, *(gate_type.arity for gate_type in gate_set.types))
-    moves = sum(
+    rule_gates = sum(
         math.perm(qubits, each.arity) * len(own) for each, own in zip(gate_set.types, gate_set.eighths, strict=True)
     )
-    return generate_ruleset(gate_set, qubits, 2 if gate_set.name == KEEP and moves > _MOST_MOVES else 3)
+    return generate_ruleset(gate_set, qubits, 2 if gate_set.name == KEEP and rule_gates > _MOST_RULE_GATES else 3)

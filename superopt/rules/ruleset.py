@@ -13,10 +13,10 @@ from superopt.circuit.gateset import GateSet
 from superopt.matching.patterns import MAX_VARIABLES, FlatAutomaton, PatternGate, compile_patterns
 
 NO_FACTORS = (0,) * MAX_VARIABLES
-MOVE_COLUMNS = 2 + PORTS + MAX_VARIABLES
+RULE_GATE_COLUMNS = 2 + PORTS + MAX_VARIABLES
 
 
-class Move(NamedTuple):
+class RuleGate(NamedTuple):
     """A gate of a rule. Its angle is `eighths` * pi/4 plus each variable times its factor: -1, 0 or 1."""
 
     kind: int
@@ -42,8 +42,8 @@ class Move(NamedTuple):
         angle = Angle(self.eighths, 0, from_radians(rest).radians)
         return gate_matrix(gate_set.types[self.kind], self.wires, width, angle)
 
-    def normalised(self, gate_set: GateSet) -> "Move":
-        """With the wires on symmetric ports in rising order."""
+    def normalised(self, gate_set: GateSet) -> "RuleGate":
+        """Return it with the wires on symmetric ports in rising order."""
         symmetric = gate_set.types[self.kind].symmetric
         wires = list(self.wires)
         for port, wire in zip(symmetric, sorted(wires[port] for port in symmetric), strict=True):
@@ -51,19 +51,19 @@ class Move(NamedTuple):
         return self._replace(wires=tuple(wires))
 
 
-Word = tuple[Move, ...]
+Word = tuple[RuleGate, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Ruleset:
-    """`circuits` holds one row per circuit: indices into `moves`, padded with -1.
+    """A ruleset, whose `circuits` hold one row for each circuit: indices into `rule_gates`, padded with -1.
 
     Pattern p is circuit `patterns[p]`, and may be replaced by the circuits in
     `replacements[starts[p]:starts[p + 1]]`. `origin` records how the rules were made.
     """
 
     gate_set: GateSet
-    moves: tuple[Move, ...]
+    rule_gates: tuple[RuleGate, ...]
     circuits: np.ndarray
     patterns: np.ndarray
     starts: np.ndarray
@@ -72,7 +72,7 @@ class Ruleset:
     origin: dict[str, Any] = field(default_factory=dict)
 
     def word(self, circuit: int) -> Word:
-        return tuple(self.moves[move] for move in self.circuits[circuit].tolist() if move >= 0)
+        return tuple(self.rule_gates[rule_gate] for rule_gate in self.circuits[circuit].tolist() if rule_gate >= 0)
 
     def replacements_of(self, pattern: int) -> np.ndarray:
         return self.replacements[self.starts[pattern] : self.starts[pattern + 1]]
@@ -83,15 +83,18 @@ class Ruleset:
             yield from ((left, self.word(right)) for right in self.replacements_of(pattern).tolist())
 
 
-def move_table(moves: Sequence[Move]) -> np.ndarray:
-    """Per move: kind, eighths, wires padded with -1, factors."""
-    rows = [(move.kind, move.eighths, *(*move.wires, -1, -1, -1)[:PORTS], *move.factors) for move in moves]
-    return np.array(rows, np.int32).reshape(-1, MOVE_COLUMNS)
+def rule_gate_table(rule_gates: Sequence[RuleGate]) -> np.ndarray:
+    """Return a row for each gate: its kind, eighths, wires padded with -1, and factors."""
+    rows = [
+        (rule_gate.kind, rule_gate.eighths, *(*rule_gate.wires, -1, -1, -1)[:PORTS], *rule_gate.factors)
+        for rule_gate in rule_gates
+    ]
+    return np.array(rows, np.int32).reshape(-1, RULE_GATE_COLUMNS)
 
 
 def assemble(
     gate_set: GateSet,
-    moves: Sequence[Move],
+    rule_gates: Sequence[RuleGate],
     circuits: np.ndarray,
     pairs: np.ndarray,
     origin: dict[str, Any],
@@ -106,11 +109,11 @@ def assemble(
     circuits = circuits[used[order]].astype(np.int16)
     starts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
     patterns = renumbered[starts, 0]
-    gates = [PatternGate(move.letter, move.wires, (*move.variables, -1)[0]) for move in moves]
-    shapes = ([gates[move] for move in row if move >= 0] for row in circuits[patterns].tolist())
+    gates = [PatternGate(rule_gate.letter, rule_gate.wires, (*rule_gate.variables, -1)[0]) for rule_gate in rule_gates]
+    shapes = ([gates[rule_gate] for rule_gate in row if rule_gate >= 0] for row in circuits[patterns].tolist())
     return Ruleset(
         gate_set,
-        tuple(moves),
+        tuple(rule_gates),
         circuits,
         patterns,
         np.append(starts, len(pairs)).astype(np.int32),

@@ -12,19 +12,19 @@ import numpy as np
 from superopt.circuit.angles import Angle
 from superopt.circuit.gates import PORTS, Gate, GateType
 from superopt.circuit.gateset import GateSet
+from superopt.formats.binary_files import HEADER_LENGTH, BinaryFormat, require
 from superopt.formats.files import read_bytes, write_atomically
-from superopt.formats.sealed import HEADER_LENGTH, Seal
 from superopt.matching.patterns import FlatAutomaton
-from superopt.rules.ruleset import MOVE_COLUMNS, Move, Ruleset, move_table
-from superopt.rules.validation import require, validate
+from superopt.rules.ruleset import RULE_GATE_COLUMNS, RuleGate, Ruleset, rule_gate_table
+from superopt.rules.validation import validate
 
 FORMAT_VERSION = 1
 MAGIC = b"superopt ruleset"
-_SEAL = Seal("ruleset", MAGIC, FORMAT_VERSION, "generate the ruleset again")
+_FORMAT = BinaryFormat("ruleset", MAGIC, FORMAT_VERSION, "generate the ruleset again")
 _MOST_ENTRIES = 2**28
 # Array names in file order, with their columns: 0 for a vector, None where it varies.
 _COLUMNS = {
-    "moves": MOVE_COLUMNS,
+    "moves": RULE_GATE_COLUMNS,
     "circuits": None,
     "patterns": 0,
     "starts": 0,
@@ -41,13 +41,13 @@ def save_ruleset(ruleset: Ruleset, path: Path) -> None:
 
 
 def load_ruleset(path: Path, is_shipped: bool = False) -> Ruleset:
-    """Of a shipped one only the checksum is looked at: the tests validate those."""
+    """Load and validate it. Of a shipped one only the checksum is looked at: the tests validate those."""
     data = read_bytes(path)
-    return _parse(_SEAL.unwrap(data, str(path))) if is_shipped else decode(data, str(path))
+    return _parse(_FORMAT.unwrap(data, str(path))) if is_shipped else decode(data, str(path))
 
 
 def encode(ruleset: Ruleset) -> bytes:
-    fields = {**vars(ruleset), **vars(ruleset.automaton), "moves": move_table(ruleset.moves)}
+    fields = {**vars(ruleset), **vars(ruleset.automaton), "moves": rule_gate_table(ruleset.rule_gates)}
     packed = {name: _pack(fields[name]) for name in _COLUMNS}
     header = {
         "gate_set": asdict(ruleset.gate_set),
@@ -55,12 +55,12 @@ def encode(ruleset: Ruleset) -> bytes:
         "arrays": {name: {"shape": fields[name].shape, "bytes": len(packed[name])} for name in _COLUMNS},
     }
     text = json.dumps(header, sort_keys=True, separators=(",", ":")).encode()
-    return _SEAL.wrap(b"".join([HEADER_LENGTH.pack(len(text)), text, *packed.values()]))
+    return _FORMAT.wrap(b"".join([HEADER_LENGTH.pack(len(text)), text, *packed.values()]))
 
 
 def decode(data: bytes, name: str) -> Ruleset:
-    body = _SEAL.unwrap(data, name)
-    with _SEAL.parsing(name):
+    body = _FORMAT.unwrap(data, name)
+    with _FORMAT.parsing(name):
         ruleset = _parse(body)
         validate(ruleset)
     return ruleset
@@ -77,13 +77,13 @@ def _parse(body: memoryview) -> Ruleset:
         require(not columns or shape[1] == columns, f"{name} has the wrong shape")
         arrays[name] = _unpack(body[offset : offset + entry["bytes"]], shape)
         offset += entry["bytes"]
-    moves = tuple(
-        Move(row[0], tuple(wire for wire in row[2 : 2 + PORTS] if wire != -1), row[1], tuple(row[2 + PORTS :]))
+    rule_gates = tuple(
+        RuleGate(row[0], tuple(wire for wire in row[2 : 2 + PORTS] if wire != -1), row[1], tuple(row[2 + PORTS :]))
         for row in arrays["moves"].tolist()
     )
     return Ruleset(
         _gate_set(header["gate_set"]),
-        moves,
+        rule_gates,
         arrays["circuits"],
         arrays["patterns"],
         arrays["starts"],
@@ -120,7 +120,7 @@ def _gate_set(fields: dict[str, Any]) -> GateSet:
 
 
 def _pack(array: np.ndarray) -> bytes:
-    """Differences down each column, one byte plane at a time, deflate far better than the numbers do."""
+    """Return it deflated. Differences down each column, by byte plane, shrink far better than the numbers."""
     differences = np.diff(array.astype("<i4"), axis=0, prepend=np.int32(0))
     return zlib.compress(np.ascontiguousarray(differences.T).reshape(-1, 1).view(np.uint8).T.tobytes(), 6)
 

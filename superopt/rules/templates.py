@@ -1,6 +1,6 @@
 """Rules from templates: circuits that equal the identity.
 
-Any stretch of a template, read cyclically and in either direction, may be replaced by the inverse of the rest.
+Any subword of a template, read cyclically and in either direction, may be replaced by the inverse of the rest.
 Rules that exchange commuting gates come with them, so that a walk can bring the gates of a match together.
 """
 
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superopt.checker.circuits.checks import TOLERANCE, by_frame, by_matrices
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import distance, nam_gates
@@ -22,17 +23,16 @@ from superopt.errors import InputError
 from superopt.formats.files import read_text
 from superopt.formats.qasm.source import located
 from superopt.rules.editing import from_rules
-from superopt.rules.ruleset import NO_FACTORS, Move, Ruleset, Word
+from superopt.rules.ruleset import NO_FACTORS, RuleGate, Ruleset, Word
 from superopt.translation.lowering import lowered_type, symmetric_ports
 from superopt.translation.operations import operation_for
 from superopt.translation.recipes import recipes_for
 from superopt.translation.standard import ROTATIONS, is_standard
 from superopt.translation.translator import Translator
-from superopt.verify.checks import TOLERANCE, by_frame, by_matrices
 
-# Orders of a template's commuting gates beside the written one; each gives its shortest stretches that gain.
+# Orders of a template's commuting gates beside the written one; each gives its shortest subwords that gain.
 _MOST_ORDERS = 12
-# A longer template gives only the stretches that are about half of it, and itself: compiling all would take too long.
+# A longer template gives only the subwords that are about half of it, and itself: compiling all would take too long.
 _LONGEST_IN_FULL = 12
 _SAMPLE_ANGLES = (0.7, 1.9)
 
@@ -43,7 +43,7 @@ class Template(NamedTuple):
 
 
 def read_templates(paths: Iterable[str | Path], gate_set: GateSet | None) -> list[Template]:
-    """Each path is a QASM file, or a folder of them."""
+    """Read the templates. Each path is a QASM file, or a folder of them."""
     templates = []
     for path in map(Path, paths):
         from superopt.formats.qasm.reading import read_qasm  # Qiskit is slow to import
@@ -65,7 +65,7 @@ def read_templates(paths: Iterable[str | Path], gate_set: GateSet | None) -> lis
 
 
 def gate_set_of(templates: Sequence[Circuit], circuit: Circuit) -> GateSet:
-    """The gates that the templates and the circuit are written in, and the inverses of the templates' gates."""
+    """Return the gates that the templates and the circuit are written in, and the inverses of the templates' gates."""
     ours, theirs = (
         [each.types[kind] for each in circuits for kind in np.unique(each.gates["kind"]).tolist() if kind]
         for circuits in (templates, [circuit])
@@ -96,7 +96,7 @@ def in_gate_set(template: Template, gate_set: GateSet) -> Circuit:
 
 
 def with_pinned_angles(gate_set: GateSet, circuits: Sequence[Circuit]) -> GateSet:
-    """With a type of its own for each gate of the circuits, and each inverse rotation, that rules could not name."""
+    """Return the set with a type for each of their gates, and each inverse rotation, that rules could not name."""
     extra: dict[GateType, None] = {}
     for circuit in map(gate_set.adopt, circuits):
         for kind, wires, angle in circuit:
@@ -110,9 +110,9 @@ def with_pinned_angles(gate_set: GateSet, circuits: Sequence[Circuit]) -> GateSe
 
 
 def template_ruleset(gate_set: GateSet, circuits: Sequence[Circuit]) -> Ruleset:
-    """The circuits must be in the gate set, with their angles pinned."""
+    """Return the rules of these templates, which must be in the gate set, with their angles pinned."""
     words = [
-        tuple(Move(kind, wires, angle.eighths) for kind, wires, angle in gate_set.adopt(each)) for each in circuits
+        tuple(RuleGate(kind, wires, angle.eighths) for kind, wires, angle in gate_set.adopt(each)) for each in circuits
     ]
     return _compiled(gate_set, tuple(words))
 
@@ -120,17 +120,17 @@ def template_ruleset(gate_set: GateSet, circuits: Sequence[Circuit]) -> Ruleset:
 @lru_cache(maxsize=4)
 def _compiled(gate_set: GateSet, words: tuple[Word, ...]) -> Ruleset:
     algebra = _Algebra(gate_set)
-    rules = [rule for word in words for piece in _pieces(word) for rule in algebra.stretches(piece)]
+    rules = [rule for word in words for component in _components(word) for rule in algebra.subwords(component)]
     return from_rules(gate_set, [*rules, *algebra.commutations()], {"templates": len(words)})
 
 
-def _pieces(word: Word) -> Iterator[Word]:
-    """The connected pieces of an identity, each of which is an identity too."""
+def _components(word: Word) -> Iterator[Word]:
+    """Yield the connected components of an identity, each of which is an identity too."""
     groups: list[set[int]] = []
-    for move in word:
-        apart = [group for group in groups if group.isdisjoint(move.wires)]
-        groups = [*apart, set(move.wires).union(*(group for group in groups if group not in apart))]
-    return (tuple(move for move in word if move.wires[0] in group) for group in groups)
+    for rule_gate in word:
+        apart = [group for group in groups if group.isdisjoint(rule_gate.wires)]
+        groups = [*apart, set(rule_gate.wires).union(*(group for group in groups if group not in apart))]
+    return (tuple(rule_gate for rule_gate in word if rule_gate.wires[0] in group) for group in groups)
 
 
 class _Algebra:
@@ -139,14 +139,14 @@ class _Algebra:
     def __init__(self, gate_set: GateSet) -> None:
         self.gate_set = gate_set
         self.constants = [
-            Move(kind, tuple(range(gate_type.arity)), eighths)
+            RuleGate(kind, tuple(range(gate_type.arity)), eighths)
             for kind, gate_type in enumerate(gate_set.types)
             for eighths in gate_set.eighths[kind]
         ]
         self.inverse_of = cache(self._inverse_of)
         self.commute = cache(self._commute)
 
-    def stretches(self, template: Word) -> Iterator[tuple[Word, Word]]:
+    def subwords(self, template: Word) -> Iterator[tuple[Word, Word]]:
         size = len(template)
         in_full = size <= _LONGEST_IN_FULL
         first_lengths = range(max(1, size // 2 - 1), size + 1) if in_full else {(size + 1) // 2, size // 2 + 1, size}
@@ -160,11 +160,13 @@ class _Algebra:
 
     def commutations(self) -> Iterator[tuple[Word, Word]]:
         turning = [
-            Move(kind, tuple(range(each.arity))) for kind, each in enumerate(self.gate_set.types) if each.is_rotation
+            RuleGate(kind, tuple(range(each.arity)))
+            for kind, each in enumerate(self.gate_set.types)
+            if each.is_rotation
         ]
-        firsts = [move._replace(factors=(1, *NO_FACTORS[1:])) for move in turning]
-        seconds = [move._replace(factors=(0, 1, *NO_FACTORS[2:])) for move in turning]
-        fixed = [move for move in self.constants if not self.gate_set.types[move.kind].is_rotation]
+        firsts = [rule_gate._replace(factors=(1, *NO_FACTORS[1:])) for rule_gate in turning]
+        seconds = [rule_gate._replace(factors=(0, 1, *NO_FACTORS[2:])) for rule_gate in turning]
+        fixed = [rule_gate for rule_gate in self.constants if not self.gate_set.types[rule_gate.kind].is_rotation]
         for first, second in [*product(self.constants, repeat=2), *product(firsts + fixed, seconds + fixed)]:
             arity = len(first.wires)
             for wires in permutations(range(arity + len(second.wires) - 1), len(second.wires)):
@@ -174,7 +176,7 @@ class _Algebra:
                     yield (first, placed), (placed, first)
 
     def _orders(self, template: Word) -> Iterator[Word]:
-        """The template, then its other cyclic orders of commuting gates, nearest first."""
+        """Yield the template, then its other cyclic orders of commuting gates, nearest first."""
         queue, seen = [template], {_least_turn(template)}
         for word in queue:
             yield word
@@ -185,28 +187,28 @@ class _Algebra:
                     queue.append(other)
 
     def _inverse(self, word: Word) -> Word | None:
-        inverse: list[Move] = []
-        for move in reversed(word):
-            if (undo := self.inverse_of(move._replace(wires=tuple(range(len(move.wires)))))) is None:
+        inverse: list[RuleGate] = []
+        for rule_gate in reversed(word):
+            if (undo := self.inverse_of(rule_gate._replace(wires=tuple(range(len(rule_gate.wires)))))) is None:
                 return None
-            inverse += [each._replace(wires=move.wires) for each in undo]
+            inverse += [each._replace(wires=rule_gate.wires) for each in undo]
         return tuple(inverse)
 
-    def _inverse_of(self, move: Move) -> Word | None:
-        """One gate if the set has it, and else a power of the gate itself."""
-        singles = [(other,) for other in self.constants if other.wires == move.wires]
-        options = [(move,), *singles, *((move,) * power for power in range(2, 8))]
-        return next((word for word in options if self._are_equal((move, *word), ())), None)
+    def _inverse_of(self, rule_gate: RuleGate) -> Word | None:
+        """Return one gate if the set has it, and else a power of the gate itself."""
+        singles = [(other,) for other in self.constants if other.wires == rule_gate.wires]
+        options = [(rule_gate,), *singles, *((rule_gate,) * power for power in range(2, 8))]
+        return next((word for word in options if self._are_equal((rule_gate, *word), ())), None)
 
-    def _commute(self, first: Move, second: Move) -> bool:
+    def _commute(self, first: RuleGate, second: RuleGate) -> bool:
         return set(first.wires).isdisjoint(second.wires) or self._are_equal((first, second), (second, first))
 
     def _are_equal(self, left: Word, right: Word) -> bool:
-        wires = sorted({wire for move in left for wire in move.wires})
+        wires = sorted({wire for rule_gate in left for wire in rule_gate.wires})
         products = [np.eye(1 << len(wires), dtype=complex)] * 2
         for side, word in enumerate((left, right)):
-            for move in word:
-                local = move._replace(wires=tuple(map(wires.index, move.wires)))
+            for rule_gate in word:
+                local = rule_gate._replace(wires=tuple(map(wires.index, rule_gate.wires)))
                 products[side] = local.matrix(self.gate_set, len(wires), _SAMPLE_ANGLES) @ products[side]
         return distance(*products)[0] < TOLERANCE / 100
 

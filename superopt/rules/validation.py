@@ -10,24 +10,20 @@ import numpy as np
 
 from superopt.circuit.gates import FENCE_TYPE, MAX_SIZE, MAX_WIDTH, NAM, PORTS, RZ, SLOTS, GateType
 from superopt.circuit.gateset import ANY_BASIS, EULER_BASES, GateSet
-from superopt.rules.ruleset import Move, Ruleset
+from superopt.formats.binary_files import require
+from superopt.rules.ruleset import RuleGate, Ruleset
 
 MOST_TYPES = 2**15 // SLOTS
 
 
-def require(condition: object, fault: str) -> None:
-    if not condition:
-        raise ValueError(fault)
-
-
 def validate(ruleset: Ruleset) -> None:
-    """Raises ValueError, naming the first fault."""
+    """Raise `ValueError`, naming the first fault, if there is one."""
     _validate_gate_set(ruleset.gate_set)
-    for move in ruleset.moves:
-        _validate_move(move, ruleset.gate_set)
+    for rule_gate in ruleset.rule_gates:
+        _validate_rule_gate(rule_gate, ruleset.gate_set)
     circuits = ruleset.circuits
     require(1 <= circuits.shape[1] <= MAX_SIZE, "the circuits have an impossible length")
-    _require_indices(circuits, -1, len(ruleset.moves), "a circuit's gate")
+    _require_indices(circuits, -1, len(ruleset.rule_gates), "a circuit's gate")
     _require_indices(ruleset.patterns, 0, len(circuits), "a pattern")
     _require_indices(ruleset.replacements, 0, len(circuits), "a replacement")
     require(len(ruleset.starts) == len(ruleset.patterns) + 1, "patterns and rules disagree in number")
@@ -99,10 +95,10 @@ def _is_well_formed(gate_type: GateType) -> bool:
     )
 
 
-def _validate_move(move: Move, gate_set: GateSet) -> None:
-    require(0 < move.kind < len(gate_set.types), "a rule's gate is not in the gate set")
-    gate_type = gate_set.types[move.kind]
-    wires = {wire for wire in move.wires if 0 <= wire < MAX_WIDTH}
-    require(len(move.wires) == len(wires) == gate_type.arity, "a rule's gate has the wrong wires")
-    require(0 <= move.eighths < 8 and set(move.factors) <= {-1, 0, 1}, "a rule's angle is out of range")
-    require(gate_type.is_rotation or not (move.eighths or any(move.factors)), "a fixed gate has an angle")
+def _validate_rule_gate(rule_gate: RuleGate, gate_set: GateSet) -> None:
+    require(0 < rule_gate.kind < len(gate_set.types), "a rule's gate is not in the gate set")
+    gate_type = gate_set.types[rule_gate.kind]
+    wires = {wire for wire in rule_gate.wires if 0 <= wire < MAX_WIDTH}
+    require(len(rule_gate.wires) == len(wires) == gate_type.arity, "a rule's gate has the wrong wires")
+    require(0 <= rule_gate.eighths < 8 and set(rule_gate.factors) <= {-1, 0, 1}, "a rule's angle is out of range")
+    require(gate_type.is_rotation or not (rule_gate.eighths or any(rule_gate.factors)), "a fixed gate has an angle")

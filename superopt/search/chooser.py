@@ -12,7 +12,7 @@ _MEMORY = 0.95
 
 
 class Chooser(Generic[Option]):
-    """Work is counted in moves, not seconds, so that a run can be repeated exactly."""
+    """Picks options by their gain for their work. That is not counted in seconds, so a run can be repeated."""
 
     def __init__(self, options: Sequence[Option], generator: random.Random) -> None:
         self._random = generator

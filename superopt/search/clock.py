@@ -1,13 +1,12 @@
 """The one owner of a run's time. Stages and moves ask it for a share, and hold no constant in seconds.
 
-Work is counted in the moves of a walk. With a limit on steps, nothing that is decided here depends on the time
+Work is counted in rewrites that are tried. With a limit on steps, nothing that is decided here depends on the time
 unless that runs out, which makes such a run repeatable.
 """
 
 import math
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -50,7 +49,7 @@ class Clock:
 
     @classmethod
     def for_device(cls, qubits: int, timeout: float | None, max_steps: int | None) -> "Clock":
-        """With no limit given, a run of many searches has little patience, and less time the narrower its circuit."""
+        """Return a device run's clock. With no limit it has little patience, and less time the narrower it is."""
         if timeout is not None or max_steps is not None:
             return cls(timeout, max_steps)
         seconds = min(DEFAULT_TIMEOUT, _NARROW_SECONDS * 4.0 ** min(max(qubits - 3, 0), 8))
@@ -65,7 +64,7 @@ class Clock:
         return (DEFAULT_TIMEOUT if self.timeout is None else self.timeout) - self.elapsed
 
     def portion(self, fraction: float) -> "Clock":
-        """For a run within this one: that much of the time that is left or, if steps are counted, of them all."""
+        """Return a clock with that much of the time that is left or, if steps are counted, of them all."""
         seconds = max(self.remaining - self.reserve, 0)
         may_converge = self.may_converge or self.timeout is None
         if self.max_steps is not None:
@@ -77,14 +76,14 @@ class Clock:
         return self.interrupt.is_set() or self.remaining <= self.reserve
 
     def is_up_after(self, gates: int) -> bool:
-        """Work on so few gates that it takes milliseconds is done in any case, as small circuits gain much by it."""
+        """Return whether time is up. Work on so few gates that it takes milliseconds is done in any case."""
         return gates > _LEAST_GATES and self.is_up
 
     def affords(self, seconds: float) -> bool:
-        return Share(self, 0.0).affords(seconds)
+        return TimeBudget(self, 0.0).affords(seconds)
 
-    def all_but_finishing(self, program: Program, finds_phase: bool) -> "Share":
-        """The time that is not needed to prove and write a result for this program."""
+    def search_time(self, program: Program, finds_phase: bool) -> "TimeBudget":
+        """Return the time that is not needed to prove and write a result for this program."""
         circuit = program.circuit
         seconds = (
             _BASE_SECONDS
@@ -94,12 +93,12 @@ class Clock:
             + _ANGLE_SECONDS * np.count_nonzero(circuit.gates["angle"]["rest"])
         )
         if finds_phase:
-            seconds = 3 * seconds + _BLOCK_SECONDS * sum(fence.part > 0 for fence in program.fences)
-        return Share(self, float(seconds), math.inf if self.max_steps is None else self.max_steps)
+            seconds = 3 * seconds + _BLOCK_SECONDS * sum(fence.boundary > 0 for fence in program.fences)
+        return TimeBudget(self, float(seconds), math.inf if self.max_steps is None else self.max_steps)
 
 
 @dataclass(frozen=True)
-class Share:
+class TimeBudget:
     """A part of a run: it leaves `reserve` seconds for what follows, and ends by the run's `last_step`."""
 
     clock: Clock
@@ -123,8 +122,8 @@ class Share:
         """How long a wait may last before the limits are looked at again."""
         return min(_POLL_SECONDS, max(self.seconds, 0))
 
-    def part(self, fraction: float, leaving: float = 0.0) -> "Share":
-        """That much of what is left, and in any case not the last `leaving` seconds."""
+    def portion(self, fraction: float, leaving: float = 0.0) -> "TimeBudget":
+        """Return that much of what is left, and in any case not the last `leaving` seconds."""
         reserve = self.reserve + max((1 - fraction) * self.seconds, leaving)
         return replace(
             self, reserve=reserve, last_step=self.clock.steps + (self.last_step - self.clock.steps) * fraction
@@ -139,25 +138,25 @@ class Share:
         return is_qiskit_loaded() or self.affords(_WORTH_AN_IMPORT)
 
     def work_left(self, workers: int) -> float:
-        """For each of so many workers."""
+        """Return the work that is left for each of so many workers."""
         if self.is_repeatable:
             return (self.last_step - self.clock.steps) * _WORK_PER_STEP / workers
         return self.seconds * _WORK_PER_SECOND
 
     def reason_to_abandon(self) -> str | None:
-        """Why even the work in hand must be dropped, if it must."""
+        """Return why even the work in hand must be dropped, if it must."""
         if self.clock.interrupt.is_set():
             return "interrupted"
         return "timeout" if self.seconds <= 0 else None
 
-    def has_dried_up(self, gates: int, work: float, work_at_best: float) -> bool:
-        """Only a run without limits of its own ends this way."""
+    def has_converged(self, gates: int, work: float, work_at_best: float) -> bool:
+        """Return whether gains have dried up. Only a run without limits of its own ends this way."""
         if (self.clock.timeout is not None and not self.clock.may_converge) or self.is_repeatable:
             return False
         return work - work_at_best > max(work_at_best, self.clock.patience * 4000 * gates**1.5)
 
 
-class Halt:
+class Deadline:
     """Tells a long task to stop: when it is `set`, or when its seconds are up, on whatever machine it runs."""
 
     def __init__(self, seconds: float = math.inf) -> None:
@@ -166,14 +165,14 @@ class Halt:
     def __call__(self) -> bool:
         return time.monotonic() >= self._until
 
-    def __reduce__(self) -> tuple[type["Halt"], tuple[float]]:
-        return Halt, (self._until - time.monotonic(),)
+    def __reduce__(self) -> tuple[type["Deadline"], tuple[float]]:
+        return Deadline, (self._until - time.monotonic(),)
 
     def set(self) -> None:
         self._until = -math.inf
 
 
-class Patience:
+class TaskTimeout:
     """How long a remote task may take: several times as long as the slowest of late, or as its work should."""
 
     _FACTOR = 4
@@ -192,11 +191,5 @@ class Patience:
 
 
 def checking_seconds(program: Program) -> float:
-    """For reading a result of its size back from Qiskit, and comparing it."""
+    """Return the time for reading a result of its size back from Qiskit, and comparing it."""
     return _CHECK_GATE_SECONDS * program.circuit.nam_size() + _CHECK_FENCE_SECONDS * len(program.fences)
-
-
-def seconds_for(action: Callable[[], object]) -> float:
-    started = time.monotonic()
-    action()
-    return time.monotonic() - started

@@ -1,27 +1,30 @@
 """The one shape of every move: it takes a region and a seed, and returns candidates with their justification.
 
-A search makes its own instance of each move. `applies`, `is_due`, `assign` and `learn` run on the coordinator and
-must be quick. `run` runs on a worker, perhaps on another machine, and must leave the instance as it is.
+A search makes its own instance of each move. `applies`, `is_due`, `assign`, `routed` and `learn` run on the coordinator
+and must be quick. `run` runs on a worker, perhaps on another machine, and must leave the instance as it is.
 """
 
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from superopt.checker.proof import Proof
 from superopt.circuit.circuit import Circuit, Substitution, joined, rewired
-from superopt.circuit.coupling import Wiring
+from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.scans import end_times
 from superopt.circuit.timing import Timing
-from superopt.rewriting.engine import Engine, Site
+from superopt.rewriting.engine import Engine, Surroundings
 from superopt.rewriting.strategies import Walker
-from superopt.search.clock import Halt
+from superopt.search.clock import Deadline
+
+WHOLE = (2**31 - 1, 2**31 - 1)
 
 
-class Situation(NamedTuple):
+class SearchState(NamedTuple):
     """The `circuit` that is next in the queue, and the `work_left` for each of the `workers`."""
 
     engine: Engine
@@ -32,8 +35,8 @@ class Situation(NamedTuple):
     rounds: int = 0  # how many have begun
     work_done: float = 0.0  # by all moves and workers
     energy: float = 0.0  # of the best candidate
-    wiring: Wiring | None = None
-    line: int = 0  # a number that is new for each line of candidates
+    coupling: WeightedCoupling | None = None
+    lineage: int = 0  # a number that is new for each lineage
     origin: Circuit | None = None  # the input, before any move
     affords_qiskit: bool = True
 
@@ -41,7 +44,7 @@ class Situation(NamedTuple):
 class Assignment(NamedTuple):
     """How a circuit is cut for a move, and the `work` for each of its gates.
 
-    Regions have up to `shape` gates and wires; with no shape, the chooser picks one. Each task gets a piece of
+    Regions have up to `shape` gates and wires; with no shape, the chooser picks one. Each task gets a group of
     several regions, unless they go `apart`. Only `most_tasks` of them are sent, if that is given; and if the first
     `trial_tasks` gain nothing, no more are.
     """
@@ -54,31 +57,34 @@ class Assignment(NamedTuple):
     isolates_fences: bool = False
     setting: Any = None
 
-
-WHOLE = (2**31 - 1, 2**31 - 1)
+    @classmethod
+    def whole(cls, work: float, state: SearchState, setting: Any) -> "Assignment":
+        """Return that of a restart, which is one task of so much work."""
+        assert state.origin is not None
+        return cls(work / len(state.origin), WHOLE, setting=setting)
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`circuit` consists of convex regions, which end at `ends`. `wiring` and `timing` are as for a `Site`."""
+    """One worker's task, on a `circuit` of convex regions that end at `ends`."""
 
     move: "Move"
     circuit: Circuit
     ends: list[int]
     work: int
     seed: int
-    wiring: Wiring | None = None
+    coupling: WeightedCoupling | None = None
     most_children: int = 1
     setting: Any = None
     timing: Timing | None = None
-    halt: Halt = field(default_factory=Halt)
+    is_stopped: Deadline = field(default_factory=Deadline)
 
-    def site(self, engine: Engine) -> Site:
-        return Site(engine, self.wiring, self.timing)
+    def surroundings(self, engine: Engine) -> Surroundings:
+        return Surroundings(engine, self.coupling, self.timing)
 
 
 class Outcome(NamedTuple):
-    """Each child comes with the ends of its regions, which equal the task's one by one.
+    """What a task made. Each child comes with the ends of its regions, which equal the task's one by one.
 
     The justification of the first: the Clifford frame can prove it, but for the `steps` on the way. Any `sums` of
     unknowns in it are those that a `Sums` made. `notes` are for the move's own `learn`, and `work` is given if it
@@ -94,46 +100,50 @@ class Outcome(NamedTuple):
 
 
 class Move:
-    """A subclass gives its `name` in the statistics, `assign`, and either `improve` or `run`.
+    """A way to make candidates. A subclass gives its `name`, `assign`, and either `improve` or `run`.
 
     Unless it `keeps_parent`, it lists all that it can make of a candidate, which then leaves the queue. One that
-    `takes_any_piece` can stand in for another such in the middle of a round. One that `restarts` is given the
-    origin in place of a candidate, and its child may begin a line of its own.
+    `takes_any_region` can stand in for another such in the middle of a round. One that `restarts` is given the
+    origin in place of a candidate, and its child may begin a lineage of its own.
     """
 
     name: str
     keeps_parent = True
-    takes_any_piece = False
+    takes_any_region = False
     restarts = False
 
-    def applies(self, situation: Situation) -> bool:
+    def applies(self, state: SearchState) -> bool:
         return True
 
-    def is_due(self, situation: Situation) -> bool:
-        """Whether it should go next, whatever it has gained so far."""
+    def is_due(self, state: SearchState) -> bool:
+        """Return whether it should go next, whatever it has gained so far."""
         return False
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         raise NotImplementedError
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         """Hear what a task gained."""
 
+    def routed(self, task: Task, outcome: Outcome) -> Iterable[tuple[Hashable, Proof]]:
+        """Return the outcome's programs that have new layouts, each as a key for its lineage and a new leg of proof."""
+        return ()
+
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
-        """Circuits that the frame can prove equal to the region, the best first. `walker.site` is its place."""
+        """Return circuits that the frame can prove equal to the region, the best first."""
         raise NotImplementedError
 
     def run(self, engine: Engine, task: Task) -> Outcome:
-        whole, generator, site = task.circuit, random.Random(task.seed), task.site(engine)
+        whole, generator, surroundings = task.circuit, random.Random(task.seed), task.surroundings(engine)
         regions = [whole[start:end] for start, end in pairwise([0, *task.ends])]
-        timings = list(site.timing_of(whole).of_parts(regions)) if engine.is_timed else []
-        options, rewrites, work, heads = [], 0, 0.0, site.timing_of(whole).heads
+        timings = list(surroundings.timing_of(whole).of_parts(regions)) if engine.is_timed else []
+        options, rewrites, work, heads = [], 0, 0.0, surroundings.timing_of(whole).heads
         for index, region in enumerate(regions):
             if timings:  # the regions before it may have changed
-                site = replace(site, timing=Timing(heads, timings[index].tails))
+                surroundings = replace(surroundings, timing=Timing(heads, timings[index].tails))
             wires = region.used_wires()
-            walker = Walker(site.on_wires(wires), generator)
-            found = [] if task.halt() else self.improve(region.on_wires(wires), walker, task)
+            walker = Walker(surroundings.on_wires(wires), generator)
+            found = [] if task.is_stopped() else self.improve(region.on_wires(wires), walker, task)
             children = [rewired(child.gates, wires) for child in found]
             options.append((region.gates, children))
             rewrites, work = rewrites + walker.rewrites, work + walker.work

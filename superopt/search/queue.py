@@ -1,20 +1,20 @@
-"""A bounded priority queue of circuits that drops those it has seen before, and the line that it holds."""
+"""A bounded priority queue of circuits that drops those it has seen before, and the lineage that it holds."""
 
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from superopt.checker.proof import Proof
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Score
 from superopt.circuit.scans import structure_hash
-from superopt.verify.proof import Proof
 
 _MOST_ENTRIES = 128
 # The entries together hold at most about this many gates, so a large circuit is held once.
 _MOST_GATES = 200_000
 _MOST_HASHES = 50_000
-# Until a line has had this much work for each gate, it is expected to reach this share of its energy; never less.
+# Until a lineage has had this much work for each gate, it is expected to reach this share of its energy; never less.
 _PROBATION = 400
 _BEST_CASE = 0.6
 _FADING = 0.8
@@ -22,7 +22,7 @@ _FADING = 0.8
 
 @dataclass(eq=False)
 class Candidate:
-    """`proof` reaches a circuit from which the Clifford frame can prove this one.
+    """A circuit, and a `proof` from whose end the frame can reach it. On a device, the proof's leg has its layouts.
 
     `energy` is the cost and its tie-break as one number. `staleness` grows with the work spent on this circuit,
     and on the equally good ones that led to it.
@@ -42,7 +42,7 @@ class CandidateQueue:
         self._seen: dict[int, None] = {}
 
     def is_new(self, circuit: Circuit) -> bool:
-        """Whether it differs from all that were asked about lately."""
+        """Return whether it differs from all that were asked about lately."""
         key = structure_hash(circuit)
         if key in self._seen:
             return False
@@ -57,7 +57,7 @@ class CandidateQueue:
             self.entries.remove(max(self.entries, key=_priority))
 
     def first(self) -> Candidate:
-        """The cheapest, counting staleness; of equals, the newest."""
+        """Return the cheapest, counting staleness; of equals, the newest."""
         return min(reversed(self.entries), key=_priority)
 
 
@@ -65,10 +65,10 @@ def _priority(candidate: Candidate) -> float:
     return candidate.energy + candidate.staleness
 
 
-class Line:
+class Lineage:
     """The candidates that descend from one start, and how fast they have been improving.
 
-    A fresh start needs some walking before it can be judged, so lines are compared by where they are heading.
+    A fresh start needs some walking before it can be judged, so lineages are compared by where they are heading.
     """
 
     def __init__(self, starts: Sequence[Candidate], number: int = 0) -> None:
@@ -89,7 +89,7 @@ class Line:
             self._history.append((self.work, self.energy))
 
     def prospect(self, work_left: float) -> float:
-        """The energy that it may reach, if each doubling of its work gains somewhat less than the last."""
+        """Return the energy that it may reach, if each doubling of its work gains somewhat less than the last."""
         if self.work < _PROBATION * self._gates:
             return _BEST_CASE * self.energy
         halfway = self._history[bisect_right(self._history, (self.work / 2, math.inf)) - 1][1]

@@ -1,5 +1,7 @@
 """What a run has done so far, for the progress line and the statistics."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from superopt.circuit.costs import Score
@@ -26,6 +28,20 @@ class Run:
     search_seconds: float = 0.0
     history: list[tuple[float, float]] = field(default_factory=list)
     payoffs: dict[str, Payoff] = field(default_factory=dict)
+    stop_reason: str = "exhausted"
+    inner_steps: int = 0
+    jobs: int = 0  # the workers at its start
+
+    @contextmanager
+    def portion(self, fraction: float) -> Iterator["Run"]:
+        """Yield a run with that fraction of the time that is left, and then add its totals to these."""
+        inner = Run(self.clock.portion(fraction))
+        yield inner
+        self.rewrites, self.unproved = self.rewrites + inner.rewrites, self.unproved + inner.unproved
+        self.search_seconds, self.stop_reason = self.search_seconds + inner.search_seconds, inner.stop_reason
+        self.inner_steps += inner.clock.steps + inner.inner_steps
+        for name, payoff in inner.payoffs.items():
+            self.record_payoff(name, payoff.steps, payoff.gain)
 
     def record_best(self, score: Score) -> None:
         if not self.history or score.cost < self.history[-1][1]:

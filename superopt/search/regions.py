@@ -11,12 +11,12 @@ import numpy as np
 from superopt.circuit.circuit import Circuit, Substitution, joined
 from superopt.circuit.scans import convex_regions
 
-# A piece is one task. This many gates keep it short enough to be waited for at a deadline.
-_LARGEST_PIECE = 1200
-_SMALLEST_PIECE = 90
+# A region group is one task. This many gates keep it short enough to be waited for at a deadline.
+_LARGEST_GROUP = 1200
+_SMALLEST_GROUP = 90
 
 # A circuit, and where each of its regions ends.
-Piece = tuple[Circuit, list[int]]
+RegionGroup = tuple[Circuit, list[int]]
 
 
 def cut(
@@ -27,11 +27,11 @@ def cut(
     generator: random.Random,
     alone: np.ndarray | None = None,
     apart: bool = False,
-) -> list[Piece]:
-    """Regions of about `size` gates on up to `width` wires, grouped into pieces that together are the circuit.
+) -> list[RegionGroup]:
+    """Return regions of about `size` gates on up to `width` wires, in groups that together are the circuit.
 
     Each call cuts elsewhere, and half of them from the far end, so that no seam lasts. Each gate that is marked
-    in `alone` makes a region by itself, and if they go `apart`, each region makes a piece.
+    in `alone` makes a region by itself, and if they go `apart`, each region makes a group.
     """
     total = len(circuit)
     if total <= size and len(circuit.used_wires()) <= width and (alone is None or not alone.any()):
@@ -46,7 +46,7 @@ def cut(
     ordered = circuit[order]
     if apart:
         return [(ordered[start:end], [end - start]) for start, end in pairwise([0, *ends])]
-    count = min(workers * math.ceil(total / _LARGEST_PIECE / workers), max(1, total // _SMALLEST_PIECE))
+    count = min(workers * math.ceil(total / _LARGEST_GROUP / workers), max(1, total // _SMALLEST_GROUP))
     bounds = np.array([0, *ends])
     nearest = np.searchsorted((bounds[:-1] + bounds[1:]) / 2, np.linspace(0, total, count + 1))
     return [
@@ -56,22 +56,22 @@ def cut(
 
 
 @dataclass(eq=False)
-class Pieces:
-    """Pieces of one circuit. Results may arrive in any order, and a piece without one stays as it was."""
+class Partition:
+    """The region groups of one circuit. Results may arrive in any order, and a group without one stays."""
 
-    old: list[Piece]
-    new: dict[int, Piece] = field(default_factory=dict)
+    old: list[RegionGroup]
+    new: dict[int, RegionGroup] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.old)
 
     def substitution(self) -> Substitution:
-        results = [self.new.get(index, piece) for index, piece in enumerate(self.old)]
+        results = [self.new.get(index, group) for index, group in enumerate(self.old)]
         (before, old_ends), (after, new_ends) = _spliced(self.old), _spliced(results)
         return Substitution(before, after, list(zip(old_ends, new_ends, strict=True)))
 
     def around(self, steps: Mapping[int, Sequence[Substitution]]) -> Iterator[Substitution]:
-        """The substitutions in some of the pieces, made side by side as substitutions in the whole circuit."""
+        """Yield the substitutions in some of the groups, made side by side as substitutions in the whole circuit."""
         states = [circuit for circuit, _ in self.old]
         for turn in range(max(map(len, steps.values()), default=0)):
             due = {index: own[turn] for index, own in steps.items() if turn < len(own)}
@@ -80,12 +80,12 @@ class Pieces:
             yield Substitution.chained(parts, next(iter(due.values())).hint)
 
     def child(self) -> Circuit:
-        return _spliced([self.new.get(index, piece) for index, piece in enumerate(self.old)])[0]
+        return _spliced([self.new.get(index, group) for index, group in enumerate(self.old)])[0]
 
 
-def _spliced(pieces: list[Piece]) -> Piece:
+def _spliced(partition: list[RegionGroup]) -> RegionGroup:
     ends: list[int] = []
-    for _, own in pieces:
+    for _, own in partition:
         offset = ends[-1] if ends else 0
         ends += [offset + end for end in own]
-    return pieces[0][0].with_gates(joined([circuit.gates for circuit, _ in pieces])), ends
+    return partition[0][0].with_gates(joined([circuit.gates for circuit, _ in partition])), ends

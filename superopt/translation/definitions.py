@@ -23,7 +23,7 @@ class OpaqueGateError(InputError):
 
 
 def definition_of(operation: Any) -> QuantumCircuit:
-    """With the operation's global phase."""
+    """Return its definition, with the operation's global phase."""
     if is_standard(operation) or isinstance(operation, modifiers.DeferredGate):
         definition = operation.definition
     elif isinstance(operation, AnnotatedOperation):
@@ -44,7 +44,7 @@ def is_from_qasm2(operation: Any) -> bool:
 
 
 def own_matrix(operation: Any) -> np.ndarray | None:
-    """The matrix by which a narrow operation is defined, if it is."""
+    """Return the matrix by which a narrow operation is defined, if it is."""
     # A gate from OpenQASM 2 offers one too, but works it out from its definition.
     if operation.num_qubits > _WIDEST_MATRIX or is_from_qasm2(operation):
         return None
@@ -104,7 +104,7 @@ def _annotated(operation: AnnotatedOperation) -> QuantumCircuit | None:
 
 
 def _alone(circuit: QuantumCircuit) -> Gate:
-    """Its one gate as itself if it can be, which has cheaper controlled forms."""
+    """Return its one gate as itself if it can be, since that has cheaper controlled forms."""
     return circuit[0].operation if list(circuit[0].qubits) == circuit.qubits else circuit.to_gate()
 
 

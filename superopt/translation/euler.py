@@ -19,14 +19,14 @@ _ROTATIONS = ("rz", "rx", "ry", "u1", "p")
 # Under this name, `rx` has a price only where it can take any angle.
 FREE_RX = "any rx"
 _PI, _QUARTER = math.pi, math.pi / 2
-_HADAMARD = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
+HADAMARD = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
 _S = np.diag([1, 1j])
 # Per choice of outer and middle axis, a Clifford that takes Z to the first and X to the second.
-_FRAMES = {("rx", "rz"): _HADAMARD, ("rx", "ry"): _HADAMARD @ _S.conj(), ("rz", "ry"): _S}
+_FRAMES = {("rx", "rz"): HADAMARD, ("rx", "ry"): HADAMARD @ _S.conj(), ("rz", "ry"): _S}
 
 
 def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]) -> tuple[float, list[Step]]:
-    """The lowest total price, and its steps in running order. Steps that are priced infinite are never used."""
+    """Return the lowest total price, and its steps in running order. Those priced infinite are never used."""
     best: tuple[float, list[Step]] = (math.inf, [])
     forms = {"rx-ry-rz": _ion_forms, ANY_BASIS: all_forms}.get(basis, partial(_forms, basis))
     for steps in forms(matrix):
@@ -38,7 +38,7 @@ def shortest_steps(basis: str, matrix: np.ndarray, price: Callable[[str], float]
 
 
 def exact_angle(radians: float, known: Sequence[float] = ()) -> Angle:
-    """Without its noise, if it is a simple fraction of pi or differs from a `known` angle by eighths of a turn."""
+    """Return it without noise, if it is a simple fraction of pi or eighths of a turn from a `known` angle."""
     radians = math.remainder(radians, math.tau)
     for rest in (0.0, *known, *(-each for each in known)):
         eighths = round((radians - rest) / EIGHTH)
@@ -52,12 +52,12 @@ def _is_near(angle: float, value: float) -> bool:
 
 
 def euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
-    """(first, tilt, last) with the matrix equal to rz(first), then rx(tilt), then rz(last), for a tilt of 0 to pi."""
+    """Return the angles by which the matrix is rz(first), rx(tilt) and then rz(last), for a tilt of 0 to pi."""
     return next(_both_signs(matrix))
 
 
 def _both_signs(matrix: np.ndarray) -> Iterator[tuple[float, float, float]]:
-    """Its `euler_angles`, and those with the opposite tilt."""
+    """Yield its `euler_angles`, and those with the opposite tilt."""
     (a, b), (c, d) = matrix.tolist()
     tilt = 2 * math.atan2(abs(c), abs(a))
     first = cmath.phase(d) - cmath.phase(c) - _QUARTER
@@ -113,7 +113,7 @@ def _forms(basis: str, matrix: np.ndarray) -> Iterator[list[Step]]:
 
 
 def _r_form(first: float, tilt: float, last: float) -> list[Step]:
-    """r(theta, phi) turns by theta about the axis at phi from X towards Y."""
+    """Return it in `r` gates. r(theta, phi) turns by theta about the axis at phi from X towards Y."""
     if _is_near(first + last, 0):
         return [("r", (tilt, last))] if tilt else []
     half_turn: Step = ("r", (_PI, (last - first) / 2))
@@ -121,7 +121,7 @@ def _r_form(first: float, tilt: float, last: float) -> list[Step]:
 
 
 def turn_beyond_r(matrix: np.ndarray) -> float:
-    """The rotation about Z that is left after one `r` gate."""
+    """Return the rotation about Z that is left after one `r` gate."""
     first, _, last = euler_angles(matrix)
     return first + last
 
@@ -133,7 +133,7 @@ def _ion_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
 
 
 def all_forms(matrix: np.ndarray) -> Iterator[list[Step]]:
-    """Those of every basis, under each of the names that their gates have."""
+    """Yield its forms in every basis, under each of the names that their gates have."""
     forms = [*_ion_forms(matrix), *(form for basis in ("u", "rz-h", "rz-sx", "r") for form in _forms(basis, matrix))]
     for first, tilt, last in _both_signs(matrix):
         forms.append([("rz", (first,)), ("rx", (tilt,)), ("rz", (last,))])

@@ -11,7 +11,7 @@ _MOST_TERMS = 4096
 
 
 def hamiltonian_of(evolution: Any) -> SparsePauliOp | None:
-    """None if it has unbound coefficients, or too many terms once its projectors are multiplied out."""
+    """Return it, or None if it has unbound coefficients or too many terms with its projectors multiplied out."""
     parts = evolution.operator if isinstance(evolution.operator, list) else [evolution.operator]
     sums = []
     for part in parts:

@@ -33,7 +33,7 @@ _QUARTER = math.pi / 2
 
 
 def settled(value: Any) -> Any:
-    """As a number if it is an expression whose unknowns have cancelled, which Qiskit may fail to hash."""
+    """Return it as a number if it is an expression whose unknowns have cancelled, which Qiskit may fail to hash."""
     if is_expression(value) and not is_bare_parameter(value):
         with suppress(TypeError):
             return value.numeric(strict=False)
@@ -41,7 +41,7 @@ def settled(value: Any) -> Any:
 
 
 def split_parameter(value: Any, variables: Variables) -> tuple[float, int]:
-    """A parameter's numeric part, and the variable for the rest. What is not linear stays one unknown."""
+    """Return a parameter's numeric part, and the variable for the rest. What is not linear stays one unknown."""
     value = settled(value)
     if is_expression(value) and value.parameters:
         number, terms = _linear_form(value) or (0.0, {value: Fraction(1)})
@@ -109,7 +109,7 @@ class Phase:
 
 
 def rotation_phase(name: str, number: float, variable: int) -> Phase:
-    """The phase by which Qiskit's rotation of that name exceeds ours."""
+    """Return the phase by which Qiskit's rotation of that name exceeds ours."""
     return Phase(0.0, {variable: 0.5} if variable else {}) if name in PHASE_GATES else Phase(-number / 2)
 
 
@@ -135,7 +135,7 @@ class Lowering:
         return self
 
     def fixed(self, *steps: tuple[int, ...], phase: float = 0.0) -> None:
-        """Steps are (H, wire), (X, wire), (CX, control, target) or (RZ, wire, eighths)."""
+        """Add steps of the forms (H, wire), (X, wire), (CX, control, target) and (RZ, wire, eighths)."""
         for kind, *rest in steps:
             self.gates.append(Gate(RZ, (rest[0],), Angle(rest[1] % 8)) if kind == RZ else Gate(kind, (*rest,)))
         self.phase.add(phase)
@@ -194,7 +194,7 @@ class Lowering:
 
 
 def ccz_gates(a: int, b: int, c: int) -> list[Gate]:
-    """Four `cx` end on c, and two go from a to b."""
+    """Return a `ccz`, in which four `cx` end on c, and two go from a to b."""
     t, tdg = Angle(1), Angle(7)
     return [
         *(Gate(CX, (b, c)), Gate(RZ, (c,), tdg), Gate(CX, (a, c)), Gate(RZ, (c,), t)),
@@ -239,7 +239,7 @@ _RECIPES: dict[str, Callable[..., None]] = {
 
 
 def lowered_type(operation: Any, variables: Variables) -> tuple[GateType, Phase]:
-    """The type that has the operation's parameters built in, and its phase, of which the type holds the number."""
+    """Return a type with the operation's parameters built in, and its phase, of which the type holds the number."""
     lowering = Lowering(variables).add(operation, tuple(range(operation.num_qubits)))
     body = tuple(gate for gate in lowering.gates if gate.kind != RZ or gate.angle != ZERO)
     params = tuple(value if is_expression(value) else float(value) for value in map(settled, operation.params))
@@ -247,7 +247,7 @@ def lowered_type(operation: Any, variables: Variables) -> tuple[GateType, Phase]
 
 
 def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
-    """The type of a gate whose one parameter goes whole to a single `rz`; None for any other gate."""
+    """Return the type of a gate whose one parameter goes whole to a single `rz`; None for any other gate."""
     from qiskit.circuit import Parameter
 
     variables, parameter = Variables(), Parameter("angle")
@@ -262,7 +262,7 @@ def rotation_type(name: str, build: Callable[[Any], Any]) -> GateType | None:
 
 @cache
 def standard_type(name: str) -> GateType:
-    """The type of a standard gate that is a rotation or takes no parameters."""
+    """Return the type of a standard gate that is a rotation or takes no parameters."""
     if name not in ROTATIONS:
         return lowered_type(standard_operation(name), Variables())[0]
     still, turned = (standard_operation(name, angle) for angle in (0.0, 0.7))
@@ -273,7 +273,7 @@ def standard_type(name: str) -> GateType:
 
 
 def symmetric_ports(gate_type: GateType) -> tuple[int, ...]:
-    """The largest set of ports of which any two can be exchanged."""
+    """Return the largest set of ports of which any two can be exchanged."""
     ports = tuple(range(gate_type.arity))
     angle = Angle(rest=0.7) if gate_type.is_rotation else ZERO
     matrix = gate_matrix(gate_type, ports, gate_type.arity, angle)

@@ -43,7 +43,7 @@ class DeferredGate(Gate):
 
 
 def meaning_of(operation: Any) -> Hashable:
-    """Tells apart the operations of one OpenQASM program, but for their parameters. A name alone does not."""
+    """Return what tells apart the operations of one program, but for their parameters. A name alone does not."""
     if isinstance(operation, DeferredGate):
         return operation.meaning
     return operation.base_class, operation.name, operation.num_qubits, getattr(operation, "unit", "")
@@ -81,7 +81,7 @@ def raised(gate: Any, exponent: float) -> Any:
 
 
 def _root(gate: Any, exponent: float) -> QuantumCircuit:
-    """On the principal branch, which depends on the matrix alone and not on how the gate is spelt."""
+    """Return its power on the principal branch, which depends on the matrix alone and not on its spelling."""
     if gate.num_qubits > _WIDEST_ROOT:
         raise InputError(f"a fractional power of {gate.name} is not supported on more than {_WIDEST_ROOT} qubits")
     from scipy.linalg import schur  # slow to import
@@ -115,7 +115,7 @@ def _root(gate: Any, exponent: float) -> QuantumCircuit:
 
 
 def controlled(gate: Any, controls: int, on_zero: tuple[int, ...] = ()) -> Any:
-    """`on_zero` lists the controls that must be 0."""
+    """Return it with so many controls, of which those in `on_zero` must be 0."""
     if not on_zero and is_standard(gate):
         if controls == 1 and gate.name in _SINGLY_CONTROLLED:
             return gate.control(1, annotated=False)

@@ -23,7 +23,7 @@ from superopt.translation.standard import ROTATIONS, STANDARD_GATES, is_expressi
 MOST_PIECES = 1000
 
 
-class Use(NamedTuple):
+class NativeCall(NamedTuple):
     """A native gate with values for its parameters. One of two qubits may run from the second wire to the first."""
 
     native: Native
@@ -35,20 +35,20 @@ class Use(NamedTuple):
         matrix = _matrix(self.native, self.params)
         return matrix[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])] if self.is_reversed else matrix
 
-    def with_param(self, index: int, value: float) -> "Use":
+    def with_param(self, index: int, value: float) -> "NativeCall":
         return self._replace(params=(*self.params[:index], value, *self.params[index + 1 :]))
 
     def gate(self) -> tuple[GateType, Angle]:
         return _gate(self.native, self.params)
 
 
-def at_rest(native: Native, is_reversed: bool = False) -> Use:
-    """With each parameter as near to zero as it may be."""
-    return Use(native, tuple(min(max(0.0, low), high) for low, high in native.bounds), is_reversed)
+def at_rest(native: Native, is_reversed: bool = False) -> NativeCall:
+    """Return a call with each parameter as near to zero as it may be."""
+    return NativeCall(native, tuple(min(max(0.0, low), high) for low, high in native.bounds), is_reversed)
 
 
-def samples_of(native: Native, is_reversed: bool = False) -> Iterator[Use]:
-    """At rest, and with each parameter in turn at a few values, the simplest first."""
+def samples_of(native: Native, is_reversed: bool = False) -> Iterator[NativeCall]:
+    """Yield calls at rest, and with each parameter in turn at a few values, the simplest first."""
     yield (rest := at_rest(native, is_reversed))
     for index, (low, high) in enumerate(native.bounds):
         values = (math.pi / 2, math.pi, -math.pi / 2, -math.pi, math.pi / 4, 1.0, (low + high) / 2, low, high)
@@ -57,7 +57,7 @@ def samples_of(native: Native, is_reversed: bool = False) -> Iterator[Use]:
 
 
 def in_pieces(angle: float, bounds: tuple[float, float], period: float = math.tau) -> list[float] | None:
-    """The fewest equal values within the bounds that add up to the angle, modulo the period."""
+    """Return the fewest equal values within the bounds that add up to the angle, modulo the period."""
     low, high = bounds
     angle = math.remainder(angle, period)
     for count in range(1, MOST_PIECES + 1):
@@ -98,7 +98,7 @@ def _matrix(native: Native, params: tuple[float, ...]) -> np.ndarray:
 
 @lru_cache(maxsize=4096)
 def _gate(native: Native, params: tuple[float, ...]) -> tuple[GateType, Angle]:
-    """The angles that are written must be within the bounds to the last digit."""
+    # The angles that are written must be within the bounds to the last digit.
     angles = [_angle_within(value, *bounds) for value, bounds in zip(params, native.bounds, strict=True)]
     if native.name in ROTATIONS:
         return standard_type(native.name), angles[0]
@@ -127,5 +127,5 @@ def _angle_within(value: float, low: float, high: float) -> Angle:
 
 
 def _is_other_turn(angle: Angle, value: float) -> bool:
-    """A whole turn changes a controlled rotation."""
+    # A whole turn changes a controlled rotation.
     return abs(angle.radians - value) > 1

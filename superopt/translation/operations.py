@@ -8,7 +8,7 @@ from superopt.translation.standard import STANDARD_GATES
 
 
 def custom_types(gate_set: GateSet | None) -> dict[str, GateType]:
-    """The gates of a set that Qiskit does not know."""
+    """Return the gates of a set that Qiskit does not know."""
     types = gate_set.types[1:] if gate_set else ()
     return {gate_type.name: gate_type for gate_type in types if gate_type.name not in STANDARD_GATES}
 

@@ -33,7 +33,7 @@ class Dressing(NamedTuple):
 
 
 def phase_free_key(matrix: np.ndarray) -> bytes:
-    """Equal for matrices that are equal up to phase."""
+    """Return a key that is equal for matrices that are equal up to phase."""
     flat = matrix.ravel()
     pivot = flat[np.argmax(np.abs(flat) > 0.2)]
     return (np.round(flat * (abs(pivot) / pivot), 10) + 0j).tobytes()
@@ -60,7 +60,7 @@ def _shortest_words(gates: Sequence[Gate], types: Sequence[GateType]) -> dict[by
 
 @cache
 def clifford_pairs() -> dict[bytes, tuple[tuple[Word, Word], np.ndarray]]:
-    """A Clifford gate on each of two wires, as `nam` words and a matrix, by its key. The shortest come first."""
+    """Return each pair of one-qubit Clifford gates by its key, as `nam` words and a matrix, the shortest first."""
     generators = [Gate(H, (0,)), Gate(X, (0,)), *(Gate(RZ, (0,), Angle(eighths)) for eighths in (2, 4, 6))]
     cliffords = _shortest_words(generators, NAM).values()
     pairs = [((low[0], high[0]), np.kron(high[1], low[1])) for low, high in product(cliffords, repeat=2)]
@@ -78,7 +78,7 @@ class Recipes:
         self._cx: dict[tuple[bool, bool], Dressing | None] = {}
 
     def cx(self, backwards: bool = False, is_staggered: bool = False) -> Dressing | None:
-        """`cx` from wire 0 to wire 1; if `backwards`, by a native gate that runs from 1 to 0.
+        """Return `cx` from wire 0 to wire 1; if `backwards`, by a native gate that runs from 1 to 0.
 
         If it `is_staggered`, the target's gates come first and the control's last, when a chain has time for them.
         """
@@ -94,7 +94,7 @@ class Recipes:
         return self._dress(wanted, [gate for gate in self._free_rotations((0, 1)) if self._is_symmetric(gate)])
 
     def one_qubit(self, gate: Gate) -> Word | None:
-        """A one-qubit `nam` gate in native gates on wire 0."""
+        """Return a one-qubit `nam` gate in native gates on wire 0."""
         if not gate.angle.rest and not gate.angle.variable:
             known = self.constant_word(gate_matrix(NAM[gate.kind], (0,), 1, gate.angle))
             if known is not None:
@@ -105,7 +105,7 @@ class Recipes:
         return (*before, Gate(kind, (0,), gate.angle), *after)
 
     def constant_word(self, matrix: np.ndarray) -> Word | None:
-        """The shortest in native gates with constant angles, if it is a short one."""
+        """Return the shortest word for it in native gates with constant angles, if that is short."""
         word, found = self._words.get(phase_free_key(matrix), (None, matrix))
         return word if distance(matrix, found)[0] < NOISE else None
 

@@ -22,7 +22,7 @@ _HALF = math.sqrt(0.5)
 
 
 class Run(NamedTuple):
-    """`nam` gates on wire 0. The carry comes in after `opening` and goes out, about `axis`, before `closing`."""
+    """A run of `nam` gates. The carry comes in after `opening` and goes out, about `axis`, before `closing`."""
 
     opening: tuple[Gate, ...]
     gates: tuple[Gate, ...]
@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
 
 class Synthesis(NamedTuple):
-    """`steps` equal `gates`: the run with its carries."""
+    """The `steps` that equal `gates`, which are a run with its carries."""
 
     gates: tuple[Gate, ...]
     steps: list[Step]
@@ -68,7 +68,7 @@ def run_matrix(gates: Sequence[Gate]) -> np.ndarray:
 
 
 class RunSynthesiser:
-    """Long circuits meet the same beams and runs again and again, so each step of the search is worked out once."""
+    """Synthesises runs. Long circuits meet the same beams and runs again and again, so each step is cached."""
 
     def __init__(self, basis: str, price: Callable[[str], float]) -> None:
         self.basis, self.price = basis, price
@@ -78,7 +78,7 @@ class RunSynthesiser:
         return self._choices((), run._replace(axis=None))[0].synthesis
 
     def in_turn(self, runs: Sequence[Run], sequence: Sequence[int]) -> tuple[list[Synthesis], np.ndarray]:
-        """For these numbers of `runs`, the distinct syntheses and which each has. A wire's last run has no axis."""
+        """Return the distinct syntheses for these numbers of `runs`, and which each has. A last run has no axis."""
         beams: list[_Beam] = [(((), 0.0),)]
         numbers = {beams[0]: 0}
         steps: dict[int, tuple[int, list[list[Any]]]] = {}
@@ -104,7 +104,7 @@ class RunSynthesiser:
         return syntheses, np.array(picks[::-1], np.int32)
 
     def _advanced(self, beam: _Beam, run: Run) -> tuple[_Beam, list[list[Any]]]:
-        """The next beam and, for each of its entries: the entry that it came from, by what synthesis, and a blank."""
+        """Return the next beam and, for each entry, the entry that it came from, by what synthesis, and a blank."""
         reached: dict[tuple[Gate, ...], tuple[float, int, Synthesis]] = {}
         for entry, (carry, spent) in enumerate(beam):
             for choice in self._choices(carry, run):
@@ -138,12 +138,12 @@ class RunSynthesiser:
 
 
 def _can_be_carried(angle: Angle) -> bool:
-    """One that only rounding sets apart from a Clifford angle could not be told from the circuit's own remainders."""
+    """Return false if only rounding sets it apart from a Clifford angle, like the circuit's own remainders."""
     return angle.is_clifford or abs(math.remainder(angle.radians, math.pi / 2)) > _FINEST_CARRY
 
 
 def _carry_angles(matrix: np.ndarray, axis: str | None, known: list[float]) -> list[Angle]:
-    """Zero, and the turns that bring the image of Z or X into a plane of two axes: only those can save a gate."""
+    """Return zero, and the turns that bring the image of Z or X into a plane of two axes: only those pay."""
     angles = {ZERO: None}
     if axis is not None:
         for pauli in _PAULIS[::-2]:

@@ -1,4 +1,4 @@
-"""Cuts each wire into runs of one-qubit gates, between the *joints*: the gates that a run cannot take in."""
+"""Cuts each wire into runs of one-qubit gates, between the *boundaries*: the gates that a run cannot take in."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,15 @@ import numpy as np
 from superopt.circuit.circuit import GATE, joined, take
 from superopt.circuit.repeats import distinct_spans
 
-# In the place of a joint, at either end of a wire.
+# In the place of a boundary, at either end of a wire.
 _END = -1
 
 
-class Layout(NamedTuple):
-    """A run is a list of ports, each twice its gate's number plus 0 or 1, and begins and ends with those of joints.
+class WireRuns(NamedTuple):
+    """The runs as lists of ports, each twice its gate's number plus 0 or 1. Each begins and ends at a boundary.
 
-    `sequence` says which of the `distinct` runs lie along one wire after another. `order` puts all joints, followed by
-    that sequence, into running order. `places` then has a gate for each, for the sake of its wires.
+    `sequence` says which of the `distinct` runs lie along one wire after another. `order` puts all boundaries, followed
+    by that sequence, into running order. `places` then has a gate for each, for the sake of its wires.
     """
 
     distinct: list[list[int]]
@@ -24,14 +24,14 @@ class Layout(NamedTuple):
     places: np.ndarray
 
 
-def runs_between(gates: np.ndarray, numbers: np.ndarray, is_joint: np.ndarray, width: int) -> Layout:
-    """For gates on one or two wires. Alike ones have the same `numbers`, by which `is_joint` goes."""
+def runs_between(gates: np.ndarray, numbers: np.ndarray, is_boundary: np.ndarray, width: int) -> WireRuns:
+    """Return the runs of gates on one or two wires. Alike ones have the same `numbers`, as for `is_boundary`."""
     total, pairs = len(gates), np.flatnonzero(gates["arity"] > 1)
     rows = np.concatenate([np.arange(total), pairs, np.full(width, total)])
     wires = np.concatenate([gates["wires"][:, 0], gates["wires"][pairs, 1], np.arange(width)])
     along = np.argsort(wires * (total + 1) + rows)
     ports = np.concatenate([2 * numbers, 2 * numbers[pairs] + 1, np.full(width, _END, np.int32)])[along]
-    closings = np.flatnonzero(np.append(is_joint, True)[ports >> 1])
+    closings = np.flatnonzero(np.append(is_boundary, True)[ports >> 1])
     # With one more end in front, each run reaches from one closing port to the next.
     padded, starts, ends = np.append(np.int32(_END), ports), np.append(0, closings + 1)[:-1], closings + 2
     sequence, firsts = distinct_spans(padded, starts, ends)
@@ -39,7 +39,7 @@ def runs_between(gates: np.ndarray, numbers: np.ndarray, is_joint: np.ndarray, w
         padded[start:end].tolist() for start, end in zip(starts[firsts].tolist(), ends[firsts].tolist(), strict=True)
     ]
 
-    joints, run_places = np.flatnonzero(is_joint[numbers]), np.zeros(len(closings), GATE)
+    boundaries, run_places = np.flatnonzero(is_boundary[numbers]), np.zeros(len(closings), GATE)
     run_places["wires"][:, 0] = wires[along[closings]]
-    order = np.argsort(np.append(3 * joints + 2, 3 * rows[along[closings]] + (ports[closings] & 1)), kind="stable")
-    return Layout(distinct, sequence, order, take(joined([take(gates, joints), run_places]), order))
+    order = np.argsort(np.append(3 * boundaries + 2, 3 * rows[along[closings]] + (ports[closings] & 1)), kind="stable")
+    return WireRuns(distinct, sequence, order, take(joined([take(gates, boundaries), run_places]), order))

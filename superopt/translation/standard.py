@@ -74,14 +74,14 @@ def shape_of(name: str) -> Shape:
 
 
 def standard_operation(name: str, *params: Any) -> Any:
-    """For lowering, and not for a Qiskit circuit."""
+    """Return an operation for lowering, and not for a Qiskit circuit."""
     if name in COMMON_GATES:
         return Plain(name, COMMON_GATES[name].qubits, params)
     return STANDARD_GATES[name].base_class(*params)
 
 
 def is_standard(operation: Any) -> bool:
-    """By class, since a file may give a standard name to a gate of its own."""
+    """Return whether its class is a standard gate's, since a file may give a standard name to its own gate."""
     if isinstance(operation, Plain):
         return operation.name in COMMON_GATES
     standard = STANDARD_GATES.get(operation.name)
@@ -89,7 +89,7 @@ def is_standard(operation: Any) -> bool:
 
 
 def is_expression(value: Any) -> bool:
-    """Whether a parameter is symbolic."""
+    """Return whether a parameter is symbolic."""
     if isinstance(value, float | int):
         return False
     from qiskit.circuit import ParameterExpression
@@ -110,7 +110,7 @@ def placed_operations(circuit: "QuantumCircuit", wires: tuple[int, ...]) -> Iter
 
 
 def gate_names(circuit: "QuantumCircuit") -> set[str]:
-    """Of all but the control flow, whose blocks are looked into."""
+    """Return the names of all but the control flow, whose blocks are looked into."""
     flows = [each.operation for each in circuit.data if each.is_control_flow()]
     own = circuit.count_ops().keys() - {flow.name for flow in flows}
     return own.union(*(gate_names(block) for flow in flows for block in flow.blocks))

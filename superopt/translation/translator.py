@@ -9,9 +9,9 @@ import numpy as np
 
 from superopt.circuit.angles import Angle, Variables, format_radians
 from superopt.circuit.circuit import Circuit, Substitution, gate_array, joined, take
+from superopt.circuit.gate_arrays import instantiated
 from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType, X
 from superopt.circuit.gateset import ANY_BASIS, GateSet
-from superopt.circuit.records import stamped
 from superopt.circuit.scans import interactions
 from superopt.errors import InputError
 from superopt.translation.euler import FREE_RX, Step, exact_angle
@@ -34,7 +34,7 @@ class UntranslatableError(InputError):
         self.gate = gate
 
 
-class _Joint(NamedTuple):
+class _Boundary(NamedTuple):
     """What stands between runs: `gates`, which equal `dressing`. Rotations about `axes` pass through it."""
 
     gates: Word
@@ -43,7 +43,7 @@ class _Joint(NamedTuple):
 
 
 class Translator:
-    """`prices` are those of the one-qubit gates by name. With `pairs`, native gates run only in those directions.
+    """Translates with these `prices` of one-qubit gates. With `pairs`, native gates run only in those directions.
 
     If it `limits_rzz`, every `rzz` that it writes turns by 0 to pi/2.
     """
@@ -62,17 +62,19 @@ class Translator:
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
 
     def translate(self, circuit: Circuit, carries: bool = True, is_staggered: bool = False) -> Substitution:
-        """Without `carries`, it is several times quicker and leaves more one-qubit gates. See also `Recipes.cx`."""
+        """Translate it. Without `carries` it is several times quicker, and leaves more one-qubit gates."""
         gates = self._fused(circuit)
         shapes, numbers = self._shapes(gates, circuit.width)
-        joints = {
-            number: self._joint(*shape, is_staggered) for number, shape in enumerate(shapes) if _is_joint(shape[0])
+        boundaries = {
+            number: self._boundary(*shape, is_staggered)
+            for number, shape in enumerate(shapes)
+            if _is_boundary(shape[0])
         }
-        is_joint = np.array([number in joints for number in range(len(shapes))], bool)
-        layout = runs_between(gates, numbers, is_joint, circuit.width)
+        is_boundary = np.array([number in boundaries for number in range(len(shapes))], bool)
+        wire_runs = runs_between(gates, numbers, is_boundary, circuit.width)
 
         def run(opening: int, inner: list[int], closing: int) -> Run:
-            first, last = joints.get(opening >> 1), joints.get(closing >> 1)
+            first, last = boundaries.get(opening >> 1), boundaries.get(closing >> 1)
             return Run(
                 first.dressing.after[opening & 1] if first else (),
                 tuple([shapes[port >> 1][0] for port in inner]),
@@ -81,18 +83,21 @@ class Translator:
             )
 
         types = {gate_type: kind for kind, gate_type in enumerate(self.gate_set.types)}
-        runs = [run(ports[0], ports[1:-1], ports[-1]) for ports in layout.distinct]
-        spelt, picks = self._spell(runs, layout.sequence, types, carries)
-        parts = [*(self._joint_part(joints[k]) if k in joints else ((), ()) for k in range(len(shapes))), *spelt]
-        picks = np.append(numbers[is_joint[numbers]], picks + len(shapes))[layout.order]
+        runs = [run(ports[0], ports[1:-1], ports[-1]) for ports in wire_runs.distinct]
+        spelt, picks = self._spell(runs, wire_runs.sequence, types, carries)
+        parts = [
+            *(self._boundary_part(boundaries[k]) if k in boundaries else ((), ()) for k in range(len(shapes))),
+            *spelt,
+        ]
+        picks = np.append(numbers[is_boundary[numbers]], picks + len(shapes))[wire_runs.order]
         sides, lengths = [], np.array([[len(old), len(new)] for old, new in parts], np.int64).reshape(-1, 2)
         for side, table in enumerate((NAM, tuple(types))):
             stamps = gate_array(gate for part in parts for gate in part[side])
-            sides.append(Circuit(stamped(stamps, lengths[:, side], picks, layout.places), circuit.width, table))
+            sides.append(Circuit(instantiated(stamps, lengths[:, side], picks, wire_runs.places), circuit.width, table))
         return Substitution(sides[0], sides[1], np.cumsum(lengths[picks[lengths.sum(axis=1)[picks] > 0]], axis=0))
 
     def _fused(self, circuit: Circuit) -> np.ndarray:
-        """If the set has an interaction, each `cx`, `rz`, `cx` becomes one gate of a kind of its own."""
+        """Return its gates, with each `cx`, `rz`, `cx` as one of its own kind if the set has an interaction."""
         if not self.recipes.interaction:
             return circuit.gates
         rows = interactions(circuit)
@@ -104,7 +109,7 @@ class Translator:
         return take(gates, stays)
 
     def _shapes(self, gates: np.ndarray, width: int) -> tuple[list[tuple[Gate, bool]], np.ndarray]:
-        """The distinct gates on their own ports, with whether they run against the pairs; and which each gate is."""
+        """Return the distinct gates on their own ports, with whether they run against the pairs; and each gate's."""
         placed, picks = Circuit(gates, width).distinct()
         shapes: dict[tuple[Gate, bool], int] = {}
         numbers = []
@@ -113,26 +118,28 @@ class Translator:
             numbers.append(shapes.setdefault((Gate(kind, (0, 1)[: len(wires)], angle), is_backward), len(shapes)))
         return list(shapes), np.array(numbers, np.int32)[picks]
 
-    def _joint_part(self, joint: _Joint) -> tuple[Word, Word]:
-        gates, (native, before, after), _ = joint
+    def _boundary_part(self, boundary: _Boundary) -> tuple[Word, Word]:
+        gates, (native, before, after), _ = boundary
         new = self._spell_gate(native) if len(native.wires) == 1 else (native,)
         return (*_undone(before), *gates, *_undone(after)), new
 
-    def _joint(self, gate: Gate, is_backward: bool, is_staggered: bool) -> _Joint:
+    def _boundary(self, gate: Gate, is_backward: bool, is_staggered: bool) -> _Boundary:
         if gate.kind == _INTERACTION:
             dressing, cx = self.recipes.interaction, Gate(CX, (0, 1))
             assert dressing is not None
             dressing = dressing._replace(gate=dressing.gate._replace(angle=gate.angle))
-            return _Joint((cx, Gate(RZ, (1,), gate.angle), cx), self._in_range(dressing), ("z", "z"))
+            return _Boundary((cx, Gate(RZ, (1,), gate.angle), cx), self._in_range(dressing), ("z", "z"))
         if gate.kind != CX:
-            return _Joint((gate,), Dressing(gate, ((), ()), ((), ())), (None, None) if gate.kind == FENCE else ("z",))
+            return _Boundary(
+                (gate,), Dressing(gate, ((), ()), ((), ())), (None, None) if gate.kind == FENCE else ("z",)
+            )
         dressing = self.recipes.cx(is_backward, is_staggered)
         if dressing is None:
             raise UntranslatableError(gate, self.gate_set)
-        return _Joint((gate,), self._in_range(dressing), ("z", "x"))
+        return _Boundary((gate,), self._in_range(dressing), ("z", "x"))
 
     def _in_range(self, dressing: Dressing) -> Dressing:
-        """An `x` on either side of an `rzz` negates its angle, and a `z` on both wires adds pi."""
+        """Return it with `rzz` in range. An `x` on either side negates the angle, and a `z` on both wires adds pi."""
         gate, before, after = dressing
         if not self.limits_rzz or self.gate_set.types[gate.kind].name != "rzz":
             return dressing
@@ -149,7 +156,7 @@ class Translator:
     def _spell(
         self, runs: list[Run], sequence: np.ndarray, types: dict[GateType, int], carries: bool
     ) -> tuple[list[tuple[Word, Word]], np.ndarray]:
-        """Pairs of `nam` gates and native ones, and which pair each run of the sequence is."""
+        """Return pairs of `nam` gates and native ones, and which pair each run of the sequence is."""
         if not self._synthesiser:
             words = [(*run.opening, *run.gates, *run.closing) for run in runs]
             return [(word, tuple(each for gate in word for each in self._spell_gate(gate))) for word in words], sequence
@@ -183,7 +190,7 @@ class Translator:
         return Gate(types.setdefault(gate_type, len(types)), (0,))
 
 
-def _is_joint(gate: Gate) -> bool:
+def _is_boundary(gate: Gate) -> bool:
     return len(gate.wires) > 1 or gate.angle.is_delicate
 
 

@@ -9,7 +9,7 @@ from superopt.translation.standard import placed_operations
 
 
 def unrolled(circuit: Circuit, gate_set: GateSet) -> Substitution:
-    """This is how `swap` and `cswap` reach `x cx ccx`. Only gates without angles are unrolled."""
+    """Unroll the foreign gates that have no angles. This is how `swap` and `cswap` reach `x cx ccx`."""
     from superopt.translation.definitions import OpaqueGateError, definition_of  # Qiskit is slow to import
 
     circuit = gate_set.adopt(circuit.without_idle_gates())

@@ -56,4 +56,4 @@ def test_a_short_run_on_a_flat_file_imports_no_qiskit(gate_set, tmp_path):
     (tmp_path / "in.qasm").write_text(flat_program(3))
     command = ["-X", "importtime", "-m", "superopt", "optimise", "in.qasm", "--timeout", "1", "--gate-set", gate_set]
     result = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "superopt.job" in result.stderr and " qiskit" not in result.stderr and "OPENQASM" in result.stdout
+    assert "superopt.pipeline.job" in result.stderr and " qiskit" not in result.stderr and "OPENQASM" in result.stdout

@@ -82,10 +82,10 @@ def test_an_unbound_angle_in_any_basis_that_has_a_free_rotation(basis):
     assert_equal_with_phase(*(each.assign_parameters([0.4, -2.9]) for each in (circuit, result)))
 
 
-@pytest.mark.parametrize("joint", range(len(devices.JOINTS)))
+@pytest.mark.parametrize("joint", range(len(devices.ENTANGLERS)))
 def test_any_entangling_gate_and_different_ones_on_different_edges(joint):
-    circuit, gate = random_circuit(joint, 3, 15, MIXED), devices.JOINTS[joint]
-    for joints in ([gate], [gate, library.CYGate() if gate is not devices.JOINTS[4] else CZ]):
+    circuit, gate = random_circuit(joint, 3, 15, MIXED), devices.ENTANGLERS[joint]
+    for joints in ([gate], [gate, library.CYGate() if gate is not devices.ENTANGLERS[4] else CZ]):
         assert_equal_with_phase(circuit, compiled(circuit, line(joints=joints, size=3)))
 
 

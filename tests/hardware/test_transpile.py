@@ -30,11 +30,12 @@ from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 import superopt
-from superopt.formats.layouts import Layouts
+from superopt.checker import chain
+from superopt.circuit.layouts import Layouts
 from superopt.formats.program import Program
 from superopt.formats.reader import read_circuit
-from superopt.routing import race, router
-from superopt.verify import chain
+from superopt.routing import router
+from superopt.search.moves.device_network import DeviceNetwork
 
 QUICK = {"max_steps": 12, "timeout": 300, "jobs": 1}
 pytestmark = pytest.mark.filterwarnings("error:superopt")
@@ -217,7 +218,7 @@ def test_a_faulty_router_costs_a_start_and_never_gives_a_wrong_result(monkeypatc
         return replace(program, circuit=program.circuit[:-40])
 
     monkeypatch.setattr(router.Router, "routed", lossy)
-    monkeypatch.setattr(race, "network_on_device", lambda *_: None)
+    monkeypatch.setattr(DeviceNetwork, "applies", lambda *_: False)
     with pytest.raises(superopt.ProofError):
         superopt.transpile(trotter_step(1, 5, 25, 4), line(5, "cz"), **QUICK)
 
@@ -271,3 +272,15 @@ def test_routing_is_a_keyword_too_and_needs_edges(cli, optimised, tmp_path):
     text = QASM3 + "input float a; qubit[3] r; bit q; cx r[0], r[2]; rz(a) r[2]; cx r[1], r[2]; cx r[0], r[1];"
     text += "q = measure r[1];"
     assert load_output(optimised(text, "--route", "--coupling", "edges")[0]).num_parameters == 1
+
+
+def test_transpile_writes_a_report_as_a_page_or_as_json(tmp_path):
+    circuit, target = trotter_step(1, 4, 12, 3), line(5, "cz")
+    result = superopt.transpile(circuit, target, report=tmp_path / "r.json", cost="two-qubit", **QUICK)
+    [entry] = json.loads((tmp_path / "r.json").read_text())["results"]
+    assert entry["before"]["cost"] > entry["after"]["cost"] == entry["history"][-1][1] == result.count_ops()["cz"]
+    assert entry["final_layout"] == result.layout.final_index_layout() and entry["payoffs"]["Sabre"]["steps"]
+    superopt.transpile(circuit, target, report=tmp_path / "r.html", **QUICK)
+    assert "optimised for noise" in (tmp_path / "r.html").read_text()
+    with pytest.raises(superopt.InputError, match="cannot write"):
+        superopt.transpile(circuit, target, report=tmp_path / "missing/r.html")

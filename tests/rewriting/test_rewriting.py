@@ -8,18 +8,18 @@ from oracles import assert_equal, lowered, pairs_of, random_circuit, to_qiskit
 from qiskit import QuantumCircuit
 
 from superopt.circuit.costs import Cost
-from superopt.circuit.coupling import Coupling, Wiring
+from superopt.circuit.coupling import Coupling, WeightedCoupling
 from superopt.circuit.gates import CX, NAM, RZ
 from superopt.circuit.scans import depth
 from superopt.circuit.timing import Timing
 from superopt.formats.reader import read_circuit
-from superopt.rewriting.engine import Site, engine_for
-from superopt.rewriting.networks import distances
+from superopt.rewriting.cx_redraw import distances
+from superopt.rewriting.engine import Surroundings, engine_for
 from superopt.rewriting.parities import Parities
 from superopt.rewriting.passes import lower_with_neighbours, sum_by_parity
 from superopt.rewriting.polynomials import add_zero_polynomials
 from superopt.rewriting.retiming import retimed
-from superopt.rewriting.strategies import RECIPES, Walker
+from superopt.rewriting.strategies import WALK_PRESETS, Walker
 from superopt.rewriting.walk import Walk, spare_room
 from superopt.rules.library import shipped_ruleset
 
@@ -101,8 +101,8 @@ def test_walks_keep_to_a_directed_coupling(seed):
     wires = circuit.gates["wires"]
     circuit = circuit[(wires[:, 1] < 0) | np.isin(wires[:, 1] - wires[:, 0], (1, -3))]
     pairs = Coupling.used_by(circuit)
-    site = Site(engine(True), Wiring(pairs.to_array()))
-    child = Walker(site, random.Random(seed)).anneal(circuit, RECIPES[2 + seed % 2], 100_000)
+    site = Surroundings(engine(True), WeightedCoupling(pairs.to_array()))
+    child = Walker(site, random.Random(seed)).anneal(circuit, WALK_PRESETS[2 + seed % 2], 100_000)
     assert len(child) < len(circuit) and pairs_of(to_qiskit(child)) <= pairs.pairs
     assert_equal(to_qiskit(circuit), to_qiskit(child))
 
@@ -136,7 +136,7 @@ def test_a_walk_that_knows_slack_ends_shallower():
         circuit = sample(seed, 200)
         walk = Walk(engine().exact.rules, circuit, seed)
         if minds:
-            walk.mind_slack(Timing.alone(circuit.width))
+            walk.price_slack(Timing.alone(circuit.width))
         walk.anneal(60_000, 400, 50)
         depths[minds] += depth(walk.to_circuit())
         assert_equal(to_qiskit(circuit), to_qiskit(walk.to_circuit()))

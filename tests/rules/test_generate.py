@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 import superopt
+from superopt.checker.circuits.checks import by_frame
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.gates import Gate
@@ -20,15 +21,16 @@ from superopt.rules.library import shipped_ruleset
 from superopt.rules.storage import load_ruleset
 from superopt.rules.validation import validate
 from superopt.translation.operations import operation_for
-from superopt.verify.checks import by_frame
 
 
 def as_qiskit(word, gate_set, qubits, values=(0.37, 1.21, 0, 0)):
     circuit = QuantumCircuit(qubits)
-    for move in word:
-        gate_type = gate_set.types[move.kind]
-        angle = move.eighths * np.pi / 4 + float(np.dot(move.factors, values))
-        circuit.append(operation_for(gate_type, *([angle] if gate_type.is_rotation else gate_type.params)), move.wires)
+    for rule_gate in word:
+        gate_type = gate_set.types[rule_gate.kind]
+        angle = rule_gate.eighths * np.pi / 4 + float(np.dot(rule_gate.factors, values))
+        circuit.append(
+            operation_for(gate_type, *([angle] if gate_type.is_rotation else gate_type.params)), rule_gate.wires
+        )
     return circuit
 
 
@@ -47,11 +49,16 @@ def test_shipped_rules_are_true(name):
 def test_the_frame_proves_every_shipped_rule(name):
     """All at once: each left side and the inverse of its right side, in one long circuit."""
     ruleset = shipped_ruleset(name)
-    angles = [Angle(move.eighths, 0, float(np.dot(move.factors, (0.125, 0.3125, 0, 0)))) for move in ruleset.moves]
-    moves = Circuit.of(
-        [Gate(*move[:2], angle) for move, angle in zip(ruleset.moves, angles, strict=True)], 3, ruleset.gate_set.types
+    angles = [
+        Angle(rule_gate.eighths, 0, float(np.dot(rule_gate.factors, (0.125, 0.3125, 0, 0))))
+        for rule_gate in ruleset.rule_gates
+    ]
+    rule_gates = Circuit.of(
+        [Gate(*rule_gate[:2], angle) for rule_gate, angle in zip(ruleset.rule_gates, angles, strict=True)],
+        3,
+        ruleset.gate_set.types,
     )
-    bodies = [moves[index : index + 1].to_nam()[0] for index in range(len(moves))]
+    bodies = [rule_gates[index : index + 1].to_nam()[0] for index in range(len(rule_gates))]
     parts = [*bodies, *(body.inverse() for body in bodies)]
     padded = np.full((len(parts) + 1, max(map(len, parts))), -1, np.int32)
     for row, (start, end) in enumerate(pairwise(np.cumsum([0, *map(len, parts)]))):
@@ -59,16 +66,16 @@ def test_the_frame_proves_every_shipped_rule(name):
     steps = Circuit(joined([part.gates for part in parts]), 3)
     left = ruleset.circuits[np.repeat(ruleset.patterns, np.diff(ruleset.starts))]
     right = ruleset.circuits[ruleset.replacements, ::-1]
-    for words in np.array_split(np.hstack([left, np.where(right < 0, -1, right + len(moves))]), 10):
+    for words in np.array_split(np.hstack([left, np.where(right < 0, -1, right + len(rule_gates))]), 10):
         assert by_frame(steps[padded[words][padded[words] >= 0]], steps[:0], Variables()).equal
 
 
 def test_the_rules_are_those_of_a_naive_enumeration():
     gate_set = load_gate_set("clifford-t")
-    [moves] = alphabets(gate_set, 2)
+    [rule_gates] = alphabets(gate_set, 2)
 
     def shape(word):
-        return tuple(tuple(move for move in word if wire in move.wires) for wire in (0, 1))
+        return tuple(tuple(rule_gate for rule_gate in word if wire in rule_gate.wires) for wire in (0, 1))
 
     def outer(word, end):
         lines = shape(word)
@@ -77,16 +84,16 @@ def test_the_rules_are_those_of_a_naive_enumeration():
     def rule(left, right):
         return min(
             tuple(
-                shape([move._replace(wires=tuple(order[wire] for wire in move.wires)) for move in side])
+                shape([rule_gate._replace(wires=tuple(order[wire] for wire in rule_gate.wires)) for rule_gate in side])
                 for side in (left, right)
             )
             for order in permutations((0, 1))
         )
 
-    matrices = {move: Operator(as_qiskit([move], gate_set, 2)).data for move in moves}
+    matrices = {rule_gate: Operator(as_qiskit([rule_gate], gate_set, 2)).data for rule_gate in rule_gates}
     keys, groups = {}, defaultdict(dict)
-    for word in (word for length in range(4) for word in product(moves, repeat=length)):
-        flat = np.linalg.multi_dot([np.eye(4), np.eye(4), *(matrices[move] for move in word[::-1])]).ravel()
+    for word in (word for length in range(4) for word in product(rule_gates, repeat=length)):
+        flat = np.linalg.multi_dot([np.eye(4), np.eye(4), *(matrices[rule_gate] for rule_gate in word[::-1])]).ravel()
         keys[word] = (np.round(flat / flat[np.argmax(np.abs(flat) > 0.1)], 6) + 0j).tobytes()
         groups[keys[word]].setdefault(shape(word), []).append(word)
 
@@ -101,8 +108,8 @@ def test_the_rules_are_those_of_a_naive_enumeration():
             if all(is_shortest(each[1:]) and is_shortest(each[:-1]) for each in orders)
         ]
         for left, right in permutations(kept, 2):
-            ours, theirs = ({wire for move in side for wire in move.wires} for side in (left, right))
-            is_connected = len(ours) == 1 or any(len(move.wires) == 2 for move in left)
+            ours, theirs = ({wire for rule_gate in side for wire in rule_gate.wires} for side in (left, right))
+            is_connected = len(ours) == 1 or any(len(rule_gate.wires) == 2 for rule_gate in left)
             if is_connected and theirs <= ours and not any(outer(left, end) & outer(right, end) for end in (0, -1)):
                 expected.add(rule(left, right))
     assert {rule(*each) for each in generate_ruleset(gate_set, 2, 3).rules()} == expected
@@ -118,8 +125,8 @@ def test_a_collision_of_fingerprints_makes_no_false_rule(monkeypatch):
 
 def test_both_kinds_of_angle_have_rules():
     rules = list(generate_ruleset(load_gate_set("nam"), 1, 3).rules())
-    assert any(len(left) == 2 and [move.factors for move in right] == [(1, 1, 0, 0)] for left, right in rules)
-    assert any([move.eighths for move in left] == [0, 2, 0] and len(right) == 3 for left, right in rules)
+    assert any(len(left) == 2 and [rule_gate.factors for rule_gate in right] == [(1, 1, 0, 0)] for left, right in rules)
+    assert any([rule_gate.eighths for rule_gate in left] == [0, 2, 0] and len(right) == 3 for left, right in rules)
 
 
 def test_the_command_is_repeatable_and_representatives_give_fewer_rules(cli, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from oracles import QASM2, ROOT, assert_equal, random_circuit
 
 import superopt
-from superopt.formats.sealed import PREFIX
+from superopt.formats.binary_files import PREFIX
 from superopt.rules.storage import MAGIC, encode, load_ruleset
 
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.ruleset"

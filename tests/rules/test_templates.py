@@ -105,7 +105,7 @@ def test_a_selection_keeps_exactly_the_rules_within_its_bounds():
     ruleset = shipped_ruleset("clifford-t")
 
     def fits(word):
-        circuit = Circuit.of([Gate(move.kind, move.wires) for move in word], 3, ruleset.gate_set.types)
+        circuit = Circuit.of([Gate(rule_gate.kind, rule_gate.wires) for rule_gate in word], 3, ruleset.gate_set.types)
         return (
             len(circuit.used_wires()) <= 2
             and len(word) <= 3

@@ -14,6 +14,8 @@ import pytest
 from distributed import Client, LocalCluster
 from oracles import assert_equal, load_output, random_circuit
 from qiskit import qasm2
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
 
 import superopt
 
@@ -187,3 +189,15 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     address = free_address()
     result = cli("optimise", "-", "--scheduler", address, "--timeout", 1, stdin=b"qreg q[1];")
     assert result.code == 2 and f"cannot reach the Dask scheduler at {address}" in result.err
+
+
+def test_transpile_routes_on_the_cluster(cluster, tmp_path):
+    cluster.add_workers(1)
+    circuit, backend = random_circuit(1, 5, 60), GenericBackendV2(6, coupling_map=CouplingMap.from_line(6), seed=1)
+    cluster.client.run(lambda: __import__("superopt.search.moves.device_network") and None)
+    files = {"certificate": tmp_path / "c", "report": tmp_path / "r.json"}
+    result = superopt.transpile(circuit, backend, client=cluster.client, max_steps=12, timeout=300, **files)
+    [entry] = json.loads(files["report"].read_text())["results"]
+    assert entry["payoffs"]["Sabre"]["steps"] and entry["payoffs"]["Pauli network on the device"]["steps"]
+    assert sum(cluster.client.run(executed).values()) >= entry["steps"] and not entry["warnings"]
+    assert superopt.verify(circuit, result, certificate=files["certificate"])

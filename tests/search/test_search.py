@@ -22,17 +22,17 @@ from qiskit import QuantumCircuit
 import superopt
 from superopt.circuit.costs import COSTS, Score
 from superopt.formats.reader import read_circuit
-from superopt.job import optimise_program
-from superopt.options import Options
-from superopt.planning import Planner
+from superopt.pipeline.job import optimise_program
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
 from superopt.rewriting.strategies import STRATEGIES
 from superopt.search.chooser import Chooser
 from superopt.search.clock import Clock
 from superopt.search.move import Outcome
 from superopt.search.queue import Candidate, CandidateQueue
 from superopt.search.record import Run
-from superopt.search.regions import Pieces, cut
-from superopt.search.rounds import LONGEST_STRETCHED_TASK
+from superopt.search.regions import Partition, cut
+from superopt.search.rounds import _LONGEST_REMOTE_TASK
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -103,7 +103,7 @@ def test_pieces_can_be_spliced_in_any_order_or_left_out(seed):
     circuit, generator = lowered(random_circuit(seed, 6, 500)), random.Random(seed)
     pieces = cut(circuit, 40, 4, 4, generator)
     assert len(pieces) == 4
-    spliced = Pieces(pieces)
+    spliced = Partition(pieces)
     for index in generator.sample(range(4), 3):
         smaller = pieces[index][0].without_idle_gates()
         spliced.new[index] = (smaller, [len(smaller)])
@@ -128,11 +128,11 @@ def test_remote_tasks_grow_with_the_cluster():
         def __init__(self, workers):
             self.workers, self.moves = workers, []
 
-        def troubles(self):
+        def warnings(self):
             return []
 
         def submit(self, _engine, task):
-            self.moves += [task.work] * task.move.takes_any_piece
+            self.moves += [task.work] * task.move.takes_any_region
             future = Future()
             future.set_result(Outcome([], 0))
             return future
@@ -141,7 +141,7 @@ def test_remote_tasks_grow_with_the_cluster():
     few, many, too_many = executors = [Remote(workers) for workers in (2, 40, 4000)]
     for executor in executors:
         optimise_program(program, Planner(options), executor, Run(Clock(options.timeout, options.max_steps)))
-    assert min(few.moves) < min(many.moves) < max(too_many.moves) == LONGEST_STRETCHED_TASK
+    assert min(few.moves) < min(many.moves) < max(too_many.moves) == _LONGEST_REMOTE_TASK
 
 
 def test_the_chooser_follows_what_pays():

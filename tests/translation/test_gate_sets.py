@@ -23,7 +23,7 @@ from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
 from superopt.formats.gateset_file import BUILT_IN, load_gate_set
 from superopt.formats.reader import read_circuit
-from superopt.search.target import Target
+from superopt.search.objective import Objective
 
 DISCRETE = {
     "clifford-t": ("h", "t", "sdg", "y", "cz", "swap", "ccx", "sx"),
@@ -46,7 +46,7 @@ def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
 @pytest.mark.parametrize("name", ["ibm", "ibm-cz", "ibm-u", "rigetti", "ion"])
 def test_the_quick_translation_for_short_timeouts_is_exact_too(name, monkeypatch):
     # An infinite factor is how a run finds itself short of time, without a clock in the test.
-    monkeypatch.setattr("superopt.search.way_back._THOROUGH_FACTOR", math.inf)
+    monkeypatch.setattr("superopt.pipeline.translate_back._THOROUGH_FACTOR", math.inf)
     circuit = random_circuit(name, 3, 25, MIXED)
     result = superopt.optimise(circuit, gate_set=name, cost="two-qubit", max_steps=6, timeout=120)
     assert result.after.two_qubit < result.before.two_qubit
@@ -199,7 +199,7 @@ def test_an_edge_list_allows_new_pairs(optimised, cli, tmp_path, edges):
 def test_a_toffoli_gate_needs_its_controls_joined_one_way_only():
     circuit = QuantumCircuit(3)
     circuit.ccx(0, 2, 1), circuit.cx(0, 1), circuit.x(2), circuit.x(2), circuit.cx(0, 2)
-    target = Target(load_gate_set("reversible"), Cost("gates"), Coupling(frozenset({(0, 1), (0, 2), (2, 1)})))
+    target = Objective(load_gate_set("reversible"), Cost("gates"), Coupling(frozenset({(0, 1), (0, 2), (2, 1)})))
     assert target.coupling.allows(target.gate_set.adopt(read_circuit(circuit).circuit))
     assert not target.holds(read_circuit(circuit.reverse_bits()).circuit)
 

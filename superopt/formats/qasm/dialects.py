@@ -29,7 +29,7 @@ _STANDARD = {2: Library("qelib1.inc", _QELIB), 3: Library("stdgates.inc", _STDGA
 
 @dataclass(frozen=True)
 class Dialect:
-    """A text that matches `mark` is in it. It has the `libraries` of its versions, and the standard ones otherwise.
+    """A toolchain's dialect, in which is any text that matches `mark`. It may have `libraries` of its own.
 
     `names` are its own for standard gates, of which it prefers the later. `gates` are those that only it has;
     vocabulary.py defines them.
@@ -47,7 +47,7 @@ class Dialect:
         return self.libraries.get(version, _STANDARD[version])
 
     def own_names(self, version: int) -> dict[str, str]:
-        """By standard name."""
+        """Return its own names for gates, by standard name."""
         return {standard: own for own, standard in self.names.items()} if version in self.libraries else {}
 
 
@@ -104,7 +104,7 @@ def dialect_named(name: str) -> Dialect:
 
 
 def recognise(raw: str, code: str, version: int, has_library: bool) -> Dialect:
-    """`code` is the `raw` text without comments. Braket alone calls gates without including a library."""
+    """Return the text's dialect. `code` lacks its comments. Braket alone calls gates without a library."""
     for dialect in DIALECTS.values():
         if dialect.mark and re.search(dialect.mark, raw):
             return dialect
@@ -121,7 +121,7 @@ def recognise(raw: str, code: str, version: int, has_library: bool) -> Dialect:
 
 
 def called_names(text: str) -> set[str]:
-    """The first words of its statements that look like calls of gates."""
+    """Return the first words of its statements that look like calls of gates."""
     return set(_CALLED.findall(text))
 
 

@@ -13,14 +13,15 @@ import numpy as np
 
 from superopt import limits
 from superopt.circuit.circuit import Circuit, gate_array
+from superopt.circuit.gate_arrays import instantiated
 from superopt.circuit.gates import FENCE, Gate
-from superopt.circuit.records import stamped
 from superopt.circuit.repeats import distinct_spans
-from superopt.formats.expansion import Expansion, GateTable
-from superopt.formats.program import Fence, Program, Spelling
+from superopt.formats.program import Notation, Program
 from superopt.formats.qasm.dialects import dialect_named, recognise
 from superopt.formats.qasm.naming import RESERVED
 from superopt.formats.registers import Registers
+from superopt.translation.fences import Fence
+from superopt.translation.gate_table import Expansion, GateTable
 from superopt.translation.standard import COMMON_GATES, Plain
 
 _COMMENT = re.compile(r"//[^\n]*")
@@ -37,7 +38,7 @@ class _UnusualError(Exception):
 
 
 def read_flat(text: str, tolerance: float = 0.0, dialect: str | None = None) -> Program | None:
-    """None if the text is anything else."""
+    """Return the program, or None if the text is anything else."""
     comments = _COMMENT.findall(text)
     code = _COMMENT.sub(" ", text) if comments else text
     opening = _OPENING.match(code)
@@ -58,7 +59,7 @@ def read_flat(text: str, tolerance: float = 0.0, dialect: str | None = None) -> 
         program = _Reader(tolerance).program(statements, picks)
     except _UnusualError:
         return None
-    program.spelling.dialect = found
+    program.notation.dialect = found
     return program
 
 
@@ -72,7 +73,7 @@ class _Reader:
         self._gates: dict[tuple[str, str | None], Expansion] = {}
 
     def program(self, statements: Sequence[str], picks: np.ndarray) -> Program:
-        """The statements are in the order of their first use, so each finds the registers that it would."""
+        """Return the program. Statements are in the order of their first use, so each finds its registers."""
         counts = np.bincount(picks).tolist()
         parsed = [self._statement(text, times) for text, times in zip(statements, counts, strict=True)]
         fences = [[item for item in items if isinstance(item, Fence)] for items in parsed]
@@ -81,7 +82,7 @@ class _Reader:
             for own, items in zip(fences, parsed, strict=True)
         ]
         table = gate_array(gate for stamp in stamps for gate in stamp)
-        gates = stamped(table, np.array([*map(len, stamps)], np.int64), picks)
+        gates = instantiated(table, np.array([*map(len, stamps)], np.int64), picks)
         circuit, whole = Circuit(gates, self._qubits + 2, tuple(self._table.types)), self._whole
         _expect(circuit.nam_size() <= limits.LOWERED_GATES)
         fenced = picks[np.array([*map(bool, fences)], bool)[picks]].tolist()
@@ -93,7 +94,7 @@ class _Reader:
             self._table.variables,
             whole.phase,
             whole.rounding,
-            Spelling(includes={"qelib1.inc"}, undefined={name for name, _ in self._gates}),
+            Notation(includes={"qelib1.inc"}, undefined={name for name, _ in self._gates}),
             calls=whole.calls,
         )
 
@@ -130,7 +131,7 @@ class _Reader:
         return self._gates[name, angles]
 
     def _places(self, operands: Sequence[str], times: int) -> list[tuple[int, ...]]:
-        """The wires of each gate, of which a whole register makes several."""
+        """Return the wires of each gate, of which a whole register makes several."""
         bits = [_bits(self._quantum, each) for each in operands]
         _expect(len(bits) == 1 or all("[" in each for each in operands))
         self._grow(times * len(bits[0]))
@@ -161,7 +162,7 @@ def _bits(registers: dict[str, range], operand: str) -> range:
 
 
 def _value(expression: str) -> float:
-    """Products and quotients of numbers and pi, from left to right."""
+    """Evaluate products and quotients of numbers and pi, from left to right."""
     value, pieces = 1.0, ["*", *_OPERATOR.split(expression)]
     for operator, text in zip(pieces[::2], pieces[1::2], strict=True):
         sign, digits = _parts(_FACTOR, text)

@@ -20,15 +20,15 @@ if TYPE_CHECKING:
 def opening(program: Program, naming: Naming, comments: Sequence[str]) -> Iterator[str]:
     yield f"OPENQASM {naming.version}.0;"
     if include := naming.library.include:  # the input may have had a variant of it
-        variants = [each for each in program.spelling.includes if each.startswith(include.removesuffix(".inc"))]
+        variants = [each for each in program.notation.includes if each.startswith(include.removesuffix(".inc"))]
         yield f'include "{max(variants, default=include)}";'
-    yield from (f"// {comment}" for comment in (program.spelling.dialect.comment, *comments) if comment)
+    yield from (f"// {comment}" for comment in (program.notation.dialect.comment, *comments) if comment)
 
 
 def definitions(
     program: Program, naming: Naming, types: Mapping[str, GateType], fences: Mapping[str, Any]
 ) -> Iterator[str]:
-    """Of the gates that are not given, and whose definitions are not among the declarations."""
+    """Yield the definitions of the gates that are not given, and whose definitions are not among the declarations."""
     for name, gate_type in types.items():
         if name not in naming.given:
             yield _type_definition(gate_type, naming)
@@ -37,10 +37,10 @@ def definitions(
         if is_standard(operation):
             if name not in types and name not in naming.given:
                 yield _definition(name, _standard(name), naming)
-        elif name in repeated or (naming.is_same_version and name in program.spelling.undefined):
+        elif name in repeated or (naming.is_same_version and name in program.notation.undefined):
             continue
-        elif name in program.spelling.own_gates:
-            yield _definition(naming.name(name), program.spelling.own_gates[name], naming)
+        elif name in program.notation.own_gates:
+            yield _definition(naming.name(name), program.notation.own_gates[name], naming)
         elif naming.version == 3 or name in ("unitary", "box") or operation.definition is not None:
             raise InputError(f"the gate {name} has no exact definition to write in OpenQASM {naming.version}")
         elif name in naming.given or name in types:
@@ -67,7 +67,7 @@ def _type_definition(gate_type: GateType, naming: Naming) -> str:
 
 
 def _definition(name: str, gate: "KnownGate", naming: Naming) -> str:
-    """With an unknown for each parameter."""
+    """Return a gate's definition, with an unknown for each parameter."""
     from qiskit.circuit import Parameter
 
     unknowns, variables = [Parameter(f"p{index}") for index in range(gate.parameters)], Variables()
@@ -78,7 +78,7 @@ def _definition(name: str, gate: "KnownGate", naming: Naming) -> str:
 
 
 def _spelt(name: str, parameters: int, qubits: int, steps: Sequence[tuple[Gate, str]], naming: Naming) -> str:
-    """From `nam` gates, which every library has, each with the text of its angle."""
+    """Return a definition from `nam` gates, which every library has, each with the text of its angle."""
     calls = [
         f"{naming.gate(NAM[kind].name)}{f'({angle})' if kind == RZ else ''} {_listed('a', ports)};"
         for (kind, ports, _), angle in steps
@@ -92,16 +92,16 @@ def _listed(letter: str, numbers: Sequence[int]) -> str:
 
 
 def declarations(program: Program, naming: Naming, device: str) -> Iterator[str]:
-    """`device` names the register that stands for physical qubits in OpenQASM 2."""
-    registers, spelling, version = program.registers, program.spelling, naming.version
+    """Yield the declarations. `device` names the register that stands for physical qubits in OpenQASM 2."""
+    registers, notation, version = program.registers, program.notation, naming.version
     yield from (naming.text(each.text) for each in naming.declarations)
-    if version == spelling.version == 3:
+    if version == notation.version == 3:
         return
-    if spelling.inputs:
-        raise InputError(f"OpenQASM 2 cannot hold the input {spelling.inputs[0]}")
-    if spelling.is_physical and version == 2:
+    if notation.inputs:
+        raise InputError(f"OpenQASM 2 cannot hold the input {notation.inputs[0]}")
+    if notation.is_physical and version == 2:
         yield f"qreg {device}[{registers.qubits}];"
-    qregs = {} if spelling.is_physical else registers.quantum
+    qregs = {} if notation.is_physical else registers.quantum
     for old, new, own in (("qreg", "qubit", qregs), ("creg", "bit", registers.classical)):
         for register, bits in own.items():
             name, size = naming.name(register), len(bits)

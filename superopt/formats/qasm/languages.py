@@ -20,7 +20,7 @@ _SAMPLE = 2**16
 
 
 def other_language(text: str) -> str | None:
-    """The language that a text is in, if it is a known one and not OpenQASM."""
+    """Return the language that a text is in, if it is a known one and not OpenQASM."""
     if _OPENQASM.search(text):
         return None
     sample = _COMMENTS.sub("", text[:_SAMPLE]).replace("\r", "")

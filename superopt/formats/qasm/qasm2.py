@@ -11,7 +11,7 @@ from qiskit.exceptions import QiskitError
 
 from superopt import limits
 from superopt.errors import InputError
-from superopt.formats.program import Declaration, Spelling
+from superopt.formats.program import Declaration, Notation
 from superopt.formats.qasm.dialects import dialects_with, undefined_gate_error
 from superopt.formats.qasm.source import LocatedError, Source, located
 from superopt.formats.qasm.vocabulary import KnownGate
@@ -33,7 +33,7 @@ _HUGE_INTEGER = re.compile(r"(?:\[\s*|OPENQASM\s+(?:\d*\.)?)\d{19}")
 
 
 def needs_version_3(source: Source) -> bool:
-    """Whether it has the capitals, conditions or assignments that some toolchains add, as only that grammar does."""
+    """Return whether it has capitals, conditions or assignments, which only the grammar of version 3 allows."""
     text = source.text
     if any(
         name[0].isupper() and name != "U" and name in text for name in (*source.dialect.names, *source.dialect.gates)
@@ -43,13 +43,13 @@ def needs_version_3(source: Source) -> bool:
 
 
 def drop_global_phases(source: Source) -> None:
-    """PennyLane writes them, with or without a qubit. Nothing can control them in this version."""
+    """Drop the global phases that PennyLane writes. Nothing can control them in this version."""
     if "gphase" in source.text and not re.search(r"\b(?:gate|opaque)\s+gphase\b", source.text):
         source.text = _GLOBAL_PHASE.sub(lambda found: "\n" * found[0].count("\n"), source.text)
 
 
 def take_opaque_gates(source: Source) -> dict[str, KnownGate]:
-    """Out of the text, since the grammar of version 3 lacks them."""
+    """Take the opaque gates out of the text, since the grammar of version 3 lacks them."""
     gates = {}
     for name, angles, qubits in _OPAQUE_DECLARATION.findall(source.text):
         width = qubits.count(",") + 1
@@ -59,7 +59,7 @@ def take_opaque_gates(source: Source) -> dict[str, KnownGate]:
     return gates
 
 
-def parse(source: Source, known: dict[str, KnownGate]) -> tuple[QuantumCircuit, Spelling]:
+def parse(source: Source, known: dict[str, KnownGate]) -> tuple[QuantumCircuit, Notation]:
     registers = _register_sizes(source)
     sizes = _definition_sizes(source)
     called = _check_statements(source, registers, sizes)
@@ -86,7 +86,7 @@ def parse(source: Source, known: dict[str, KnownGate]) -> tuple[QuantumCircuit, 
         raise LocatedError(f"{source.name}: {error.message}") from None
     definitions = [Declaration(each[1], each[0], True, True) for each in _DEFINITION.finditer(source.text)]
     called |= {word for each in definitions for word in words_of(each.text)}
-    return circuit, Spelling(declarations=definitions, undefined=called & known.keys() - {*registers, *sizes, *opaque})
+    return circuit, Notation(declarations=definitions, undefined=called & known.keys() - {*registers, *sizes, *opaque})
 
 
 def _register_sizes(source: Source) -> dict[str, int]:
@@ -108,7 +108,7 @@ def _register_sizes(source: Source) -> dict[str, int]:
 
 
 def _definition_sizes(source: Source) -> dict[str, int]:
-    """How many gates each of the file's own gates expands to."""
+    """Return how many gates each of the file's own gates expands to."""
     sizes: dict[str, int] = {}
     depths: dict[str, int] = {}
     for found in _DEFINITION.finditer(source.text):
@@ -122,7 +122,7 @@ def _definition_sizes(source: Source) -> dict[str, int]:
 
 
 def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str, int]) -> set[str]:
-    """Returns the first word of each."""
+    """Check the statements against the limits, and return the first word of each."""
     total, called = 0, set()
     for statement, count in Counter(re.split("[;}]", source.text)).items():
         call = _CALL.match(statement)
@@ -144,7 +144,7 @@ def _check_statements(source: Source, registers: dict[str, int], sizes: dict[str
 
 
 def _check_bare_calls(source: Source, known: dict[str, KnownGate], registers: dict[str, int]) -> None:
-    """Qiskit's parser counts the angles of a call only if it has parentheses."""
+    # Qiskit's parser counts the angles of a call only if it has parentheses.
     takes_angles = {name: gate.parameters > 0 for name, gate in known.items() if name not in registers}
     takes_angles |= {name: bool(angles.strip("() \t\n")) for name, angles in _SIGNATURE.findall(source.text)}
     for statement in dict.fromkeys(re.split("[;{}]", source.text)):

@@ -49,7 +49,7 @@ class Source:
         )
 
     def where(self, line: int) -> str:
-        """The file and line that a line of `text` came from."""
+        """Return the file and line that a line of `text` came from."""
         piece = max(bisect_right(self._first_lines, line) - 1, 0)
         name, first = self._origins[piece]
         return f"{name}:{first + line - self._first_lines[piece]}"

@@ -49,7 +49,7 @@ _DEFINITIONS: dict[str, tuple[int, int, Callable[..., list[tuple[Any, ...]]] | N
 
 
 class KnownGate(NamedTuple):
-    """It `is_common` if nothing that the user gave defines it. If it `takes_values`, `build` accepts typed ones."""
+    """A gate by name, which `is_common` if the user did not define it. It `takes_values` if they may be typed."""
 
     build: Callable[..., Any]
     parameters: int

@@ -18,7 +18,7 @@ def renamed(text: str, names: Mapping[str, str]) -> str:
 
 
 def needed_by(words: Iterable[str], declarations: Mapping[str, Declaration]) -> list[Declaration]:
-    """Those that the words name, and those that they name in turn, in alphabetical order."""
+    """Return those that the words name, and those that they name in turn, in alphabetical order."""
     pending, found = list(words), set()
     while pending:
         if (word := pending.pop()) in declarations and word not in found:

@@ -9,10 +9,11 @@ import numpy as np
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate
 from superopt.errors import InputError
-from superopt.formats.program import KEPT, Block, Fence, Program, Statement
+from superopt.formats.program import Block, Program, Statement
 from superopt.formats.qasm import heading
 from superopt.formats.qasm.expressions import angle_text, condition_text
 from superopt.formats.qasm.naming import Naming
+from superopt.translation.fences import KEPT, Fence
 from superopt.translation.standard import Plain, is_standard
 
 
@@ -22,21 +23,21 @@ def write_qasm(program: Program, circuit: Circuit, version: int, comments: Seque
 
 def check_expressible(program: Program, version: int) -> None:
     """Fail now, not after a search, if this version of the language cannot hold the program."""
-    if program.fences or program.spelling.inputs:
+    if program.fences or program.notation.inputs:
         write_qasm(program, program.circuit[program.circuit.gates["kind"] == FENCE], version)
 
 
 class _Writer:
     def __init__(self, program: Program, circuit: Circuit, version: int) -> None:
         self.program, self.circuit, self.version = program, circuit, version
-        registers, spelling, counts = program.registers, program.spelling, circuit.counts()
+        registers, notation, counts = program.registers, program.notation, circuit.counts()
         self._types = {each.name: each for each in circuit.types[1:] if each.name in counts}
         self._fences = {each.operation.name: each.operation for each in program.fences if _is_gate(each)}
         standard = {name for name, operation in self._fences.items() if is_standard(operation)}
         self._naming = naming = Naming(program, version, {*counts, *standard}, self._fences.keys() - standard)
         self._lines: dict[Gate, str] = {}
         self._device = "q"
-        qubits = self._bit_names({} if spelling.is_physical else registers.quantum)
+        qubits = self._bit_names({} if notation.is_physical else registers.quantum)
         self._clbits = self._bit_names(registers.classical)
         while not naming.is_free(self._device):
             self._device += "_"
@@ -44,7 +45,7 @@ class _Writer:
         self._qubits = [qubits.get(wire) or physical.format(wire) for wire in range(registers.qubits)]
 
     def _bit_names(self, registers: Mapping[str, Sequence[int]]) -> dict[int, str]:
-        scalars = self.program.spelling.scalars if self.version == 3 else ()
+        scalars = self.program.notation.scalars if self.version == 3 else ()
         return {
             bit: self._naming.name(name) + ("" if name in scalars else f"[{index}]")
             for name, bits in registers.items()
@@ -74,7 +75,7 @@ class _Writer:
             yield lines[item]
 
     def _straight_lines(self) -> list[str]:
-        """For a program without blocks. Only its fences and its distinct gates pass through Python."""
+        """Return the lines of a program without blocks. Only its fences and distinct gates pass through Python."""
         gates, picks = self.circuit.distinct()
         lines = np.array([None if gate.kind == FENCE else self._gate(gate) for gate in gates], object)[picks]
         if not self.program.fences:
@@ -88,7 +89,7 @@ class _Writer:
         return self._call(self._naming.gate(gate_type.name), self.program.parameters(gate_type, gate), gate.wires)
 
     def _call(self, name: str, params: Sequence[Any], wires: Sequence[int]) -> str:
-        angles = [angle_text(each, self._naming.name, self.program.spelling.not_real, self.version) for each in params]
+        angles = [angle_text(each, self._naming.name, self.program.notation.not_real, self.version) for each in params]
         arguments = f"({','.join(angles)})" if params else ""
         return f"{name}{arguments} {','.join(self._qubits[wire] for wire in wires)};"
 
@@ -112,7 +113,7 @@ class _Writer:
 
     def _control_flow(self, statement: Statement) -> Iterator[str]:
         operation, naming = statement.fence.operation, self._naming
-        is_bare = operation.name == "if_else" and (operation.label or not self.program.spelling.dialect.has_braces)
+        is_bare = operation.name == "if_else" and (operation.label or not self.program.notation.dialect.has_braces)
         if self.version == 2 or (is_bare and _can_be_guarded(statement)):
             yield from self._guarded_lines(statement)
             return
@@ -130,7 +131,7 @@ class _Writer:
             yield from (f"  {line}" for line in self._block(block))
 
     def _guarded_lines(self, statement: Statement) -> Iterator[str]:
-        """The condition is tested anew for each line, which is the same while the body leaves it alone."""
+        """Yield each line under its own test of the condition, which is the same while the body leaves it alone."""
         operation = statement.fence.operation
         if operation.name != "if_else" or len(statement.blocks) > 1:
             raise InputError(f"OpenQASM 2 cannot hold this {operation.name.replace('_', ' ')}")
@@ -141,7 +142,7 @@ class _Writer:
             yield line if line.startswith("barrier ") and self.version == 2 else f"{guard} {line}"
 
     def _guard(self, operation: Any) -> str:
-        """The label has the condition as the input wrote it. Tools agree only on that of a whole register."""
+        """Return the condition as the input wrote it, from the label. Tools agree only on whole registers."""
         from qiskit.circuit import Clbit
 
         naming, condition = self._naming, operation.condition
@@ -176,7 +177,7 @@ def _is_gate(fence: Fence) -> bool:
 
 
 def _can_be_guarded(branch: Statement) -> bool:
-    """Only its last statement may change a bit, and a kept one might."""
+    """Return whether only its last statement may change a bit. A kept one might."""
     body = branch.blocks[0]
     fences = [(index, item) for index, item in enumerate(body, 1) if isinstance(item, Statement)]
     return len(branch.blocks) == 1 and not any(

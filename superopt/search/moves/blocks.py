@@ -7,8 +7,8 @@ from superopt.circuit.circuit import Circuit, Substitution, rewired
 from superopt.formats.gateset_file import load_gate_set
 from superopt.rewriting.engine import Engine
 from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import Assignment, Move, Outcome, Situation, Task
-from superopt.synthesis.blocks import resynthesise_blocks
+from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
+from superopt.synthesis.unitary.blocks import resynthesise_blocks
 from superopt.translation.translator import Translator
 
 # It runs in Python, so it takes one region at a time; and its proof leaves the largest circuits alone.
@@ -25,27 +25,27 @@ class Resynthesis(Move):
     name = "resynthesis"
 
     def __init__(self) -> None:
-        self._tries: Counter[int] = Counter()  # by line, as are the tries in a row that did not pay
+        self._tries: Counter[int] = Counter()  # by lineage, as are the tries in a row that did not pay
         self._misses: Counter[int] = Counter()
         self._out: int | None = None
 
-    def applies(self, situation: Situation) -> bool:
-        circuit = situation.circuit
-        if self._out is not None or not situation.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
+    def applies(self, state: SearchState) -> bool:
+        circuit = state.circuit
+        if self._out is not None or not state.engine.floats or len(circuit) > _LARGEST_CIRCUIT:
             return False
-        has_time = _WORK * min(len(circuit), _SHAPE[0]) < situation.work_left and situation.affords_qiskit
+        has_time = _WORK * min(len(circuit), _SHAPE[0]) < state.work_left and state.affords_qiskit
         return has_time and bool(circuit.gates["angle"]["rest"].any())
 
-    def is_due(self, situation: Situation) -> bool:
-        """At first on any line, and on a small circuit for as long as it pays."""
-        line = situation.line
-        return not self._tries[line] or (
-            self._misses[line] < 1 + (not line) and len(situation.circuit) <= 3 * _SHAPE[0]
+    def is_due(self, state: SearchState) -> bool:
+        """Return true at first on any lineage, and on a small circuit for as long as it pays."""
+        lineage = state.lineage
+        return not self._tries[lineage] or (
+            self._misses[lineage] < 1 + (not lineage) and len(state.circuit) <= 3 * _SHAPE[0]
         )
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        goal, self._out = _GOALS[self._tries[situation.line] % len(_GOALS)], situation.line
-        self._tries[situation.line] += 1
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        goal, self._out = _GOALS[self._tries[state.lineage] % len(_GOALS)], state.lineage
+        self._tries[state.lineage] += 1
         return Assignment(_WORK, _SHAPE, apart=True, most_tasks=1, setting=goal)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
@@ -55,10 +55,10 @@ class Resynthesis(Move):
 
     def run(self, engine: Engine, task: Task) -> Outcome:
         wires = task.circuit.used_wires()
-        walker = Walker(task.site(engine).on_wires(wires), random.Random(task.seed))
+        walker = Walker(task.surroundings(engine).on_wires(wires), random.Random(task.seed))
 
         def polished(circuit: Circuit) -> Circuit:
-            """After a short cold walk, without which a resynthesised circuit looks worse than it is."""
+            """Return it after a short cold walk, without which a resynthesised circuit looks worse than it is."""
             return walker.anneal(circuit, POLISH, _POLISH_WORK * len(circuit))
 
         def in_place(circuit: Circuit) -> Circuit:

@@ -9,11 +9,11 @@ from superopt.rewriting.engine import Engine
 from superopt.rewriting.merging import merge_rotations
 from superopt.rewriting.passes import sum_by_parity
 from superopt.rewriting.strategies import Walker
-from superopt.search.move import WHOLE, Assignment, Move, Outcome, Situation, Task
+from superopt.search.move import WHOLE, Assignment, Move, Outcome, SearchState, Task
 
 _WORK = 10
-# A long circuit goes in stretches, which bounds the memory.
-_STRETCH = 100_000
+# A long circuit goes in regions, which bounds the memory.
+_REGION_GATES = 100_000
 # Gates and wires of the regions of a greedy sweep.
 _SWEEP_SHAPE = (4000, 256)
 # Merging is tried again once a circuit has shrunk to this share of what it last saw.
@@ -23,8 +23,10 @@ _SHRUNK = 0.8
 class _Pass(Move):
     name = "whole-circuit passes"
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        return Assignment(_WORK, WHOLE if len(situation.circuit) < 2 * _STRETCH else (_STRETCH, WHOLE[1]), apart=True)
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        return Assignment(
+            _WORK, WHOLE if len(state.circuit) < 2 * _REGION_GATES else (_REGION_GATES, WHOLE[1]), apart=True
+        )
 
 
 class ParitySum(_Pass):
@@ -37,14 +39,14 @@ class FrameMerge(_Pass):
     def __init__(self) -> None:
         self._last_size = 0
 
-    def applies(self, situation: Situation) -> bool:
-        self._last_size = self._last_size or len(situation.circuit)
-        has_time = _WORK * len(situation.circuit) < situation.work_left / 10
-        return situation.engine.floats and has_time and len(situation.circuit) < _SHRUNK * self._last_size
+    def applies(self, state: SearchState) -> bool:
+        self._last_size = self._last_size or len(state.circuit)
+        has_time = _WORK * len(state.circuit) < state.work_left / 10
+        return state.engine.floats and has_time and len(state.circuit) < _SHRUNK * self._last_size
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        self._last_size = len(situation.circuit)
-        return super().assign(situation, generator)
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        self._last_size = len(state.circuit)
+        return super().assign(state, generator)
 
     def run(self, engine: Engine, task: Task) -> Outcome:
         sums = Sums()
@@ -53,7 +55,7 @@ class FrameMerge(_Pass):
 
 
 class Sweep(_Pass):
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         return Assignment(_WORK, _SWEEP_SHAPE)
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:

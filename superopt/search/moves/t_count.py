@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, in_turn
 from superopt.rewriting.strategies import Walker
-from superopt.search.move import WHOLE, Assignment, Outcome, Situation, Task
-from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change, JustifiedMove, is_one_region, shortened
-from superopt.synthesis.hadamards import with_fewest_hadamards
-from superopt.synthesis.reduction import Reduction
-from superopt.synthesis.todd import WIDEST
+from superopt.search.move import Assignment, Outcome, SearchState, Task
+from superopt.search.moves.path_sums import CHECKING_WORK, READING_WORK, Change, PathSumMove, is_one_region, shortened
+from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
+from superopt.synthesis.tcount.reduction import Reduction
+from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
 _MOST_GATES = 4000
 _COUPLED_WIDTH = 12
@@ -28,7 +28,7 @@ class _Goal(NamedTuple):
     lowers_rank: bool = False
 
 
-class Todd(JustifiedMove):
+class Todd(PathSumMove):
     """Goes on from a candidate, as it is or with the fewest `h` gates."""
 
     name = "TODD"
@@ -36,51 +36,51 @@ class Todd(JustifiedMove):
     def __init__(self) -> None:
         self._work = self._work_at_gain = self._work_out = self._first_work_left = 0.0
 
-    def applies(self, situation: Situation) -> bool:
-        circuit, engine = situation.circuit, situation.engine
+    def applies(self, state: SearchState) -> bool:
+        circuit, engine = state.circuit, state.engine
         if engine.costs.name != "t" or not engine.floats or not circuit.t_count():
             return False
-        self._first_work_left = max(self._first_work_left, situation.work_left)
+        self._first_work_left = max(self._first_work_left, state.work_left)
         least = 6 * CHECKING_WORK * min(len(circuit), _MOST_GATES) + 10 * len(circuit)
-        return situation.work_left > max(least, _LAST_PART * self._first_work_left)
+        return state.work_left > max(least, _LAST_PART * self._first_work_left)
 
-    def is_due(self, situation: Situation) -> bool:
-        return situation.rounds > 1 and self._work + self._work_out <= self._share(situation) * situation.work_done
+    def is_due(self, state: SearchState) -> bool:
+        return state.rounds > 1 and self._work + self._work_out <= self._share(state) * state.work_done
 
-    def _share(self, situation: Situation) -> float:
-        """Once it has stopped paying, it leaves most of the work to restarts."""
+    def _share(self, state: SearchState) -> float:
+        # Once it has stopped paying, it leaves most of the work to restarts.
         is_paying = self._work < 3 * self._work_at_gain + 6 * _LEAST_WORK
         return 0.45 if is_paying else 0.2
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        circuit, width = situation.circuit, WIDEST if situation.wiring is None else _COUPLED_WIDTH
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        circuit, width = state.circuit, WIDEST_TABLE if state.coupling is None else _COUPLED_WIDTH
         size = min(len(circuit), _MOST_GATES)
         if len(circuit) > _MOST_GATES or (len(circuit) > _REGION_GATES and generator.random() < 0.3):
             size = _REGION_GATES
-        shape, tasks = (size, width), 2 * situation.workers
-        return Assignment(self._task_work(situation) / size, shape, True, tasks, isolates_fences=True, setting=_Goal())
+        shape, tasks = (size, width), 2 * state.workers
+        return Assignment(self._task_work(state) / size, shape, True, tasks, isolates_fences=True, setting=_Goal())
 
-    def _task_work(self, situation: Situation) -> float:
-        self._work_out = min(max(_LEAST_WORK, _GROWTH * self._work), situation.work_left / 8)
+    def _task_work(self, state: SearchState) -> float:
+        self._work_out = min(max(_LEAST_WORK, _GROWTH * self._work), state.work_left / 8)
         return self._work_out
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work, self._work_out = self._work + (outcome.work or task.work), 0.0
         self._work_at_gain = self._work if gain > 0 else self._work_at_gain
 
-    def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
-        if part.width > WIDEST or not part.t_count():
+    def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
+        if component.width > WIDEST_TABLE or not component.t_count():
             return None
-        goal, work = task.setting, task.work * len(part) / len(task.circuit)
-        head, tail = part, part[:0]
+        goal, work = task.setting, task.work * len(component) / len(task.circuit)
+        head, tail = component, component[:0]
         if goal.lowers_rank or walker.random.random() < 0.6:
-            head, tail = with_fewest_hadamards(part, walker.random)
-        reduction = Reduction(head, walker.random, task.halt)
+            head, tail = with_fewest_hadamards(component, walker.random)
+        reduction = Reduction(head, walker.random, task.is_stopped)
         is_lowered = goal.lowers_rank and reduction.lower_rank(0.85 * work)
         reduction.descend(0.15 * work if is_lowered else work)
         walker.work += reduction.work + 2 * READING_WORK * len(head)
-        others = part.rotation_count() - part.t_count()
-        if reduction.count + others >= min(goal.record, part.rotation_count()) or task.halt():
+        others = component.rotation_count() - component.t_count()
+        if reduction.count + others >= min(goal.record, component.rotation_count()) or task.is_stopped():
             return None
         after = reduction.circuit()
         child = shortened(in_turn([after, tail]), walker, task)
@@ -93,13 +93,12 @@ class ToddRestart(Todd):
     name = "Toffoli rank"
     restarts = True
 
-    def applies(self, situation: Situation) -> bool:
-        return super().applies(situation) and is_one_region(situation, _MOST_GATES, WIDEST)
+    def applies(self, state: SearchState) -> bool:
+        return super().applies(state) and is_one_region(state, _MOST_GATES, WIDEST_TABLE)
 
-    def _share(self, situation: Situation) -> float:
+    def _share(self, state: SearchState) -> float:
         return 0.7 if self._work_at_gain else 0.35
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
-        assert situation.origin is not None
-        goal = _Goal(situation.circuit.rotation_count(), lowers_rank=generator.random() < 0.8)
-        return Assignment(2 * self._task_work(situation) / len(situation.origin), WHOLE, setting=goal)
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        goal = _Goal(state.circuit.rotation_count(), lowers_rank=generator.random() < 0.8)
+        return Assignment.whole(2 * self._task_work(state), state, goal)

@@ -6,14 +6,14 @@ import numpy as np
 
 from superopt.circuit.circuit import Circuit, in_turn, rewired
 from superopt.circuit.gates import ANY_ANGLE, H
-from superopt.rewriting.strategies import RECIPES, Walker
-from superopt.search.move import WHOLE, Assignment, Outcome, Situation, Task
-from superopt.search.moves.justified import CHECKING_WORK, READING_WORK, Change, JustifiedMove, is_one_region, shortened
-from superopt.synthesis.hadamards import with_fewest_hadamards
-from superopt.synthesis.karatsuba import Karatsuba
-from superopt.synthesis.rebuilding import connected_parts
-from superopt.synthesis.reduction import Reduction
-from superopt.synthesis.todd import WIDEST
+from superopt.rewriting.strategies import WALK_PRESETS, Walker
+from superopt.search.move import WHOLE, Assignment, Outcome, SearchState, Task
+from superopt.search.moves.path_sums import CHECKING_WORK, READING_WORK, Change, PathSumMove, is_one_region, shortened
+from superopt.synthesis.pauli.rebuilding import connected_components
+from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
+from superopt.synthesis.tcount.karatsuba import Karatsuba
+from superopt.synthesis.tcount.reduction import Reduction
+from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
 _SHAPES = ((60, 6), (120, 10), (250, 30), (250, 30))
 _COUPLED_WIDTH = 12
@@ -28,7 +28,7 @@ _SHARE, _PATIENCE = 0.25, 6000
 _MOST_GATES, _RESTARTS, _ROUTES = 6000, 3, 30
 
 
-class Nests(JustifiedMove):
+class SpiderNests(PathSumMove):
     """A spider nest is a set of pi/4 rotations that amounts to nothing. The steps of TODD add such sets."""
 
     name = "spider nests"
@@ -36,45 +36,51 @@ class Nests(JustifiedMove):
     def __init__(self) -> None:
         self._work = self._work_at_gain = 0.0
 
-    def applies(self, situation: Situation) -> bool:
-        circuit, engine = situation.circuit, situation.engine
-        has_time = 8 * CHECKING_WORK * _SHAPES[-1][0] + 10 * len(circuit) < situation.work_left
+    def applies(self, state: SearchState) -> bool:
+        circuit, engine = state.circuit, state.engine
+        has_time = 8 * CHECKING_WORK * _SHAPES[-1][0] + 10 * len(circuit) < state.work_left
         return engine.floats and engine.costs.name != "t" and has_time and circuit.t_count() >= _FEWEST_ROTATIONS
 
-    def is_due(self, situation: Situation) -> bool:
-        size = len(situation.circuit)
+    def is_due(self, state: SearchState) -> bool:
+        size = len(state.circuit)
         is_paying = self._work - self._work_at_gain < _PATIENCE * min(size, _SHAPES[-1][0])
-        return is_paying and situation.work_done > 1500 * size and self._work < _SHARE * situation.work_done
+        return is_paying and state.work_done > 1500 * size and self._work < _SHARE * state.work_done
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         size, width = generator.choice(_SHAPES)
-        shape = size, width if situation.wiring is None else min(width, _COUPLED_WIDTH)
-        return Assignment(_WALK_WORK, shape, True, 2 * situation.workers, isolates_fences=True)
+        shape = size, width if state.coupling is None else min(width, _COUPLED_WIDTH)
+        return Assignment(_WALK_WORK, shape, True, 2 * state.workers, isolates_fences=True)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work += outcome.work or 0
         self._work_at_gain = self._work if gain > 0 else self._work_at_gain
 
-    def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
-        if part.t_count() < _FEWEST_ROTATIONS:
+    def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
+        if component.t_count() < _FEWEST_ROTATIONS:
             return None
-        head, tail = with_fewest_hadamards(part, walker.random) if walker.random.random() < 0.4 else (part, part[:0])
-        reduction = Reduction(head, walker.random, task.halt)
+        head, tail = (
+            with_fewest_hadamards(component, walker.random)
+            if walker.random.random() < 0.4
+            else (component, component[:0])
+        )
+        reduction = Reduction(head, walker.random, task.is_stopped)
         reduction.descend(walker.random.choice(_DESCENTS))
         walker.work += reduction.work + 3 * READING_WORK * len(head)
-        if reduction.count >= part.t_count():
+        if reduction.count >= component.t_count():
             return None
-        after, energy = reduction.circuit(), walker.site.energy(part)
+        after, energy = reduction.circuit(), walker.surroundings.energy(component)
         if (child := shortened(in_turn([after, tail]), walker, task)) is None:
             return None
-        for recipe in RECIPES[::2]:
-            if walker.site.energy(child) < _NEAR_FACTOR * energy + _NEAR_GATES and not task.halt():
-                child = min(walker.anneal(child, recipe, _WALK_WORK * len(child)), child, key=walker.site.energy)
-        return Change(head, after, tail, child) if walker.site.energy(child) <= energy else None
+        for preset in WALK_PRESETS[::2]:
+            if walker.surroundings.energy(child) < _NEAR_FACTOR * energy + _NEAR_GATES and not task.is_stopped():
+                child = min(
+                    walker.anneal(child, preset, _WALK_WORK * len(child)), child, key=walker.surroundings.energy
+                )
+        return Change(head, after, tail, child) if walker.surroundings.energy(child) <= energy else None
 
 
-class KaratsubaRestart(JustifiedMove):
-    """For an input whose Toffoli gates all commute. It is tried again only while it finds a saving."""
+class KaratsubaRestart(PathSumMove):
+    """Rebuilds an input whose Toffoli gates all commute. It is tried again only while it finds a saving."""
 
     name = "Karatsuba"
     restarts = True
@@ -82,27 +88,27 @@ class KaratsubaRestart(JustifiedMove):
     def __init__(self) -> None:
         self._begun = self._found = 0
 
-    def applies(self, situation: Situation) -> bool:
-        origin, engine = situation.origin, situation.engine
+    def applies(self, state: SearchState) -> bool:
+        origin, engine = state.origin, state.engine
         if self._begun > min(self._found, _RESTARTS - 1) or not engine.floats or engine.costs.name == "t":
             return False
-        if origin is None or not is_one_region(situation, _MOST_GATES, WIDEST):
+        if origin is None or not is_one_region(state, _MOST_GATES, WIDEST_TABLE):
             return False
-        has_time = situation.work_left > 10 * CHECKING_WORK * len(origin)
+        has_time = state.work_left > 10 * CHECKING_WORK * len(origin)
         return has_time and ANY_ANGLE not in origin.slots() and origin.t_count() >= 4 * _FEWEST_ROTATIONS
 
-    def is_due(self, situation: Situation) -> bool:
+    def is_due(self, state: SearchState) -> bool:
         return True
 
-    def assign(self, situation: Situation, generator: random.Random) -> Assignment:
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         self._begun += 1
         return Assignment(_WALK_WORK, WHOLE)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._found += bool(outcome.children)
 
-    def change(self, part: Circuit, walker: Walker, task: Task) -> Change | None:
-        head, tail = with_fewest_hadamards(part, walker.random)
+    def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
+        head, tail = with_fewest_hadamards(component, walker.random)
         walker.work += READING_WORK * len(head)
         start = int(np.flatnonzero(head.gates["kind"] == H).max(initial=-1)) + 1
         found = None if head[:start].rotation_count() else Karatsuba(head[start:]).rebuilt(_ROUTES, walker.random)
@@ -111,14 +117,14 @@ class KaratsubaRestart(JustifiedMove):
         toffolis, way_back = found
         first, last = (self._clifford(each, walker, task) for each in (head[:start], in_turn([way_back, tail])))
         child = in_turn([first, toffolis, last])
-        child = walker.anneal(child, RECIPES[0], _WALK_WORK * len(child))
+        child = walker.anneal(child, WALK_PRESETS[0], _WALK_WORK * len(child))
         return Change(head, in_turn([head[:start], toffolis, way_back]), tail, child)
 
     def _clifford(self, circuit: Circuit, walker: Walker, task: Task) -> Circuit:
-        parts = [circuit[:0]]
-        for part in connected_parts(circuit):
-            wires = part.used_wires()
-            local = Walker(walker.site.on_wires(wires), walker.random)
-            short = shortened(part.on_wires(wires), local, task) if len(wires) > 1 else None
-            parts.append(part if short is None else part.with_gates(rewired(short.gates, wires)))
-        return in_turn(parts)
+        components = [circuit[:0]]
+        for component in connected_components(circuit):
+            wires = component.used_wires()
+            local = Walker(walker.surroundings.on_wires(wires), walker.random)
+            short = shortened(component.on_wires(wires), local, task) if len(wires) > 1 else None
+            components.append(component if short is None else component.with_gates(rewired(short.gates, wires)))
+        return in_turn(components)

@@ -21,8 +21,8 @@ from superopt.rewriting.engine import Engine
 from superopt.rules.storage import encode
 from superopt.search.move import Outcome, Task
 from superopt.search.workers.executors import LocalExecutor
-from superopt.search.workers.remote import Parcel
-from superopt.search.workers.roster import Roster
+from superopt.search.workers.monitor import WorkerMonitor
+from superopt.search.workers.remote import RemoteTask
 
 try:
     import distributed
@@ -39,7 +39,7 @@ _encoded = lru_cache(maxsize=4)(encode)
 
 class DaskExecutor:
     def __init__(self, scheduler: Any, timeout: float | None, jobs: int | None, interrupt: threading.Event) -> None:
-        """`scheduler` is an address, or a client, which stays open."""
+        """Connect to the `scheduler`: an address, or a client, which stays open."""
         self._owns_client, self._jobs = isinstance(scheduler, str), jobs
         seconds = max(0.5, min(_CONNECT_SECONDS, (timeout or _CONNECT_SECONDS) / 2))
         self._client = _connect(scheduler, seconds) if self._owns_client else scheduler
@@ -50,9 +50,9 @@ class DaskExecutor:
         self._local = LocalExecutor(min(jobs or core_count(), core_count()))
         self._failures = 0
         self._has_run_locally = False
-        self._roster = Roster(self._client)
+        self._monitor = WorkerMonitor(self._client)
         self._calls: set[Future[Any]] = set()
-        self._call(self._roster.watch())
+        self._call(self._monitor.watch())
         try:
             self._await_workers(seconds, interrupt)
         except BaseException:
@@ -61,11 +61,11 @@ class DaskExecutor:
 
     @property
     def is_remote(self) -> bool:
-        return bool(self._roster.usable) and self._failures < _MOST_FAILURES
+        return bool(self._monitor.usable) and self._failures < _MOST_FAILURES
 
     @property
     def workers(self) -> int:
-        threads = sum(self._roster.usable.values())
+        threads = sum(self._monitor.usable.values())
         return self._jobs or threads if threads and self.is_remote else self._local.workers
 
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
@@ -74,9 +74,9 @@ class DaskExecutor:
                 return self._call(self._run(engine, task))
         return self._submit_locally(engine, task)
 
-    def troubles(self) -> list[str]:
-        return self._roster.troubles() + ["work that the cluster could not do was done on this machine"] * (
-            self._has_run_locally and bool(self._roster.troubles())
+    def warnings(self) -> list[str]:
+        return self._monitor.warnings() + ["work that the cluster could not do was done on this machine"] * (
+            self._has_run_locally and bool(self._monitor.warnings())
         )
 
     def close(self) -> None:
@@ -90,15 +90,15 @@ class DaskExecutor:
         self._local.close()
 
     def _await_workers(self, seconds: float, interrupt: threading.Event) -> None:
-        roster, until = self._roster, time.monotonic() + seconds
-        while not roster.is_settled and time.monotonic() < until and not interrupt.wait(0.005):
-            if roster.usable:
+        monitor, until = self._monitor, time.monotonic() + seconds
+        while not monitor.is_settled and time.monotonic() < until and not interrupt.wait(0.005):
+            if monitor.usable:
                 until = min(until, time.monotonic() + _STRAGGLER_SECONDS)
-            elif roster.known:  # this machine can start meanwhile
+            elif monitor.known:  # this machine can start meanwhile
                 until = min(until, time.monotonic() + seconds / 2)
-        if roster.mismatch:
-            raise InputError(roster.mismatch)
-        if roster.has_answered and not roster.known and not interrupt.is_set():
+        if monitor.mismatch:
+            raise InputError(monitor.mismatch)
+        if monitor.has_answered and not monitor.known and not interrupt.is_set():
             raise InputError(f"the Dask scheduler at {self._address} has no workers")
 
     def _call(self, coroutine: Any) -> Future[Any]:
@@ -112,26 +112,26 @@ class DaskExecutor:
         return self._local.submit(engine, task)
 
     async def _run(self, engine: Engine, task: Task) -> Outcome:
-        parcel = Parcel(engine.identity, (engine.costs, engine.floats, engine.is_coupled), task)
+        remote_task = RemoteTask(engine.identity, (engine.costs, engine.floats, engine.is_coupled), task)
         try:
-            answer = await self._send(parcel, list(self._roster.usable))
+            answer = await self._send(remote_task, list(self._monitor.usable))
             if isinstance(answer, str):
-                answer = await self._send(replace(parcel, ruleset=_encoded(engine.ruleset)), [answer])
+                answer = await self._send(replace(remote_task, ruleset=_encoded(engine.ruleset)), [answer])
         except Exception as error:  # whatever befell the cluster costs no work
             self._failures += 1
-            if self._failures == _MOST_FAILURES and not self._roster.troubles():
-                self._roster.note(f"tasks keep failing on the Dask cluster: {error!r}")
+            if self._failures == _MOST_FAILURES and not self._monitor.warnings():
+                self._monitor.note(f"tasks keep failing on the Dask cluster: {error!r}")
             return await asyncio.wrap_future(self._submit_locally(engine, task))
         self._failures = 0
         return answer
 
-    async def _send(self, parcel: Parcel, workers: list[str]) -> Any:
+    async def _send(self, remote_task: RemoteTask, workers: list[str]) -> Any:
         """Gives up once none of `workers` is usable."""
-        remote = self._client.submit(parcel.run, key=f"superopt-{uuid.uuid4().hex}", workers=workers)
+        remote = self._client.submit(remote_task.run, key=f"superopt-{uuid.uuid4().hex}", workers=workers)
         answer = asyncio.ensure_future(remote)
         try:
             while not (await asyncio.wait([answer], timeout=_STRAGGLER_SECONDS))[0]:
-                if self._roster.usable.keys().isdisjoint(workers):
+                if self._monitor.usable.keys().isdisjoint(workers):
                     raise ConnectionError("its workers have gone")
             if answer.cancelled():
                 raise ConnectionError("Dask cancelled it")

@@ -17,14 +17,14 @@ class Executor(Protocol):
 
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]: ...
 
-    def troubles(self) -> list[str]:
-        """What has gone wrong with the workers so far, for the user."""
+    def warnings(self) -> list[str]:
+        """Return what has gone wrong with the workers so far, for the user."""
 
     def close(self) -> None: ...
 
 
 class LocalExecutor:
-    """Threads are enough: walks run without the GIL, and share one copy of the ruleset."""
+    """Runs tasks on threads, which is enough: walks run without the GIL, and share one copy of the ruleset."""
 
     is_remote = False
 
@@ -35,32 +35,32 @@ class LocalExecutor:
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
         return self._pool.submit(task.move.run, engine, task)
 
-    def troubles(self) -> list[str]:
+    def warnings(self) -> list[str]:
         return []
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
 
-class Lane:
+class ExecutorShare:
     """A part of another executor's workers, for one of several searches that run side by side."""
 
-    def __init__(self, whole: Executor, lanes: int) -> None:
-        self._whole, self._lanes = whole, lanes
+    def __init__(self, whole: Executor, searches: int) -> None:
+        self._whole, self._searches = whole, searches
 
     def submit(self, engine: Engine, task: Task) -> Future[Outcome]:
         return self._whole.submit(engine, task)
 
-    def troubles(self) -> list[str]:
-        return self._whole.troubles()
+    def warnings(self) -> list[str]:
+        return self._whole.warnings()
 
     @property
     def workers(self) -> int:
-        return max(1, self._whole.workers // self._lanes)
+        return max(1, self._whole.workers // self._searches)
 
     @property
     def is_remote(self) -> bool:
         return self._whole.is_remote
 
     def close(self) -> None:
-        """The workers belong to the whole."""
+        """Do nothing, since the workers belong to the whole."""

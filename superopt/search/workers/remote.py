@@ -14,8 +14,8 @@ _building = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """`engine` is the identity of an engine, and `settings` are its arguments after the `ruleset`."""
+class RemoteTask:
+    """A task with the identity of its `engine`, whose arguments after the `ruleset` are the `settings`."""
 
     engine: str
     settings: tuple[Any, ...]
@@ -23,7 +23,7 @@ class Parcel:
     ruleset: bytes | None = None
 
     def run(self) -> Outcome | str:
-        """The worker's address instead, if it needs the ruleset."""
+        """Return the outcome, or the worker's address if it needs the ruleset."""
         with _building:
             if self.engine not in _engines:
                 if self.ruleset is None:

@@ -1,0 +1,1 @@
+"""Methods that compare two flat circuits with the same fences."""

@@ -1,0 +1,1 @@
+"""The checker's reading of whole programs: blocks, classical data and outcomes."""

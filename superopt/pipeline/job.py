@@ -1,0 +1,97 @@
+"""Runs one optimisation and sums it up, for the Python API and the command line alike."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from superopt.checker.proof import Proof, ProofLog
+from superopt.circuit.circuit import Circuit
+from superopt.errors import InputError
+from superopt.formats.files import write_atomically
+from superopt.formats.program import Program
+from superopt.limits import core_count
+from superopt.pipeline.options import Options
+from superopt.pipeline.planning import Planner
+from superopt.pipeline.stages import run_stages
+from superopt.pipeline.summary import Result, Summary, summary_of
+from superopt.search.clock import Clock, checking_seconds
+from superopt.search.record import Run
+from superopt.search.workers.executors import Executor, LocalExecutor
+
+if TYPE_CHECKING:
+    from qiskit.circuit import QuantumCircuit
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The end of an optimisation. `start` is the input in the target's gates, and `proof.circuit` the result."""
+
+    start: Circuit
+    proof: Proof
+    summary: Summary
+
+
+@contextmanager
+def executor_for(options: Options, interrupt: threading.Event | None = None) -> Iterator[Executor]:
+    executor: Executor
+    if options.scheduler is None:
+        executor = LocalExecutor(options.jobs or core_count())
+    else:
+        from superopt.search.workers.cluster import DaskExecutor  # Dask is optional
+
+        executor = DaskExecutor(options.scheduler, options.timeout, options.jobs, interrupt or threading.Event())
+    with closing(executor):
+        yield executor
+
+
+def first_proof(program: Program, options: Options, executor: Executor, finds_phase: bool) -> Proof:
+    """Return the proof of no steps, or raise `InputError` if the options do not suit the program."""
+    if options.promise.measured_only:
+        program.check_measures()
+    if options.certifies and program.rounding.snapped:
+        raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
+    threads = core_count() if executor.is_remote else executor.workers
+    log = ProofLog(program.circuit) if options.certifies else None
+    return Proof.of(program, options.promise, finds_phase, is_checked=options.verify, threads=threads, log=log)
+
+
+def optimise_program(
+    program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool = False
+) -> Finished:
+    options, plan, run.jobs = planner.options, planner.plan(program), executor.workers
+    start, proof = run_stages(first_proof(program, options, executor, finds_phase), plan, executor, run)
+    gate_set, cost = plan.objective.gate_set.name, plan.objective.cost
+    return Finished(start, proof, summary_of(program, start, proof, gate_set, cost, options, executor, run))
+
+
+def optimise_circuit(
+    circuit: "QuantumCircuit", planner: Planner, executor: Executor, clock: Clock, certificate: Path | None = None
+) -> Result:
+    from superopt.checker.certificates import Reading, certify
+    from superopt.checker.chain import check_chain
+    from superopt.formats.reader import native_gates, read_circuit  # a flat file never needs Qiskit
+
+    options, kept = planner.options, planner.options.kept_gates
+    if kept is None and planner.gate_set is None:
+        kept = native_gates(circuit)
+    read = partial(read_circuit, kept=kept, as_written=planner.keeps_gates)
+    program = replace(read(circuit, planner.gate_set, options.angle_tolerance), layouts=None)
+    clock.reserve += checking_seconds(program)
+    finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
+    proof = finished.proof
+    written = replace(read(result := proof.result.to_qiskit()), layouts=None)
+    if options.verify:
+        check_chain(program, proof, written)
+    if certificate is not None:
+        write_atomically(certificate, certify(program, proof, written, Reading(kept is not None, planner.keeps_gates)))
+    return Result(**vars(finished.summary), circuit=result)
+
+
+def warn_of(messages: list[str]) -> None:
+    for warning in messages:
+        warnings.warn(f"superopt: {warning}", RuntimeWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""Synthesis of a region as a Pauli network: rotations about Paulis, and then one Clifford."""

@@ -1,0 +1,1 @@
+"""Synthesis that only a weaker promise allows."""

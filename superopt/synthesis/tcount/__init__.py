@@ -1,0 +1,1 @@
+"""Synthesis with fewer T gates and Toffoli gates."""

@@ -1,0 +1,1 @@
+"""Synthesis from the matrix of a block on up to three qubits."""
