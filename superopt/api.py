@@ -23,7 +23,7 @@ from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.summary import Result
 from superopt.reports.entry import Entry, json_document
-from superopt.reports.page import report_page
+from superopt.reports.page import device_section, report_page
 from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
@@ -154,6 +154,8 @@ def transpile(
             results.append(_certified(compiled, path).circuit)
             entries.append(Entry(each.name, None, summary=compiled.finished.summary))
             warn_of(compiled.finished.summary.warnings)
+            if page is not None and page.suffix != ".json" and len(circuits) == 1:
+                entries[0].drawings = device_section(compiled.device, compiled.finished.proof.result)
     if page is not None and entries:
         write_atomically(page, (json_document if page.suffix == ".json" else report_page)(entries).encode())
     return results if is_list else results[0]

@@ -13,7 +13,9 @@ from superopt.circuit.repeats import distinct_rows
 from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
-COSTS = ("gates", "two-qubit", "t", "depth", "fidelity", "noise")
+COSTS = ("gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise")
+# The costs that are a longest path, with the fewest qubits of a gate that counts on it.
+DEPTH_COSTS = {"depth": 1, "two-qubit-depth": 2}
 # The weight of a typical gate in a walk, and so the unit of temperature.
 UNIT = 1000
 TIE_BREAK = 0.33
@@ -45,6 +47,10 @@ class Cost:
     @property
     def counts_errors(self) -> bool:
         return self.name in ("fidelity", "noise")
+
+    @property
+    def is_timed(self) -> bool:
+        return self.name in DEPTH_COSTS
 
     def of(self, circuit: Circuit) -> Score:
         score = self.table(circuit.types).of(circuit)
@@ -81,7 +87,7 @@ class Cost:
             return sum([angle.eighths % 2 or angle.rest != 0 or angle.variable != 0 for _, _, angle in gate_type.body])
         if self.counts_errors:
             return -math.log1p(-self._error(gate_type))
-        return self.name != "two-qubit" or gate_type.arity > 1
+        return not self.name.startswith("two-qubit") or gate_type.arity > 1
 
     def _error(self, gate_type: GateType) -> float:
         return self.errors.get(gate_type.name, _DEFAULT_ERRORS[gate_type.arity])
@@ -111,7 +117,8 @@ class CostTable:
     def of(self, circuit: Circuit, scales: np.ndarray | None = None) -> Score:
         """Return the circuit's score, with the cost of each gate multiplied by its scale."""
         cost, gates = self.sums(circuit, scales)
-        return Score(depth(circuit) if self.name == "depth" else round(cost, 12), round(gates, 6))
+        least_arity = DEPTH_COSTS.get(self.name)
+        return Score(depth(circuit, least_arity) if least_arity else round(cost, 12), round(gates, 6))
 
     def sums(self, circuit: Circuit, scales: np.ndarray | None = None) -> tuple[float, float]:
         if scales is None and not self.has_interactions:

@@ -7,12 +7,14 @@ from cython.cimports.superopt.circuit.core import CX, FENCE, PORTS, RZ, GateRef,
 from superopt.circuit.circuit import Circuit
 
 
-def depth(circuit: Circuit) -> int:
-    """Return the gates on the longest path. Fences order the paths but add nothing to them."""
-    return int(end_times(circuit, np.zeros(circuit.width, np.int32)).max(initial=0))
+def depth(circuit: Circuit, least_arity: int = 1) -> int:
+    """Return the gates of so many qubits or more on the longest path. Fences order the paths but add nothing."""
+    return int(end_times(circuit, np.zeros(circuit.width, np.int32), False, least_arity).max(initial=0))
 
 
-def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = False) -> np.ndarray:
+def end_times(
+    circuit: Circuit, starts: np.ndarray, backward: cython.bint = False, least_arity: cython.int = 1
+) -> np.ndarray:
     """Return when each wire comes free, given when it may begin. Run `backward`, they are the paths to the end."""
     gates: Gates = circuit.gates
     ends = starts.astype(np.int32)
@@ -24,7 +26,7 @@ def end_times(circuit: Circuit, starts: np.ndarray, backward: cython.bint = Fals
         level: cython.int = 0
         for k in range(gate.arity):
             level = max(level, reached[gate.wires[k]])
-        level += gate.kind != FENCE
+        level += gate.kind != FENCE and gate.arity >= least_arity
         for k in range(gate.arity):
             reached[gate.wires[k]] = level
     return ends

@@ -31,6 +31,8 @@ from superopt.search.workers.executors import Executor, ExecutorShare
 from superopt.translation.fences import KEPT
 
 if TYPE_CHECKING:
+    from qiskit.transpiler import Target
+
     from superopt.hardware.compiling import Compiled
 
 _MOST_AT_ONCE = 16
@@ -49,6 +51,8 @@ class Request:
     quiet: bool
     certificate: str | None = None
     dialect: str | None = None
+    backend: str | None = None
+    cost: str | None = None  # if it was given
 
     def certificate_for(self, name: str) -> str | None:
         if self.certificate is None or (len(self.inputs) == 1 and not _is_folder(self.certificate)):
@@ -63,6 +67,12 @@ class Batch:
         if request.fail_above is not None and math.isnan(request.fail_above):
             raise InputError("--fail-above must be a number")
         self.planner = Planner(options)  # a bad gate set or ruleset is no fault of any one input
+        self._target: Target | None = None
+        if request.backend is not None:
+            from superopt.hardware.backends import load_target
+
+            self._target = load_target(request.backend)
+        self._routes = options.route or self._target is not None
 
     def run(self) -> int:
         """Return the exit code: the highest of any input."""
@@ -140,20 +150,25 @@ class Batch:
     def _optimise(self, name: str, target: str, executor: Executor, run: Run) -> Entry:
         request, options = self.request, self.options
         certificate, gate_set = request.certificate_for(name), self.planner.gate_set
-        reading = {"keeps_native": gate_set is None and not options.route, "as_written": self.planner.keeps_gates}
+        reading = {"keeps_native": gate_set is None and not self._routes, "as_written": self.planner.keeps_gates}
         settings: dict[str, Any] = {"dialect": request.dialect, **reading}
         check_target(target)
         check_target(certificate)
         if certificate is not None:  # now, so that the search allows for the time that importing Qiskit takes
             from superopt.checker.certificates import Reading, certify
             from superopt.formats.qasm.reading import read_qasm
-        needs_qiskit = options.route or request.report
+        needs_qiskit = self._routes or request.report
         program = read_program(name, gate_set, not needs_qiskit, tolerance=options.angle_tolerance, **settings)
         version = request.version or program.notation.version
         with located(display_name(name)):
             check_expressible(program, version)
-            with display.live_progress(display_name(name), options.cost, run, request.quiet or self._at_once > 1):
-                routed = self._route(program, executor, run) if options.route else None
+            with display.live_progress(
+                display_name(name),
+                request.cost or ("cost" if self._target else "gates"),
+                run,
+                request.quiet or self._at_once > 1,
+            ):
+                routed = self._route(program, executor, run) if self._routes else None
                 finished = routed.finished if routed else optimise_program(program, self.planner, executor, run)
             result, summary = (
                 routed.written if routed else replace(program, circuit=finished.proof.circuit),
@@ -171,10 +186,12 @@ class Batch:
             display.print_summary(display_name(name), summary, is_coupled=options.coupling is not None)
             warn(summary.warnings)
         entry = Entry(name, target, summary=summary)
-        if request.report and len(request.inputs) == 1 and not options.route:
-            from superopt.reports.page import drawings
+        if request.report and len(request.inputs) == 1:
+            from superopt.reports.page import device_section, drawings
 
-            entry.drawings = drawings(program, finished)
+            entry.drawings = (
+                device_section(routed.device, finished.proof.result) if routed else drawings(program, finished)
+            )
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1
             cost = number(summary.after.cost)
@@ -182,14 +199,16 @@ class Batch:
         return entry
 
     def _route(self, program: Program, executor: Executor, run: Run) -> "Compiled":
-        from superopt.hardware.compiling import route_on_edges  # Qiskit's transpiler is slow to import
+        from superopt.hardware.compiling import route_on_edges, route_on_target  # Qiskit's transpiler is slow to import
 
         for kept in (fence.operation for fence in program.fences if fence.operation.name == KEPT):
             if not kept.is_portable:
-                raise InputError(
-                    f"--route cannot move `{kept.text.pieces[0].splitlines()[0]}`, which is kept as it came"
-                )
-        compiled = route_on_edges(program, self.planner, executor, run)
+                flag, text = "--route" if self._target is None else "--backend", kept.text.pieces[0].splitlines()[0]
+                raise InputError(f"{flag} cannot move `{text}`, which is kept as it came")
+        if self._target is None:
+            compiled = route_on_edges(program, self.planner, executor, run)
+        else:
+            compiled = route_on_target(program.original, self._target, self.options, self.request.cost, executor, run)
         declarations = [line for line in program.notation.declarations if "qubit" not in words_of(line.text)]
         compiled.written.notation = replace(program.notation, declarations=declarations, is_physical=True)
         return compiled

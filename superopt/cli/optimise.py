@@ -9,6 +9,13 @@ from typing import Any
 import click
 
 from superopt.cli.streams import dialect_option, promise_options
+from superopt.errors import InputError
+
+# A backend has its own gates, edges and rates, and those decide the rules.
+_NOT_WITH_BACKEND = (
+    *("gate_set", "coupling", "route", "error_rates", "angle_tolerance", "ruleset", "templates", "only_templates"),
+    *("rule_width", "rule_size", "rule_depth", "rule_gates"),
+)
 
 
 def _rates(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, float]:
@@ -36,10 +43,8 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option(
     "--cost",
-    type=click.Choice(["gates", "two-qubit", "t", "depth", "fidelity", "noise"]),
-    default="gates",
-    show_default=True,
-    help="What to minimise. Ties break on the number of gates.",
+    type=click.Choice(["gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise"]),
+    help="What to minimise.  [default: gates; with --backend, noise if it has the figures]",
 )
 @click.option(
     "--gate-set",
@@ -69,6 +74,11 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
     help="Join only the qubit pairs of the input, or those of an edge list.",
 )
 @click.option("--route", is_flag=True, help="Map the program onto the edges of --coupling FILE.")
+@click.option(
+    "--backend",
+    metavar="MODULE:NAME",
+    help="Compile for this Qiskit backend or Target, with its gates, edges and error rates.",
+)
 @click.option("--error-rates", metavar="GATE=RATE,...", callback=_rates, help="For --cost fidelity.")
 @click.option(
     "--strategy",
@@ -117,6 +127,8 @@ def optimise(
     report: str | None,
     certificate: str | None,
     dialect: str | None,
+    backend: str | None,
+    cost: str | None,
     fail_above: float | None,
     no_verify: bool,
     quiet: bool,
@@ -141,13 +153,18 @@ def optimise(
     from superopt.pipeline.options import Options
     from superopt.rules.editing import Selection
 
-    request = Request(
-        inputs, output, int(version) if version else None, json_path, report, fail_above, quiet, certificate, dialect
-    )
+    if backend is not None:
+        given = [name for name in _NOT_WITH_BACKEND if settings[name]] + ["no_verify"] * no_verify
+        if given:
+            raise InputError(f"--backend cannot go with --{given[0].replace('_', '-')}")
+    number = int(version) if version else None
+    request = Request(inputs, output, number, json_path, report, fail_above, quiet, certificate, dialect, backend, cost)
     names = settings.pop("rule_gates")
     width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))
     selection = Selection(width, size, depth, None if names is None else names.replace(",", " ").split())
     settings["promise"] = Promise.of(*map(settings.pop, ("epsilon", "from_zero", "measured_only")))
-    options = Options(selection=selection, verify=not no_verify, certifies=certificate is not None, **settings)
+    options = Options(
+        cost=cost or "gates", selection=selection, verify=not no_verify, certifies=certificate is not None, **settings
+    )
     status = Batch(request, options, interrupt).run()
     sys.exit(128 + received[0] if received else status)

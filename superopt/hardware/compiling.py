@@ -45,6 +45,7 @@ class Compiled(NamedTuple):
     written: Program
     finished: Finished
     reading: DeviceReading
+    device: Device
 
     @property
     def result(self) -> Result:
@@ -91,7 +92,8 @@ def route_on_target(
         if broken := view.broken_gate(written.original) if number or not device.edges else None:
             warning = f"the circuit needs {broken[0]} on the qubits {broken[1]}, which is marked as broken"
             finished.summary.warnings.append(warning)
-        return Compiled(source, written, finished, DeviceReading(tuple(sorted(view.own_gates)), target.dt or 0.0))
+        reading = DeviceReading(tuple(sorted(view.own_gates)), target.dt or 0.0)
+        return Compiled(source, written, finished, reading, device)
     raise error
 
 
@@ -125,7 +127,7 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
     before = unrouted.summary.before
     history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]
     finished = replace(finished, summary=replace(finished.summary, before=before, history=history))
-    return Compiled(source, written, finished, DeviceReading())
+    return Compiled(source, written, finished, DeviceReading(), gates.device)
 
 
 def polish_on_target(

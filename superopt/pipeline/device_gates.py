@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from superopt.circuit.circuit import Circuit, Substitution
-from superopt.circuit.costs import Cost
+from superopt.circuit.costs import DEPTH_COSTS, Cost
 from superopt.circuit.coupling import Coupling, Pair
 from superopt.circuit.device import ENTANGLERS, RZZ_RANGE, Calibration, Device, Native
 from superopt.circuit.gates import FENCE
@@ -141,7 +141,7 @@ class DeviceGates:
         """Return the options for a search before the program is placed."""
         options = self.options
         shared = {name: getattr(options, name) for name in ("seed", "verify", "strategy")}
-        cost = options.cost if options.cost in ("depth", "t") else "two-qubit"
+        cost = options.cost if options.cost in (*DEPTH_COSTS, "t") else "two-qubit"
         return Options(cost=cost, gate_set="clifford-t" if self.is_discrete else "nam", **shared)
 
     def _priced(

@@ -4,18 +4,23 @@ import random
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from superopt.checker.proof import Proof
 from superopt.circuit.circuit import Substitution
+from superopt.circuit.scans import depth
+from superopt.circuit.timing import Timing
 from superopt.errors import InputError
 from superopt.formats.program import Program
 from superopt.pipeline.device_gates import DeviceGates
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.stages import run_stages
+from superopt.rewriting.cancelling import without_inverse_pairs
 from superopt.rewriting.passes import simplified
+from superopt.rewriting.retiming import retimed
 from superopt.routing.embedding import Demands, embeddings
 from superopt.routing.noise import score_of
 from superopt.routing.placing import filled
@@ -25,10 +30,11 @@ from superopt.search.record import Run
 from superopt.search.workers.executors import Executor
 from superopt.synthesis.unitary.blocks import resynthesise_blocks
 
-# The share of the time that is left which two-qubit blocks may take.
-_BLOCKS = 0.25
+# The seconds that it takes to prove, write and check a result, for each `nam` gate, distinct angle and fence; and to
+# place a qubit.
+_GATE_SECONDS, _ANGLE_SECONDS, _FENCE_SECONDS, _PLACING_SECONDS = 1.2e-5, 8e-5, 1e-3, 3e-3
 # How many placings are translated and scored, and the most of them times gates.
-_PLACINGS, PLACING_WORK = 12, 6000
+_PLACINGS, _PLACING_WORK = 12, 6000
 
 
 @dataclass(frozen=True)
@@ -64,11 +70,11 @@ def scored(context: DeviceContext, proof: Proof) -> Placed:
 def relocated(context: DeviceContext, proof: Proof) -> Placed:
     """Return the same gates, moved as a whole if there are better qubits with the same edges."""
     device, clock, program, options = context.gates.device, context.run.clock, proof.result, [scored(context, proof)]
-    if context.places is not None or not device.has_rates or (clock.is_up and len(proof.circuit) > PLACING_WORK):
+    if context.places is not None or not device.has_rates or (clock.is_up and len(proof.circuit) > _PLACING_WORK):
         return options[0]
     circuit = options[0].steps[-1].after if options[0].steps else proof.circuit
     demands = Demands.of(program, circuit, device)
-    for places in embeddings(demands, device, min(_PLACINGS, PLACING_WORK // (len(circuit) + 1) + 1)):
+    for places in embeddings(demands, device, min(_PLACINGS, _PLACING_WORK // (len(circuit) + 1) + 1)):
         there = moved(program, filled(places, demands, device.size, device), device.size)
         with suppress(InputError):
             options += [scored(context, proof.continued(there))] * runs_fences(context, there)
@@ -85,12 +91,33 @@ def in_nam(proof: Proof) -> Proof:
     return proof.to(proof.circuit.to_nam()[0])
 
 
+def with_fewer_gates(context: DeviceContext, proof: Proof) -> Proof:
+    """Extend the proof to `nam` gates, cancelled and merged. No new pair is joined."""
+    circuit = simplified(proof.circuit.to_nam()[0], proof.variables, seed=0)
+    return ProofGuard(context.run, True).attempt(proof.to, circuit) or in_nam(proof)
+
+
 def with_shorter_blocks(context: DeviceContext, proof: Proof) -> Proof:
     """Extend the proof to `nam` gates, cancelled, and with the fewest `cx` on each pair. No new pair is joined."""
-    is_late = partial(context.run.clock.portion(_BLOCKS).is_up_after, proof.circuit.nam_size())
-    circuit, guard = simplified(proof.circuit.to_nam()[0], proof.variables, seed=0), ProofGuard(context.run, True)
-    step = None if context.gates.is_discrete else resynthesise_blocks(circuit, "cx", is_late)
+    clock, circuit = context.run.clock, simplified(proof.circuit.to_nam()[0], proof.variables, seed=0)
+    guard = ProofGuard(context.run, True)
+    step = None if context.gates.is_discrete else resynthesise_blocks(circuit, "cx", clock.interrupt.is_set)
     return (guard.attempt(proof.through, step) if step else guard.attempt(proof.to, circuit)) or in_nam(proof)
+
+
+def with_less_depth(context: DeviceContext, proof: Proof) -> Proof:
+    """Extend the proof to `nam` gates in another order, if that has fewer layers of `cx`."""
+    circuit = without_inverse_pairs(proof.circuit.to_nam()[0])
+    circuit = retimed(circuit, Timing.alone(circuit.width, least_arity=2), seed=0, passes=2)
+    is_shallower = depth(circuit, 2) < depth(proof.circuit, 2)
+    return (is_shallower and ProofGuard(context.run, True).attempt(proof.to, circuit)) or proof
+
+
+def finishing_seconds(program: Program, gates: int) -> float:
+    """Return the time to place, prove, write and check a result for the program, with so many `nam` gates."""
+    placing = _PLACING_SECONDS * program.registers.qubits * (gates <= _PLACING_WORK)
+    angles = len(np.unique(program.circuit.gates["angle"]["rest"]))
+    return placing + _GATE_SECONDS * gates + _ANGLE_SECONDS * angles + _FENCE_SECONDS * len(program.fences)
 
 
 def searched(context: DeviceContext, proof: Proof, options: Options, fraction: float) -> Proof:

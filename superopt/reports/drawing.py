@@ -35,7 +35,7 @@ def cost_chart(history: Sequence[tuple[float, float]], seconds: float, cost: str
     steps = "".join(f"H{x(time):.1f}V{y(value):.1f}" for time, value in history)
     parts.append(f'<path class="curve" d="M{left} {y(history[0][1]):.1f}{steps}H{x(span):.1f}"/>')
     parts.append(f'<text x="{x(span / 2):.1f}" y="{height - 8}">seconds</text>')
-    return _svg(width, height, f"{cost} against time", parts)
+    return svg(width, height, f"{cost} against time", parts)
 
 
 def _ticks(top: float) -> list[float]:
@@ -95,7 +95,7 @@ def circuit_drawing(program: Program, circuit: Circuit, label: str) -> str:
         f'<path d="M{start[0]:.1f} {_y(row)}H{width:.1f}"/>'
         for row, name in enumerate(names)
     ]
-    return _svg(width, _ROW * len(wires), label, lines + parts)
+    return svg(width, _ROW * len(wires), label, lines + parts)
 
 
 def _short_angle(angle: object) -> str:
@@ -119,7 +119,7 @@ def _node(x: float, y: int, size: float, text: str, symbol: str | None, is_fence
     return f'{box}<text x="{x:.1f}" y="{y}">{escape(text)}</text>'
 
 
-def _svg(width: float, height: float, label: str, parts: list[str]) -> str:
+def svg(width: float, height: float, label: str, parts: list[str]) -> str:
     return (
         f'<svg width="{width:.0f}" height="{height:.0f}" role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'
     )

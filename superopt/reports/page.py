@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from superopt.circuit.device import Device
 from superopt.formats.program import Program
 from superopt.pipeline.job import Finished
 from superopt.pipeline.summary import Summary
@@ -15,6 +16,7 @@ from superopt.version import __version__
 
 _MOST_DRAWN_GATES = 300
 _MOST_DRAWN_WIRES = 20
+_MOST_DRAWN_QUBITS = 1200
 _STYLE = """
 :root { color-scheme: light dark; --line: #8884; --accent: #2f7de1; }
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
@@ -29,6 +31,10 @@ text { fill: currentColor; dominant-baseline: central; }
 path, circle, rect { stroke: currentColor; fill: none; } circle { fill: Canvas; } .dot { fill: currentColor; }
 .gate { fill: color-mix(in srgb, var(--accent) 18%, Canvas); } .fence { fill: Canvas; stroke-dasharray: 3 2; }
 .grid { stroke: var(--line); } .curve { stroke: var(--accent); stroke-width: 2; }
+.device svg { max-width: 100%; height: auto; } .edge { stroke: var(--accent); } .qubit text { font-size: 10px; }
+.start circle { fill: var(--accent); stroke: none; } .start text { fill: white; } .spare text { opacity: .45; }
+.used circle { fill: color-mix(in srgb, var(--accent) 25%, Canvas); stroke: var(--accent); }
+.spare circle { stroke: var(--line); }
 footer { margin-top: 2rem; opacity: .7; }
 """
 
@@ -38,6 +44,14 @@ def drawings(program: Program, finished: Finished) -> str:
         return f"<p>Circuits of more than {_MOST_DRAWN_GATES} gates or {_MOST_DRAWN_WIRES} qubits are not drawn.</p>"
     sides = (("Before", finished.start), ("After", finished.proof.circuit))
     return "".join(_section(title, circuit_drawing(program, circuit, title)) for title, circuit in sides)
+
+
+def device_section(device: Device, result: Program) -> str:
+    from superopt.reports.device_drawing import LEGEND, device_drawing
+
+    if device.size > _MOST_DRAWN_QUBITS:
+        return f"<p>Devices of more than {_MOST_DRAWN_QUBITS:,} qubits are not drawn.</p>"
+    return _section("On the device", f'<p>{LEGEND}</p><div class="device">{device_drawing(device, result)}</div>')
 
 
 def report_page(entries: Sequence[Entry]) -> str:

@@ -26,7 +26,7 @@ def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
         ("t", before.t, after.t),
         ("depth", before.depth, after.depth),
     ]
-    return rows + [(summary.cost, before.cost, after.cost)] * (summary.cost in ("fidelity", "noise"))
+    return rows + [(summary.cost, before.cost, after.cost)] * (summary.cost in ("two-qubit-depth", "fidelity", "noise"))
 
 
 def proof_note(summary: Summary) -> str:

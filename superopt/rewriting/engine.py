@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
-from superopt.circuit.costs import TIE_BREAK, UNIT, CostTable, Score
+from superopt.circuit.costs import DEPTH_COSTS, TIE_BREAK, UNIT, CostTable, Score
 from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.gates import CX, SLOTS, X
 from superopt.circuit.timing import Timing
@@ -50,7 +50,7 @@ class Engine:
     def __init__(self, ruleset: Ruleset, costs: CostTable, floats: bool, is_coupled: bool) -> None:
         self.ruleset, self.costs, self.floats, self.is_coupled = ruleset, costs, floats, is_coupled
         self.identity = uuid.uuid4().hex  # by which other machines know it
-        self.is_timed = costs.name == "depth"
+        self.is_timed = costs.name in DEPTH_COSTS
         self.ranking_weights = costs.weights(_RANKING_TIE_BREAK)
         self.exact = Pricing(self, TIE_BREAK, light_h=False)
         self.loose = Pricing(self, 1, light_h=True)
@@ -81,7 +81,7 @@ class Surroundings:
         )
 
     def timing_of(self, region: Circuit) -> Timing:
-        return self.timing or Timing.alone(region.width)
+        return self.timing or Timing.alone(region.width, DEPTH_COSTS.get(self.engine.costs.name, 1))
 
     def score(self, region: Circuit) -> Score:
         return self.engine.costs.of(region, None if self.coupling is None else self.coupling.scales(region))

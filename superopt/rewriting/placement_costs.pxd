@@ -9,9 +9,10 @@ cdef class Slack:
     cdef PortGraph graph
     cdef Ints head, tail
     cdef ConstInts prices
-    cdef int longest, changes
+    cdef int longest, changes, least_arity
 
     cdef void refresh(self) noexcept nogil
+    cdef inline int duration(self, int node) noexcept nogil
     cdef void time_head(self, int node) noexcept nogil
     cdef void time_tail(self, int node) noexcept nogil
     cdef inline int price_of_path(self, int length) noexcept nogil

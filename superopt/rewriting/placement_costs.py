@@ -34,7 +34,7 @@ class Slack:
     """
 
     def __init__(self, graph: PortGraph, timing: Timing) -> None:
-        self.graph = graph
+        self.graph, self.least_arity = graph, timing.least_arity
         self.head, self.tail = np.zeros((2, graph.level.shape[0]), np.int32)
         np.asarray(self.head)[: graph.width] = timing.heads
         np.asarray(self.tail)[graph.width : 2 * graph.width] = timing.tails
@@ -51,21 +51,24 @@ class Slack:
         for index in range(count - 1, self.graph.width - 1, -1):
             node: cython.int = self.graph.pending[index]
             self.time_tail(node)
-            self.longest = max(self.longest, self.head[node] + self.tail[node] - 1)
+            self.longest = max(self.longest, self.head[node] + self.tail[node] - self.duration(node))
+
+    def duration(self, node: cython.int) -> cython.int:
+        return self.graph.kind[node] != FENCE and self.graph.arity[node] >= self.least_arity
 
     def time_head(self, node: cython.int) -> cython.void:
         port: cython.int
         longest: cython.int = 0
         for port in range(PORTS * node, PORTS * node + self.graph.arity[node]):
             longest = max(longest, self.head[self.graph.links[2 * port + BEFORE] // PORTS])
-        self.head[node] = longest + (self.graph.kind[node] != FENCE)
+        self.head[node] = longest + self.duration(node)
 
     def time_tail(self, node: cython.int) -> cython.void:
         port: cython.int
         longest: cython.int = 0
         for port in range(PORTS * node, PORTS * node + self.graph.arity[node]):
             longest = max(longest, self.tail[self.graph.links[2 * port + AFTER] // PORTS])
-        self.tail[node] = longest + (self.graph.kind[node] != FENCE)
+        self.tail[node] = longest + self.duration(node)
 
     def price_of_path(self, length: cython.int) -> cython.int:
         return self.prices[min(max(length - self.longest, -MOST_SLACK), MOST_EXCESS) + MOST_SLACK]
@@ -80,8 +83,8 @@ class Slack:
             heads[k] = self.head[window.ends[BEFORE][k] // PORTS]
             tails[k] = self.tail[window.ends[AFTER][k] // PORTS]
         for index in range(count):
-            pass_through(heads, gates + index)
-            pass_through(tails, gates + count - 1 - index)
+            pass_through(heads, gates + index, self.least_arity)
+            pass_through(tails, gates + count - 1 - index, self.least_arity)
         price: cython.int = 0
         for k in range(window.width):
             head: cython.int = self.head[window.ends[BEFORE][k] // PORTS]
@@ -108,13 +111,13 @@ class Slack:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def pass_through(times: IntRef, gate: GateRef) -> cython.void:
+def pass_through(times: IntRef, gate: GateRef, least_arity: cython.int) -> cython.void:
     k: cython.int
     latest: cython.int = 0
     for k in range(gate.arity):
         latest = max(latest, times[gate.wires[k]])
     for k in range(gate.arity):
-        times[gate.wires[k]] = latest + 1
+        times[gate.wires[k]] = latest + (gate.arity >= least_arity)
 
 
 class DeviceCosts:

@@ -9,6 +9,7 @@ from superopt.circuit.costs import Cost
 from superopt.circuit.device import Calibration, Device
 from superopt.circuit.gates import FENCE
 from superopt.circuit.repeats import distinct_rows
+from superopt.circuit.scans import depth
 from superopt.formats.program import Program
 from superopt.routing.schedule import latest_schedule
 
@@ -81,4 +82,5 @@ def score_of(program: Program, circuit: Circuit, device: Device, cost: Cost) -> 
     if cost.counts_errors and device.has_rates:
         return round(noise_of(program, circuit, device), 14), len(circuit)
     value, gates = cost.of(circuit)
-    return value, noise_of(program, circuit, device) if device.has_rates else 0.0, gates
+    two_qubit = (Cost("two-qubit").of(circuit).cost,) if cost.is_timed else (depth(circuit, 2),)
+    return value, *two_qubit, noise_of(program, circuit, device) if device.has_rates else 0.0, gates

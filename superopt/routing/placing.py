@@ -1,19 +1,17 @@
-"""Where the qubits of a program start, if it must be routed. Qiskit's VF2 and Sabre propose, each within a bound."""
+"""Qubits for a program: by Qiskit's VF2 within a bound, for wires that any will do for, and in connected patches."""
 
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap
-from qiskit.transpiler.passes import SabreLayout, VF2Layout
+from qiskit.transpiler.passes import VF2Layout
 
-from superopt.algebra.graphs import components_of
 from superopt.circuit.coupling import Pair
 from superopt.circuit.device import Device
-from superopt.errors import InputError
 from superopt.routing.embedding import Demands
 
 _VF2_CALLS = 200_000
@@ -22,7 +20,7 @@ _PATCH_TRIES, _PATCH_WORK = 2, 4000
 _USUAL_NOISE = 1e-2
 
 
-def coupling_map(device: Device, qubits: Sequence[int]) -> CouplingMap:
+def _coupling_map(device: Device, qubits: Sequence[int]) -> CouplingMap:
     """Return the edges among these qubits, renumbered from 0."""
     coupling, number_of = CouplingMap(), {qubit: number for number, qubit in enumerate(qubits)}
     coupling.graph.add_nodes_from(range(len(qubits)))
@@ -45,48 +43,11 @@ def filled(places: dict[int, int], demands: Demands, count: int, device: Device)
 def vf2_places(demands: Demands, device: Device, seed: int) -> dict[int, int] | None:
     """Return qubits on which the wires that gates join need no swap, if any are found."""
     qubits = sorted(device.qubits)
-    search = VF2Layout(coupling_map(device, qubits), seed=seed, call_limit=_VF2_CALLS, max_trials=1)
-    return _places_by(search, list(demands.pairs), qubits)
-
-
-def sabre_places(
-    pairs: Sequence[Pair], demands: Demands, device: Device, seed: int, trials: int, patch: Sequence[int] | None = None
-) -> dict[int, int]:
-    """Return qubits for the wires that gates join on these pairs in turn: on the patch, or wherever they fit."""
-    places: dict[int, int] = {}
-    for qubits, wires in [(patch, set(demands.wires))] if patch else _shares(demands, device):
-        own = [pair for pair in pairs if pair[0] in wires]
-        search = SabreLayout(
-            coupling_map(device, qubits),
-            seed=seed,
-            max_iterations=4 if trials > 1 else 2,
-            swap_trials=1,
-            layout_trials=trials,
-            skip_routing=True,
-        )
-        places |= _places_by(search, own, qubits) or {}
-    return places
-
-
-def _shares(demands: Demands, device: Device) -> Iterable[tuple[list[int], set[int]]]:
-    """Return the connected parts of the device that are needed, each with the wires that it is to hold."""
-    shares: list[tuple[list[int], set[int]]] = [(component, set()) for component in components_of(device.neighbours)]
-    for wires in (each for each in components_of(demands.neighbours) if len(each) > 1):
-        share = next((own for qubits, own in shares if len(own) + len(wires) <= len(qubits)), None)
-        if share is None:
-            raise InputError(
-                f"the device falls into disconnected parts, of at most {len(shares[0][0])} qubit(s), "
-                f"that cannot hold the gates among the qubits {tuple(wires)}"
-            )
-        share.update(wires)
-    return [share for share in shares if share[1]]
-
-
-def _places_by(search: VF2Layout | SabreLayout, pairs: Sequence[Pair], qubits: Sequence[int]) -> dict[int, int] | None:
-    wires = sorted({wire for pair in pairs for wire in pair})
+    search = VF2Layout(_coupling_map(device, qubits), seed=seed, call_limit=_VF2_CALLS, max_trials=1)
+    wires = sorted({wire for pair in demands.pairs for wire in pair})
     circuit, number_of = QuantumCircuit(QuantumRegister(len(wires), "q")), {wire: k for k, wire in enumerate(wires)}
-    if pairs:
-        circuit.cx(*zip(*((number_of[first], number_of[second]) for first, second in pairs), strict=True))
+    for first, second in demands.pairs:
+        circuit.cx(number_of[first], number_of[second])
     search.run(circuit_to_dag(circuit, copy_operations=False))
     layout = search.property_set["layout"]
     return layout and {wire: qubits[layout[qubit]] for wire, qubit in zip(wires, circuit.qubits, strict=True)}

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
-from superopt.circuit.circuit import Circuit, rewired
-from superopt.circuit.gates import FENCE, Gate, GateType
+from superopt.circuit.circuit import Circuit, joined, rewired
+from superopt.circuit.gates import FENCE, PORTS, Gate, GateType
 from superopt.circuit.layouts import Layouts
 from superopt.formats.program import Block, Program, Statement
 from superopt.formats.registers import Registers, free_name
 from superopt.translation.access import access_of
 from superopt.translation.fences import Fence
+from superopt.translation.lowering import standard_type
 
 
 def completed(places: Sequence[int], size: int) -> tuple[int, ...]:
@@ -65,6 +66,27 @@ def renumbered(block: Block, wire_map: Sequence[int]) -> Block:
         )
         for item in block
     ]
+
+
+def with_swaps_named(program: Program) -> Circuit:
+    """Return its circuit with each three `cx` outside its blocks that make a swap as that one gate."""
+    circuit = program.circuit
+    wires, rows = circuit.gates["wires"].ravel(), np.arange(len(circuit))
+    order = np.argsort(wires, kind="stable")
+    before = np.full(len(wires), -1)  # by port, the last one on its wire
+    before[order[1:]] = np.where(np.diff(wires[order]) == 0, order[:-1], -1)
+    control, target = before.reshape(-1, PORTS).T[:2]
+    is_cx, earlier = circuit.is_named("cx"), target // PORTS
+    is_turned = is_cx & (target >= 0) & (target % PORTS == 0) & (control == target + 1) & is_cx[earlier]
+    thirds = rows[is_turned & is_turned[earlier]]
+    if not len(thirds):
+        return circuit
+    gates, is_kept = joined([circuit.gates]), np.ones(len(circuit), bool)
+    for third in thirds[program.block_numbers(circuit)[thirds] < 0].tolist():
+        first, second = earlier[earlier[third]], earlier[third]
+        if is_kept[second] and is_kept[first] and gates["kind"][first] < len(circuit.types) > gates["kind"][second]:
+            gates["kind"][third], is_kept[[first, second]] = len(circuit.types), False
+    return Circuit(gates, circuit.width, (*circuit.types, standard_type("swap")))[is_kept]
 
 
 def without_swaps(program: Program) -> Program:

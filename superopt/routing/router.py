@@ -4,141 +4,114 @@ The blocks of control flow are routed apart, and undo their swaps before they en
 qubits lack is swapped to qubits that have it.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
+import numpy as np
+
+from superopt.algebra.paulis import Z_AXIS, clifford_between
 from superopt.circuit.coupling import Pair
 from superopt.circuit.device import Device
 from superopt.circuit.gates import CX, NAM, Gate
 from superopt.circuit.layouts import Layouts
 from superopt.errors import InputError
 from superopt.formats.program import Block, Program, Statement
+from superopt.routing.beam import SwapBeam
+from superopt.routing.layers import Layers
 from superopt.routing.paths import distances_on, shortest_path
-from superopt.routing.programs import assembled, on_device, renumbered, split_finals
-from superopt.routing.sabre import Node, Positions, Route, Skeleton, sabre_steps
+from superopt.routing.programs import assembled, completed, on_device, renumbered, split_finals
+from superopt.routing.route import direct_operations
+from superopt.routing.skeleton import Content, Skeleton, skeleton_of
+from superopt.routing.topology import Topology
+from superopt.routing.tuning import RoutingTuning
 from superopt.translation.access import JUMPS, LOOPS, may_jump
 from superopt.translation.lowering import standard_type
 
 _SWAP = len(NAM)
+# The width of the search inside a control-flow block.
+_SCOPE_WIDTH = 4
 
 
-@dataclass
-class _Step:
-    """The `gates` on a pair of `wires`, or those that come just before a `statement`, whose blocks are `scopes`."""
+class _Positions:
+    """The qubit of each wire, after these `swaps`."""
 
-    wires: tuple[int, ...]
-    gates: list[Gate]
-    needs_edge: bool
-    statement: Statement | None = None
-    scopes: "list[_Scope]" = field(default_factory=list)
+    def __init__(self, places: Sequence[int]) -> None:
+        self.places = list(places)
+        self.swaps: list[Pair] = []
+        self.wires = {qubit: wire for wire, qubit in enumerate(places)}
 
-    @property
-    def node(self) -> Node:
-        cx_count = min(3, sum(gate.kind == CX for gate in self.gates))
-        return Node(self.wires, self.needs_edge, self.statement is not None, cx_count)
+    def swap(self, first: int, second: int) -> Gate:
+        wires = self.wires
+        wires[first], wires[second] = wires[second], wires[first]
+        self.places[wires[first]], self.places[wires[second]] = first, second
+        self.swaps.append((first, second))
+        return Gate(_SWAP, (first, second))
 
-
-class _Scope(NamedTuple):
-    steps: list[_Step]
-    last_gates: list[Gate]
+    def rewind(self, count: int) -> None:
+        for edge in reversed(self.swaps[count:]):
+            self.swap(*edge)
+        del self.swaps[count:]
 
 
 class Router:
-    """Routes a program in `nam` gates."""
+    """Routes a program in `nam` gates. `measured` says of each wire of its `skeleton` whether it is read at the end."""
 
-    def __init__(self, program: Program, device: Device) -> None:
-        self._program, self._device = program, device
+    def __init__(self, program: Program, device: Device, topology: Topology, resynthesises: bool) -> None:
+        self._program, self._device, self._topology = program, device, topology
         body, self._finals = split_finals(program.statements(program.circuit))
-        self._top = self._scope(body)
-        measured = [each.fence.qubits[0] for each in self._finals if each.fence.clbits]
-        self.skeleton = Skeleton([step.node for step in self._top.steps], measured)
+        self.skeleton = skeleton_of(body, program.registers.qubits, device, resynthesises)
+        self.measured = np.zeros(program.registers.qubits + 2, bool)
+        self.measured[[each.fence.qubits[0] for each in self._finals if each.fence.clbits]] = True
 
-    @cached_property
-    def pairs(self) -> list[Pair]:
-        """The pairs of wires that must be neighbours, in order."""
-
-        def within(scope: _Scope) -> Iterator[Pair]:
-            for step in scope.steps:
-                yield from [(step.wires[0], step.wires[1])] if step.needs_edge else ()
-                yield from (pair for inner in step.scopes for pair in within(inner))
-
-        return list(within(self._top))
-
-    def routed(self, route: Route) -> Program:
-        """Return the program along a route, in `nam` gates and swaps."""
-        positions = Positions(route.places)
-        block = self._block(self._top, route.steps, positions, 0)
+    def routed(self, places: Sequence[int], operations: np.ndarray) -> Program:
+        """Return the program from these places along a route's operations, in `nam` gates and swaps."""
+        positions = _Positions(start := completed(places, self._device.size))
+        block = self._block(self.skeleton, operations, positions, 0)
         block += self._final_block(positions)
-        step = Layouts(route.places, tuple(positions.places), self._program.registers.qubits)
+        step = Layouts(start, tuple(positions.places), self._program.registers.qubits)
         return assembled(on_device(self._program, self._device.size, step), block, (*NAM, standard_type("swap")))
 
-    def _scope(self, block: Block) -> _Scope:
-        """Return its steps. One-qubit gates go with what follows them, and what follows a jump is left out."""
-        steps: list[_Step] = []
-        loose: dict[int, list[Gate]] = {}
-        latest: dict[int, _Step] = {}
-        for item in block:
-            if isinstance(item, Gate) and len(item.wires) == 1:
-                loose.setdefault(item.wires[0], []).append(item)
-                continue
-            wires = _wires_of(item)
-            if isinstance(item, Statement) and may_jump(item.fence.operation):  # it decides whether all after it runs
-                wires = tuple(range(self._program.registers.qubits))
-            gates = [gate for wire in wires for gate in loose.pop(wire, ())]
-            if isinstance(item, Statement):
-                name = item.fence.operation.name
-                needs_edge = len(wires) == 2 and self._device.sites.get(name) is not None and name not in JUMPS
-                steps.append(
-                    _Step(wires, gates, needs_edge and not item.blocks, item, list(map(self._scope, item.blocks)))
-                )
-                if name in JUMPS:
-                    break
-            elif (step := latest.get(wires[0])) and step is latest.get(wires[1]) and step.statement is None:
-                step.gates += [*gates, item]
-                continue
-            else:
-                steps.append(_Step(wires, [*gates, item], needs_edge=True))
-            latest |= dict.fromkeys(wires, steps[-1])
-        return _Scope(steps, [gate for gates in loose.values() for gate in gates])
-
-    def _block(self, scope: _Scope, order: list[int | Pair], positions: Positions, loop_start: int) -> Block:
+    def _block(self, skeleton: Skeleton, operations: np.ndarray, positions: _Positions, loop_start: int) -> Block:
         """Return its statements. `loop_start` is how many swaps had been made when its loop began."""
         block: Block = []
-        directions: dict[frozenset[int], tuple[int, ...]] = {}
-        for entry in order:
-            if isinstance(entry, tuple):  # its first `cx` then cancels the last on that edge
-                block.append(Gate(_SWAP, directions.get(frozenset(entry), entry)))
-                positions.swap(*entry)
+        places, openings, layers = (
+            positions.places,
+            dict(enumerate(skeleton.openings)),
+            skeleton.nodes["layers"].tolist(),
+        )
+        columns = (operations[name].tolist() for name in ("node", "qubits", "swaps"))
+        for node, (first, second, middle), swaps in zip(*columns, strict=True):
+            if node < 0:
+                block.append(positions.swap(first, second))
                 continue
-            step = scope.steps[entry]
-            block += (gates := renumbered([*step.gates], positions.places))
-            if step.statement is None:
-                directions[frozenset(gates[-1].wires)] = gates[-1].wires  # type: ignore[union-attr]
-            elif step.statement.fence.operation.name in JUMPS:
+            content = skeleton.contents[node]
+            block += renumbered([*openings.pop(layers[node][0], ()), *openings.pop(layers[node][1], ())], places)
+            if content.statement is not None and (fence := content.statement.fence).operation.name in JUMPS:
                 block += _undoing(positions, loop_start)
-                return [*block, step.statement._replace(fence=step.statement.fence._replace(qubits=(), held=()))]
+                return [*block, content.statement._replace(fence=fence._replace(qubits=(), held=()))]
+            if content.statement is not None:
+                block += self._statement(content.statement, content.scopes, positions, loop_start)
+            elif middle >= 0:
+                block += _bridge(content, [positions.wires[first], positions.wires[second]], places, middle)
             else:
-                block += self._statement(step, positions, loop_start)
-        return block + renumbered([*scope.last_gates], positions.places)
+                block += renumbered([*content.gates], places)
+                if swaps:  # this way round, its first `cx` cancels the block's last
+                    block.append(positions.swap(*(places[wire] for wire in content.gates[-1].wires)))
+                block += renumbered([*content.after], places)
+        return block + renumbered([*skeleton.last_gates], places)
 
-    def _statement(self, step: _Step, positions: Positions, loop_start: int) -> Block:
-        assert step.statement is not None
-        fence, start = step.statement.fence, len(positions.swaps)
-        if not step.scopes:
+    def _statement(self, statement: Statement, scopes: list[Skeleton], positions: _Positions, loop_start: int) -> Block:
+        fence, start = statement.fence, len(positions.swaps)
+        if not scopes:
             there = self._swaps_to_site(fence.operation.name, fence.qubits, positions, taken=set())
             qubits = tuple(positions.places[wire] for wire in fence.qubits)
             block = [*there, Statement(fence._replace(qubits=qubits, held=qubits), [], []), *_undoing(positions, start)]
             positions.rewind(start)
             return block
         blocks = []
-        for scope in step.scopes:
-            order = sabre_steps(
-                [each.node for each in scope.steps], positions.places, self._device, len(scope.steps), 4
-            )
-            block = self._block(scope, order, positions, start if fence.operation.name in LOOPS else loop_start)
+        for scope in scopes:
+            operations = self._route_within(scope, positions)
+            block = self._block(scope, operations, positions, start if fence.operation.name in LOOPS else loop_start)
             has_jumped = bool(block) and isinstance(block[-1], Statement) and block[-1].fence.operation.name in JUMPS
             blocks.append(block if has_jumped else block + _undoing(positions, start))
             positions.rewind(start)
@@ -146,9 +119,19 @@ class Router:
         qubits = tuple(dict.fromkeys([*(positions.places[wire] for wire in fence.qubits), *used]))
         if fence.operation.name in LOOPS:
             blocks = [_with_wide_jumps(block, qubits) for block in blocks]
-        return [Statement(fence._replace(qubits=qubits, held=qubits), blocks, step.statement.phases)]
+        return [Statement(fence._replace(qubits=qubits, held=qubits), blocks, statement.phases)]
 
-    def _final_block(self, positions: Positions) -> Block:
+    def _route_within(self, scope: Skeleton, positions: _Positions) -> np.ndarray:
+        count = self._program.registers.qubits
+        places = np.array([*positions.places[:count], -1, -1])
+        check_paths(scope.pairs(), places, self._topology)
+        if (operations := direct_operations(scope.nodes, places, self._topology)) is None:
+            layers = Layers(scope.nodes, np.zeros(count + 2, int))
+            operations = SwapBeam(layers, self._topology, RoutingTuning(), places, _SCOPE_WIDTH).search(np.inf, bool)
+        assert operations is not None
+        return operations
+
+    def _final_block(self, positions: _Positions) -> Block:
         """Return the last measurements. Qubits stay where they are measured, while there are enough sites."""
         measured = dict.fromkeys(
             each.fence.qubits[0] for each in self._finals if each.fence.operation.name == "measure"
@@ -159,7 +142,7 @@ class Router:
             if self._nearest_site("measure", (positions.places[wire],), taken) is not None:
                 block += self._swaps_to_site("measure", (wire,), positions, taken)
         for final in self._finals:
-            block += self._statement(_Step(final.fence.qubits, [], False, final), positions, 0)
+            block += self._statement(final, [], positions, 0)
         return block
 
     def _nearest_site(self, name: str, qubits: tuple[int, ...], taken: set[int]) -> tuple[int, ...] | None:
@@ -171,7 +154,7 @@ class Router:
         reached = [site for site, own in lengths.items() if own.max() < device.size]
         return min(reached, key=lambda site: lengths[site].sum(), default=None)
 
-    def _swaps_to_site(self, name: str, wires: tuple[int, ...], positions: Positions, taken: set[int]) -> Block:
+    def _swaps_to_site(self, name: str, wires: tuple[int, ...], positions: _Positions, taken: set[int]) -> Block:
         """Return the swaps by which each wire changes places with what is on its site, while all between stay."""
         qubits = tuple(positions.places[wire] for wire in wires)
         if (site := self._nearest_site(name, qubits, taken)) is None:
@@ -179,13 +162,42 @@ class Router:
         swaps: Block = []
         for wire, qubit in zip(wires, site, strict=True):
             edges = list(pairwise(shortest_path(self._device, positions.places[wire], qubit)))
-            for edge in edges + edges[-2::-1]:
-                swaps.append(Gate(_SWAP, edge))
-                positions.swap(*edge)
+            swaps += [positions.swap(*edge) for edge in edges + edges[-2::-1]]
         return swaps
 
 
-def _undoing(positions: Positions, count: int) -> Block:
+def check_paths(pairs: np.ndarray, places: np.ndarray, topology: Topology) -> None:
+    """Raise `InputError` unless a path joins the qubits of each pair of wires."""
+    qubits = places[pairs]
+    if len(apart := qubits[topology.hops[qubits[:, 0], qubits[:, 1]] == topology.size]):
+        raise InputError(
+            f"no path on the device joins its qubits {tuple(apart[0].tolist())}, as the circuit's gates need"
+        )
+
+
+def _bridge(content: Content, wires: list[int], places: list[int], middle: int) -> Block:
+    """Return a block whose wires have this qubit between them, which ends as it began."""
+    *before, last = content.gates
+    if not any(gate.kind == CX for gate in before):
+        control, target = (places[wire] for wire in last.wires)
+        across = [Gate(CX, (control, middle)), Gate(CX, (middle, target))] * 2
+        return [*renumbered([*before], places), *across, *renumbered([*content.after], places)]
+    # The block reads one wire only along its axis, and two `cx` bring that to the middle.
+    wire, axis = next((wire, axis) for wire, axis in zip(wires, content.axes, strict=True) if axis)
+    qubit, nearer = places[wire], [*places[:wire], middle, *places[wire + 1 :]]
+    there = [Gate(CX, (middle, qubit)), Gate(CX, (qubit, middle))]
+    return [
+        *clifford_between(axis, Z_AXIS, qubit),
+        *there,
+        *clifford_between(Z_AXIS, axis, middle),
+        *renumbered([*content.gates, *content.after], nearer),
+        *clifford_between(axis, Z_AXIS, middle),
+        *there[::-1],
+        *clifford_between(Z_AXIS, axis, qubit),
+    ]
+
+
+def _undoing(positions: _Positions, count: int) -> Block:
     """Return the swaps that undo all but the first so many."""
     return [Gate(_SWAP, edge) for edge in reversed(positions.swaps[count:])]
 

@@ -82,6 +82,9 @@ class Clock:
     def affords(self, seconds: float) -> bool:
         return TimeBudget(self, 0.0).affords(seconds)
 
+    def whole_time(self) -> "TimeBudget":
+        return TimeBudget(self, 0.0, math.inf if self.max_steps is None else self.max_steps)
+
     def search_time(self, program: Program, finds_phase: bool) -> "TimeBudget":
         """Return the time that is not needed to prove and write a result for this program."""
         circuit = program.circuit
@@ -94,7 +97,7 @@ class Clock:
         )
         if finds_phase:
             seconds = 3 * seconds + _BLOCK_SECONDS * sum(fence.boundary > 0 for fence in program.fences)
-        return TimeBudget(self, float(seconds), math.inf if self.max_steps is None else self.max_steps)
+        return replace(self.whole_time(), reserve=float(seconds))
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,14 @@
 """Priority-queue backtracking: take the cheapest candidate, let a move make children, and queue the new ones.
 
 Most moves do not use a candidate up. They make it staler, so that the search backs up to a costlier one when a plateau
-stops paying. A move that restarts from the input begins a second lineage of candidates, as does each way of routing,
+stops paying. A move that restarts from the input begins a second lineage of candidates,
 and the lineage with the best prospect gets the work. The best candidate is proved at checkpoints, and the search goes
 back to the last if one fails.
 """
 
 import random
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
-from superopt.checker.proof import Proof
-from superopt.rewriting.passes import simplified
 from superopt.search.chooser import Chooser
 from superopt.search.move import Move, Outcome, SearchState
 from superopt.search.proof_guard import ProofGuard
@@ -47,7 +45,7 @@ class Search:
     ) -> None:
         """Take the `starts` of each lineage, and their `origin`, to go back to if the first proof fails."""
         self.problem, self._moves, self._guard, self._reports_progress = problem, moves, guard, reports_progress
-        self._lineages: dict[Hashable, Lineage] = {number: Lineage(own, number) for number, own in enumerate(starts)}
+        self._lineages: dict[int, Lineage] = {number: Lineage(own, number) for number, own in enumerate(starts)}
         self.best = min((each for own in starts for each in own), key=lambda candidate: candidate.score)
         self._origin = self._proved = origin
         self._checkpoint_due: float = _FIRST_CHECKPOINT * max(len(self.best.circuit), 2000)
@@ -82,6 +80,8 @@ class Search:
                 if self._work >= self._checkpoint_due and self._time.affords(self._time.reserve):
                     self._checkpoint_due = 2 * self._work
                     self._checkpoint()
+            for sent, outcome in dispatcher.recall():
+                self._take(sent, outcome)
         finally:
             dispatcher.abandon()
         for unfinished in [each for each in self._rounds if not each.steps]:  # steps would take time to prove
@@ -159,7 +159,7 @@ class Search:
             # Winning back what a costlier parent had lost is no gain.
             lost = current.parent.energy - (lineage or self.best).energy
             gain = max(0.0, surroundings.energy(task.circuit) - surroundings.energy(changed) - max(0.0, lost))
-        gain += sum(self._begin_lineage(key, proof) for key, proof in task.move.routed(task, outcome))
+        gain += task.move.routed(task, outcome)
         self._work += work
         current.note(gain, work)
         task.move.learn(task, outcome._replace(work=work), gain)
@@ -205,13 +205,6 @@ class Search:
             elif 1 not in self._lineages or child.energy < self._lineages[1].first_energy:
                 self._lineages[1] = Lineage([child], self._lineages.get(1, self._lineages[0]).number + 1)
             self._offer(child)
-
-    def _begin_lineage(self, key: Hashable, proof: Proof) -> float:
-        """Queue a program with new layouts in the place of the last under its key, and return what it gains."""
-        child = self.problem.candidate(simplified(proof.circuit.to_nam()[0], proof.variables, seed=0), proof)
-        gain, self._lineages[key] = max(self.best.energy - child.energy, 0), Lineage([child], -1)
-        self._offer(child)
-        return gain
 
     def _offer(self, child: Candidate) -> None:
         if child.score < self.best.score:

@@ -5,17 +5,15 @@ and must be quick. `run` runs on a worker, perhaps on another machine, and must 
 """
 
 import random
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from superopt.checker.proof import Proof
 from superopt.circuit.circuit import Circuit, Substitution, joined, rewired
 from superopt.circuit.coupling import WeightedCoupling
-from superopt.circuit.scans import end_times
 from superopt.circuit.timing import Timing
 from superopt.rewriting.engine import Engine, Surroundings
 from superopt.rewriting.strategies import Walker
@@ -104,13 +102,15 @@ class Move:
 
     Unless it `keeps_parent`, it lists all that it can make of a candidate, which then leaves the queue. One that
     `takes_any_region` can stand in for another such in the middle of a round. One that `restarts` is given the
-    origin in place of a candidate, and its child may begin a lineage of its own.
+    origin in place of a candidate, and its child may begin a lineage of its own. If it `is_recalled`, its tasks are
+    asked for what they have when the time is up.
     """
 
     name: str
     keeps_parent = True
     takes_any_region = False
     restarts = False
+    is_recalled = False
 
     def applies(self, state: SearchState) -> bool:
         return True
@@ -125,9 +125,9 @@ class Move:
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         """Hear what a task gained."""
 
-    def routed(self, task: Task, outcome: Outcome) -> Iterable[tuple[Hashable, Proof]]:
-        """Return the outcome's programs that have new layouts, each as a key for its lineage and a new leg of proof."""
-        return ()
+    def routed(self, task: Task, outcome: Outcome) -> float:
+        """Take an outcome that has new layouts and so no children, and return what it gains."""
+        return 0.0
 
     def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
         """Return circuits that the frame can prove equal to the region, the best first."""
@@ -137,10 +137,10 @@ class Move:
         whole, generator, surroundings = task.circuit, random.Random(task.seed), task.surroundings(engine)
         regions = [whole[start:end] for start, end in pairwise([0, *task.ends])]
         timings = list(surroundings.timing_of(whole).of_parts(regions)) if engine.is_timed else []
-        options, rewrites, work, heads = [], 0, 0.0, surroundings.timing_of(whole).heads
+        options, rewrites, work, earlier = [], 0, 0.0, surroundings.timing_of(whole)
         for index, region in enumerate(regions):
             if timings:  # the regions before it may have changed
-                surroundings = replace(surroundings, timing=Timing(heads, timings[index].tails))
+                surroundings = replace(surroundings, timing=replace(earlier, tails=timings[index].tails))
             wires = region.used_wires()
             walker = Walker(surroundings.on_wires(wires), generator)
             found = [] if task.is_stopped() else self.improve(region.on_wires(wires), walker, task)
@@ -148,7 +148,7 @@ class Move:
             options.append((region.gates, children))
             rewrites, work = rewrites + walker.rewrites, work + walker.work
             if timings:
-                heads = end_times(region.with_gates((children or [region.gates])[0]), heads)
+                earlier = earlier.after(region.with_gates((children or [region.gates])[0]))
         if len(options) == 1:
             results = [[gates] for gates in options[0][1]]
         else:

@@ -27,6 +27,7 @@ _REMOTE_FACTOR = 4
 # A task must also outlast the sending of one to each other worker, within a limit that suits a deadline.
 _WORK_WHILE_SENDING = 40_000
 _LONGEST_REMOTE_TASK = 3_000_000
+_RECALL_SECONDS = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,8 @@ class Round:
         self.size = len(self.waiting)
         self._timings: list[Timing] = []
         if self.problem.engine.is_timed and len(self.partition) > 1:
-            self._timings = list(Timing.alone(circuit.width).of_parts([group for group, _ in self.partition.old]))
+            whole = self.problem.surroundings.timing_of(circuit)
+            self._timings = list(whole.of_parts([group for group, _ in self.partition.old]))
 
     @property
     def is_over(self) -> bool:
@@ -181,6 +183,17 @@ class Dispatcher:
             elif sent.is_remote and self._timeout.gives_up(age, sent.task.work):
                 future.cancel()
                 yield self.sent.pop(future), Outcome([])
+
+    def recall(self) -> Iterator[tuple[Sent, Outcome]]:
+        """Stop the tasks of moves that are recalled, wait briefly, and yield what they had made by then."""
+        futures = [future for future, sent in self.sent.items() if sent.task.move.is_recalled]
+        for future in futures:
+            self.sent[future].task.is_stopped.set()
+        done, _ = wait(futures, _RECALL_SECONDS)
+        for future in futures:
+            has_result = future in done and not future.cancelled()
+            future.cancel()
+            yield self.sent.pop(future), future.result() if has_result else Outcome([])
 
     def abandon(self) -> list[Sent]:
         for future, sent in self.sent.items():

@@ -19,7 +19,7 @@ from superopt.search.regions import cut
 from superopt.synthesis.pauli.network import WIDEST_NETWORK
 from superopt.synthesis.pauli.rebuilding import Rebuilder, connected_components, is_worth_rebuilding
 from superopt.synthesis.pauli.search import WorkBudget
-from superopt.synthesis.pauli.steiner import WIDEST_COUPLED_NETWORK
+from superopt.synthesis.pauli.steiner import WIDEST_TABLE
 from superopt.synthesis.pauli.tuning import PRESETS, TIMED_PRESETS, Tuning, varied
 
 # What a restart can take, and how many components it rebuilds.
@@ -81,13 +81,7 @@ def _presets(engine: Engine) -> tuple[Tuning, ...]:
 
 
 def _widest(coupling: WeightedCoupling | None, wires: int) -> int:
-    return (
-        WIDEST_NETWORK
-        if coupling is None
-        else WIDEST_COUPLED_NETWORK
-        if wires <= WIDEST_COUPLED_NETWORK
-        else _COUPLED_WIDTH
-    )
+    return WIDEST_NETWORK if coupling is None else WIDEST_TABLE if wires <= WIDEST_TABLE else _COUPLED_WIDTH
 
 
 class _Trials(NamedTuple):

@@ -1,135 +1,270 @@
 """The moves that place and route a program with swaps."""
 
 import random
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
 
 from superopt.checker.proof import Proof
 from superopt.circuit.device import Device
 from superopt.errors import InputError
 from superopt.rewriting.engine import Engine
-from superopt.routing.embedding import Demands
-from superopt.routing.router import Router
-from superopt.routing.routes import RoutingProblem, exchanged, sabre_routes
-from superopt.routing.sabre import Route
+from superopt.routing.embedding import Demands, embeddings
+from superopt.routing.placing import filled, vf2_places
+from superopt.routing.problem import RoutingProblem
+from superopt.routing.programs import sees_whole_state
+from superopt.routing.retracing import Repetition, repetition_in
+from superopt.routing.route import Route, direct_operations
+from superopt.routing.router import Router, check_paths
+from superopt.routing.skeleton import nodes_in_turn
+from superopt.routing.starts import compact_places
+from superopt.routing.topology import Goal, Topology
+from superopt.routing.trials import Standings, Trials, first_route
 from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
 
-# The most placings of a program, and the share of the work that they may take.
-_MOST_PLACINGS, _SHARE = 24, 0.1
-_TASK_WORK = 300_000
-# The most exchanges that are tried, and the most of them times pairs.
-_EXCHANGES, _EXCHANGE_WORK = 150, 3000
-# So many shapes of route are kept for a program of fewer than so many gates: one may win on better qubits.
-_SHAPES, _SHORT = 2, 150
-# A first routing tries so many more placings, over its pairs, and exchanges, over its gates. That takes milliseconds.
-_FIRST_PLACINGS, _FIRST_EXCHANGES = 20, 1000
+# The work of a task, and the share of a search's own that goes to exploring, whatever that gains.
+_LEAST_TASK_WORK, _TASK_WORK, _EXPLORING = 100_000, 700_000, 0.25
+# A search has converged after this work without a gain, for each node to the power 1.5, and as much as before it.
+_PATIENCE = 4000
+# Each search gets this share of the work. It then goes on while it is within a factor of the best, which falls to 1.
+_FAIR_SHARE, _PROMISING = 0.03, 1.25
+# So many routes are offered for a program of fewer than so many gates: one may win on better qubits.
+_ROUTES, _SHORT = 3, 150
+
+
+class Proposal(NamedTuple):
+    """A placed program: its estimated `score` and `cx`, and the way to `build` the leg of proof that begins with it.
+
+    If it `moves_fences`, each is on qubits that can run it.
+    """
+
+    score: tuple[float, ...]
+    cx_count: int
+    build: Callable[[], Proof]
+    moves_fences: bool = False
+
+
+@dataclass
+class Race:
+    """What the routing moves of a device share: the `lowest` estimate so far and its `cx_count`.
+
+    They have done so much `work` of their `allowance`.
+    """
+
+    device: Device
+    topology: Topology
+    places: Sequence[int] | None
+    lowest: float = np.inf
+    cx_count: float = np.inf
+    work: float = 0.0
+    allowance: float = 0.0
+
+    def gain_by(self, old: float, new: float, cx_count: int) -> float:
+        """Enter an estimate, and return what it gains on a move's last one, if it is now near the lowest."""
+        self.lowest, self.cx_count = min((self.lowest, self.cx_count), (new, cx_count))
+        return max(old - new, 0) if old < np.inf and new <= 1.05 * self.lowest else 0.0
+
+    def is_promising(self, estimate: float) -> bool:
+        return estimate <= self.lowest * (1.02 + (_PROMISING - 1) * max(1 - 1.5 * self.work / self.allowance, 0))
 
 
 class RoutingMove(Move):
-    """A move whose children have new layouts. A worker finds all that it needs in the task's setting."""
+    """A move whose results have new layouts. A worker finds all that it needs in the task's setting."""
 
-    restarts = True
+    restarts = is_recalled = True
 
     def __getstate__(self) -> dict[str, object]:
         return {}
 
+    def proposals(self) -> list[Proposal]:
+        return []
+
 
 class Routes:
-    """The `best` routes so far for the `nam` program that a proof has reached, each of another shape."""
+    """The routes of the `nam` program that a proof has reached. Blocks will shrink afterwards if it `resynthesises`."""
 
-    def __init__(self, source: Proof, device: Device, places: Sequence[int] | None) -> None:
-        program = source.result
-        demands = Demands.of(program, program.circuit, device)
-        if (used := len(demands.wires)) > len(device.qubits):
+    def __init__(self, source: Proof, race: Race, resynthesises: bool, seed: int) -> None:
+        program, device, topology = source.result, race.device, race.topology
+        self._demands, self._count = Demands.of(program, program.circuit, device), program.registers.qubits
+        if (used := len(self._demands.wires)) > len(device.qubits):
             raise InputError(f"the circuit uses {used} qubits, and the device has gates on {len(device.qubits)}")
-        self._source, self._router = source, Router(program, device)
-        skeleton, pairs, plain = self._router.skeleton, self._router.pairs, replace(device, natives={})
-        self.problem = RoutingProblem(skeleton, pairs, demands, program.registers.qubits, plain, places)
+        self.race, self._source, self._seed = race, source, seed
+        self._router = Router(program, device, topology, resynthesises)
+        self.problem = RoutingProblem(self._router.skeleton.nodes, self._router.measured, topology)
+        pairs, start = self._router.skeleton.pairs(), None if race.places is None else np.array([*race.places, -1, -1])
+        if start is not None:
+            check_paths(pairs, start, topology)
+        embedded = self._embedded() if start is None else start
+        operations = None if embedded is None else direct_operations(self.problem.nodes, embedded, topology)
+        self._direct: Route | None = None
+        self._first: Route | None = None
+        if embedded is not None and operations is not None:
+            self._direct = self.problem.route(operations)._replace(start=embedded)
+        if start is None and self._direct is None:
+            compact_places(pairs, len(self.problem.measured), topology, random.Random(seed))  # which may refuse
+        if start is None and len(pairs) > len(self.problem.pairs):
+            # Control-flow blocks are routed from wherever their wires are, so their gates have a say in the start.
+            inlined = replace(self.problem, nodes=nodes_in_turn(pairs))
+            route = self._direct or first_route(inlined, seed, is_thorough=True)
+            start = route and self._start_of(route)
+        self.problem = replace(self.problem, start=start)
+        if self._direct:
+            race.gain_by(np.inf, self._direct.score[0], self._direct.cx_count)
+
+    @cached_property
+    def moves(self) -> list[RoutingMove]:
+        """The moves that look for routes. Without a swap, only noise can be lowered."""
+        may_gain = self.race.topology.goal == Goal.NOISE and not any(map(sees_whole_state, self._source.result.fences))
+        if (self._direct and not may_gain) or not len(self.problem.pairs):
+            return []
+        repetitions = [*filter(None, [repetition_in(self.problem)]), None]
+        searches = [_RouteSearch(self, repetition) for repetition in repetitions]
+        return [kind(search) for search in searches for kind in (Exploring, Refining, Rerouting)]
+
+    def proposals(self) -> list[Proposal]:
+        return [self.proposal(route) for route in (self._direct, self._first) if route]
+
+    def route_at_once(self, rival_cx: float) -> bool:
+        """Look for a route whatever the time, if none is known yet. Return whether one was found."""
+        if self._direct or self._first or any(move.proposals() for move in self.moves):
+            return False
+        self._first = first_route(self.problem, self._seed, rival_cx)
+        return self._first is not None
+
+    def proposal(self, route: Route) -> Proposal:
+        return Proposal(route.score, route.cx_count, partial(self._proof, route), moves_fences=True)
+
+    @property
+    def most_proposals(self) -> int:
+        may_move = self.race.places is None and self.race.device.has_rates
+        return _ROUTES if may_move and len(self._source.circuit) < _SHORT else 1
+
+    def _proof(self, route: Route) -> Proof:
+        return self._source.continued(self._router.routed(self._start_of(route)[:-2].tolist(), route.operations))
+
+    def _embedded(self) -> np.ndarray | None:
+        device = self.race.device
+        found = next(iter(embeddings(self._demands, device, 1)), None)
+        found = vf2_places(self._demands, device, self._seed) if found is None else found
+        return None if found is None else np.array([*filled(found, self._demands, self._count, device), -1, -1])
+
+    def _start_of(self, route: Route) -> np.ndarray:
+        if self.problem.start is not None:
+            return self.problem.start
+        known = {wire: qubit for wire, qubit in enumerate(route.start.tolist()) if qubit >= 0}
+        return np.array([*filled(known, self._demands, self._count, self.race.device), -1, -1])
+
+
+class _RouteSearch:
+    """The trials for a whole program, or for the first round of its `repetition`, and its `best` whole routes."""
+
+    def __init__(self, routes: Routes, repetition: Repetition | None) -> None:
+        self.routes, self.repetition, self.race = routes, repetition, routes.race
+        self.problem, self.standings = repetition.first if repetition else routes.problem, Standings()
         self.best: list[Route] = []
-        self.placings, self._may_move = 0, places is None and device.has_rates
+        self.work = self.exploring_work = self._work_at_best = 0.0
+        self.patience = _PATIENCE * (len(self.problem.nodes) + 2) ** 1.5
 
     @property
-    def are_improvable(self) -> bool:
-        return not self.best or self.best[0].has_swaps
+    def estimate(self) -> float:
+        return self.best[0].score[0] if self.best else np.inf
 
     @property
-    def exchanges(self) -> int:
-        """How many exchanges are worth a try."""
-        is_worthwhile = self._may_move and self.best and self.are_improvable
-        return min(_EXCHANGES, _EXCHANGE_WORK // len(self.problem.pairs)) if is_worthwhile else 0
+    def allowance(self) -> float:
+        return min(self.race.allowance, 8 * self.patience)
 
-    def first(self, seed: int) -> list[Proof]:
-        """Route it here and now, whatever the time."""
-        self.placings = 1 + _FIRST_PLACINGS // (len(self.problem.pairs) + 1)
-        self._keep(sabre_routes(self.problem, range(self.placings), seed, bool))
-        count = min(self.exchanges, _FIRST_EXCHANGES // (len(self._source.circuit) + 1))
-        self._keep(exchanged(self.problem, self.best[0], count, seed, bool))
-        return [self._source.continued(self._router.routed(route)) for route in self.best]
+    @property
+    def task_work(self) -> float:
+        return max(min(_TASK_WORK, self.allowance * _FAIR_SHARE / 2), min(_LEAST_TASK_WORK, self.patience / 4))
 
-    def add(self, routes: list[Route]) -> Iterator[tuple[Hashable, Proof]]:
-        """Yield the programs of those that are among the best."""
-        earlier = self.best
-        self._keep(routes)
-        for rank, route in enumerate(self.best):
-            if route not in earlier[rank : rank + 1]:
-                yield (self, rank), self._source.continued(self._router.routed(route))
+    @property
+    def is_owed_work(self) -> bool:
+        is_hopeless = self.work > _FAIR_SHARE / 4 * self.allowance and self.estimate > 2 * self.race.lowest
+        return self.work < _FAIR_SHARE * self.allowance and not is_hopeless
 
-    def _keep(self, routes: list[Route]) -> None:
-        shapes: dict[Hashable, Route] = {}
-        for route in sorted(self.best + routes, key=lambda route: route.noise):
-            shapes.setdefault(route.shape, route)
-        self.best = [*shapes.values()][: _SHAPES if self._may_move and len(self._source.circuit) < _SHORT else 1]
+    @property
+    def is_worthwhile(self) -> bool:
+        has_converged = self.work - self._work_at_best > max(self._work_at_best, self.patience)
+        return self.is_owed_work or (self.race.is_promising(self.estimate) and not has_converged)
+
+    def take(self, standings: Standings) -> float:
+        """Enter a task's trials, and return their gain."""
+        old, known = self.estimate, {trial.route.score for trial in self.standings.best}
+        self.standings.merge(standings)
+        routes = [trial.route for trial in self.standings.best if trial.route.score not in known]
+        if self.repetition:
+            routes = [*filter(None, (self.repetition.retraced(route, self.routes.problem) for route in routes))]
+        self.best = sorted(self.best + routes, key=lambda route: route.score)[: self.routes.most_proposals]
+        self._work_at_best = self.work if self.estimate < old else self._work_at_best
+        return self.race.gain_by(old, self.estimate, self.best[0].cx_count) if self.best else 0.0
 
 
-class SabreRouting(RoutingMove):
-    name = "Sabre"
+class _TrialMove(RoutingMove):
+    """Makes one kind of trial again and again, until a task's work is done."""
 
-    def __init__(self, routes: Routes) -> None:
-        self._routes, self._is_out, self._allowance = routes, False, 0.0
-        self._placing_work = (len(routes.problem.pairs) + 50) * (100 + 20 * routes.problem.trials)
+    def __init__(self, search: _RouteSearch) -> None:
+        self._search = search
+        self.name = f"{self.name}, retraced" if search.repetition else self.name
 
     def applies(self, state: SearchState) -> bool:
-        self._allowance, done = self._allowance or _SHARE * state.work_left * state.workers, self._routes.placings
-        has_time = not done or (done + 1) * self._placing_work < min(self._allowance, (done + 1) * state.work_left)
-        return not self._is_out and self._routes.are_improvable and done < _MOST_PLACINGS and has_time
+        return bool(self._search.standings.best) and self._search.is_worthwhile and not self._search.is_owed_work
+
+    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
+        search = self._search
+        search.work += (work := search.task_work)
+        setting = search.problem, search.standings.copy(), search.allowance, search.race.cx_count
+        return Assignment.whole(work, state, setting)
+
+    def run(self, engine: Engine, task: Task) -> Outcome:
+        problem, standings, allowance, rival_cx = task.setting
+        trials = Trials(problem, standings, allowance, rival_cx, random.Random(task.seed), task.is_stopped)
+        while trials.work <= task.work and not task.is_stopped():
+            self.make_trial(trials)
+        return Outcome([], notes=trials.standings, work=trials.work)
+
+    def make_trial(self, trials: Trials) -> None:
+        raise NotImplementedError
+
+    def routed(self, task: Task, outcome: Outcome) -> float:
+        self._search.work += (outcome.work or task.work) - task.work
+        self._search.race.work += outcome.work or task.work
+        return self._search.take(outcome.notes) if outcome.notes else 0.0
+
+
+class Exploring(_TrialMove):
+    name = "narrow swap beams"
+
+    def applies(self, state: SearchState) -> bool:
+        return self._search.is_worthwhile
 
     def is_due(self, state: SearchState) -> bool:
-        return not self._routes.placings
+        search = self._search
+        has_turn = search.estimate <= search.race.lowest and search.exploring_work < 0.7 * search.work
+        return search.is_owed_work or (has_turn and search.exploring_work < _EXPLORING * search.allowance)
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
-        routes, count = self._routes, int(min(_TASK_WORK, self._allowance) // self._placing_work) + 1
-        placings = range(routes.placings, routes.placings + count)
-        routes.placings, self._is_out = placings.stop, True
-        return Assignment.whole(count * self._placing_work, state, (routes.problem, placings))
+        self._search.exploring_work += self._search.task_work
+        return super().assign(state, generator)
 
-    def run(self, engine: Engine, task: Task) -> Outcome:
-        problem, placings = task.setting
-        return Outcome([], notes=sabre_routes(problem, placings, task.seed % 2**30, task.is_stopped))
+    def make_trial(self, trials: Trials) -> None:
+        trials.explore()
 
-    def routed(self, task: Task, outcome: Outcome) -> Iterator[tuple[Hashable, Proof]]:
-        self._is_out = False
-        return self._routes.add(outcome.notes or [])
+    def proposals(self) -> list[Proposal]:
+        return list(map(self._search.routes.proposal, self._search.best))
 
 
-class Exchange(RoutingMove):
-    """Tries starts near the best, whenever Sabre has found a better one."""
+class Refining(_TrialMove):
+    name = "wide swap beams"
 
-    name = "exchanged places"
+    def make_trial(self, trials: Trials) -> None:
+        trials.refine()
 
-    def __init__(self, routes: Routes) -> None:
-        self._routes, self._noise, self._tries = routes, 0.0, 0
 
-    def applies(self, state: SearchState) -> bool:
-        return self._routes.exchanges > 0 and self._routes.best[0].noise != self._noise and self._tries < 2
+class Rerouting(_TrialMove):
+    name = "rerouted windows"
 
-    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
-        routes, self._noise, self._tries = self._routes, self._routes.best[0].noise, self._tries + 1
-        work = 100 * routes.exchanges * (len(routes.problem.pairs) + 20)
-        return Assignment.whole(work, state, (routes.problem, routes.best[0], routes.exchanges))
-
-    def run(self, engine: Engine, task: Task) -> Outcome:
-        problem, best, count = task.setting
-        return Outcome([], notes=exchanged(problem, best, count, task.seed, task.is_stopped))
-
-    def routed(self, task: Task, outcome: Outcome) -> Iterator[tuple[Hashable, Proof]]:
-        return self._routes.add(outcome.notes or [])
+    def make_trial(self, trials: Trials) -> None:
+        trials.reroute_window()

@@ -1,6 +1,6 @@
 cimport cython
 
-from superopt.circuit.core cimport ByteRef, Bytes, ConstBytes, Floats, IntRef, IntRows, Ints, Word, WordRef, WordRows
+from superopt.circuit.core cimport ByteRef, Bytes, ConstBytes, Floats, IntRef, IntRows, Ints, Word, WordRef, WordRows, Words
 
 cdef enum:
     HAS_RZ = 16
@@ -76,7 +76,8 @@ cdef class Beam:
     cdef readonly double work
     cdef public int limit
     cdef int side, words, horizon, offered, stamp, now
-    cdef bint is_coupled, is_timed, may_permute
+    cdef readonly bint is_coupled
+    cdef bint is_timed, may_permute
     cdef float threshold, h_price, s_price, time_price, time_scale
     cdef Word random
     cdef WordRows memory, anticommuting, state_memory, offer_memory, seen
@@ -84,6 +85,7 @@ cdef class Beam:
     cdef Ints slots, spare, tried
     cdef Floats cx_prices, wire_scales, lateness
     cdef ConstBytes turns, steiner
+    cdef Words paths
 
     cdef StateRef state(self, int rank) noexcept nogil
     cdef StateRef in_slot(self, int slot) noexcept nogil
@@ -91,6 +93,7 @@ cdef class Beam:
     cdef WordRef column(self, StateRef state, int word, int wire) noexcept nogil
     cdef int next_word(self, StateRef state, int word) noexcept nogil
     cdef int weight_of(self, Word support) noexcept nogil
+    cdef int steps_for(self, Word support, int count) noexcept nogil
     cdef void begin_step(self) noexcept nogil
     cdef float begin_state(self, StateRef state) noexcept nogil
     cdef bint is_untried(self, int a, int b) noexcept nogil

@@ -9,7 +9,18 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
-from cython.cimports.superopt.circuit.core import ByteRef, FloatRef, IntRef, Ints, Word, WordRef, bit, lowest_bit, mix
+from cython.cimports.superopt.circuit.core import (
+    ByteRef,
+    FloatRef,
+    IntRef,
+    Ints,
+    Word,
+    WordRef,
+    bit,
+    bit_count,
+    lowest_bit,
+    mix,
+)
 from cython.cimports.superopt.synthesis.pauli.beam import (
     HAS_RZ,
     TIME_SPAN,
@@ -55,7 +66,8 @@ class Beam:
             prices.wire_scales.astype(np.float32),
         )
         self.h_price, self.s_price, self.turns = prices.h, prices.s, packing.TURNS
-        self.is_coupled, self.is_timed = prices.steiner is not None, prices.time > 0
+        self.is_coupled, self.is_timed = prices.steiner is not None or prices.paths is not None, prices.time > 0
+        self.paths = np.zeros(0, np.uint64) if prices.paths is None else prices.paths
         self.steiner = np.zeros(1, np.uint8) if prices.steiner is None else prices.steiner
         self.time_price = prices.time * softness
         self.lateness = np.exp((np.arange(TIME_SPAN) - TIME_SPAN // 2).clip(max=12 * softness) / softness).astype(
@@ -151,7 +163,21 @@ class Beam:
 
     def weight_of(self, support: Word) -> cython.int:
         """Return a row's weight under a coupling."""
-        return self.steiner[(1 << self.width) + support] + 1
+        return self.steps_for(support, self.width) + 1
+
+    def steps_for(self, support: Word, count: cython.int) -> cython.int:
+        """Return the steps that bring a support down to one wire, on the coupling of the first so many."""
+        if not self.paths.shape[0]:
+            return self.steiner[(1 << count) + support]
+        some: Word = 0
+        every: Word = ~some
+        rest: Word = support
+        while rest:
+            some |= self.paths[lowest_bit(rest)]
+            every &= self.paths[lowest_bit(rest)]
+            rest &= rest - 1
+            self.work += 0.004
+        return 2 * bit_count(some & ~every) + 1 - bit_count(support) if support else 0
 
     def begin_step(self) -> cython.void:
         # Time is priced against the best state's, so that a wire as late as its average has the given price.

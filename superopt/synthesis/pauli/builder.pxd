@@ -5,7 +5,7 @@ from superopt.circuit.core cimport Angle, Angles, Bytes, Floats, Gates, IntRows,
 
 @cython.final
 cdef class Builder:
-    cdef int width, words, side, count
+    cdef int width, words, side, count, room
     cdef Gates gates
     cdef Words columns, negative, pending, ready
     cdef WordRows anticommuting

@@ -21,7 +21,7 @@ from cython.cimports.superopt.circuit.core import (
 )
 from cython.cimports.superopt.synthesis.pauli.beam import letter_at
 
-from superopt.circuit.circuit import ANGLE, GATE, Circuit
+from superopt.circuit.circuit import ANGLE, GATE, Circuit, joined
 from superopt.synthesis.pauli import packing
 from superopt.synthesis.pauli.packing import Packed
 
@@ -54,6 +54,7 @@ class Builder:
         self.last_rz, self.wires = np.full((2, self.width), -1, np.int32)
         self.time = np.zeros(self.width, np.int32) if starts is None else starts.astype(np.int32)
         self.tree, self.gates = np.zeros((self.width, 2), np.int32), np.zeros(0, GATE)
+        self.room = 0
         self._reserve(3 * len(network.angles) + 6 * self.width)
         row: cython.int
         with cython.nogil:
@@ -64,7 +65,23 @@ class Builder:
                     self.ready[row >> 6] |= self.pending[row >> 6] & bit(row)
 
     def _reserve(self, more: int) -> None:
-        self.gates = np.append(np.asarray(self.gates), np.zeros(more, GATE))
+        self.room += more
+        if self.room > self.gates.shape[0]:
+            self.gates = joined([np.asarray(self.gates), np.zeros(self.room, GATE)])
+
+    def pending_rotations(self) -> np.ndarray:
+        """Return, by the network's rotations and some more, whether each is still to be made."""
+        words = np.asarray(self.pending)[2 * self.side :].astype("<u8")
+        return np.unpackbits(words.view(np.uint8), bitorder="little").astype(bool)
+
+    def letter_of(self, rotation: int, wire: int) -> int:
+        """Return the letter that a rotation has on a wire, as a step would name it."""
+        letter: cython.int = self.letter(128 * self.side + rotation, wire)
+        named: cython.int
+        for named in range(4):
+            if self.held_letter(wire, named) == letter:
+                break
+        return named
 
     def follow(self, steps: IntRows) -> None:
         """Take the steps of a search, and make each rotation as soon as it can be."""

@@ -12,10 +12,9 @@ from cython.cimports.superopt.circuit.core import (
     ByteRef,
     Bytes,
     FewFloats,
-    FewInts,
     FloatRef,
     Floats,
-    IntRef,
+    Word,
     WordRef,
     bit,
     random_below,
@@ -27,6 +26,8 @@ from superopt.synthesis.pauli.tuning import Tuning
 
 # Up to this many wires, every Clifford fits into a beam of the given size, so that no step need be left out.
 WIDEST_OPTIMAL, ALL_CLIFFORDS = 3, 6720
+# While the pairs are dense on average, what each half step of the cheapest few costs beyond its logarithm.
+_RANK_WEIGHTS = (30 * 0.55 ** np.arange(10)).astype(np.float32)
 # The nine gates are scored side by side, in as many lanes as suit vector instructions.
 LANES = cython.declare(cython.int, 12)
 # A pair that costs more than this, and is not about to be next, is scored by the slope of the logarithm alone.
@@ -70,6 +71,8 @@ class CliffordSearch:
         scale = tuning.clifford_scale * (1 + beam.width / 10)  # which makes a step worth about 1
         self.logs = (scale * np.log1p(np.arange(4 * WIDEST_NETWORK) / tuning.log_offset)).astype(np.float32)
         self.blocks, self.slopes = np.zeros(self.width**2, np.uint8), np.zeros(self.width, np.float32)
+        self.rank_weights, self.is_ranked = _RANK_WEIGHTS, False
+        self.bonuses = np.zeros(self.width, np.float32)
         self.pair_cost, self.wire_cost, self.listed, self.wires = np.zeros((4, self.width), np.int32)
 
     def run(self, steps: cython.int, work: cython.double) -> bool:
@@ -113,15 +116,38 @@ class CliffordSearch:
                 self.wire_cost[wire] += cost
         self.cheapest = 0
         total: cython.int = 0
+        left: cython.int = 0
         for pair in range(width):
             cost = self.pair_cost[pair]
+            left += cost > 0
             total += cost
+            self.bonuses[pair] = 0
             self.base += self.logs[cost] + self.logs[self.wire_cost[pair]]
             self.slopes[pair] = (self.logs[cost + 1] - self.logs[max(cost - 1, 0)]) / 2
             if cost and (cost < self.cheapest or not self.cheapest):
                 self.cheapest = cost
         if not rank:
             self.steps_left = 1 + total / 5.0
+            self.is_ranked = total > DENSE * left and not self.beam.is_timed
+        if self.is_ranked:
+            # A pair that is finished leaves its rank to a costlier one, which must not count against it.
+            self.base += left * self.rank_weights[0] * 3 * width
+            self.weigh_by_rank()
+
+    def weigh_by_rank(self) -> cython.void:
+        """Price the cheapest few pairs higher. Where all cost much the same, a step can then serve several of them."""
+        place: cython.int
+        pair: cython.int
+        for place in range(self.rank_weights.shape[0]):
+            chosen: cython.int = -1
+            for pair in range(self.width):
+                is_cheaper: cython.bint = chosen < 0 or self.pair_cost[pair] < self.pair_cost[chosen]
+                chosen = pair if self.pair_cost[pair] and not self.bonuses[pair] and is_cheaper else chosen
+            if chosen >= 0:
+                self.bonuses[chosen] = self.rank_weights[place]
+                self.slopes[chosen] += self.rank_weights[place]
+                self.base += self.rank_weights[place] * self.pair_cost[chosen]
+        self.beam.work += self.width / 20.0
 
     def read_blocks(self, rank: cython.int) -> cython.void:
         self.state, self.rank = self.beam.state(rank), rank
@@ -214,12 +240,12 @@ class CliffordSearch:
                 others: cython.int = (
                     self.pair_cost[pair] - self.cost_of(on_a[pair], a, pair) - self.cost_of(on_b[pair], b, pair)
                 )
-                offset += self.logs[self.pair_cost[pair]]
+                offset += self.logs[self.pair_cost[pair]] + self.bonuses[pair] * self.pair_cost[pair]
                 exact += 1
                 for gate in range(9):
                     x: cython.int = self.cost_of(AFTER[2 * LANES * both + gate], a, pair)
                     y: cython.int = self.cost_of(AFTER[2 * LANES * both + LANES + gate], b, pair)
-                    change[gate] += self.logs[others + x + y]
+                    change[gate] += self.logs[others + x + y] + self.bonuses[pair] * (others + x + y)
                     cost_a[gate] += x
                     cost_b[gate] += y
                     helping |= (self.pair_cost[pair] > 0 and others + x + y < self.cheapest) << gate
@@ -254,14 +280,14 @@ class CoupledCliffordSearch(CliffordSearch):
 
     def __init__(self, beam: Beam, tuning: Tuning) -> None:
         CliffordSearch.__init__(self, beam, tuning)
-        self.supports = np.zeros(3 * beam.width, np.int32)
+        self.supports = np.zeros(3 * beam.width, np.uint64)
 
     def load_state(self, rank: cython.int) -> cython.void:
         self.read_blocks(rank)
         pair: cython.int
         wire: cython.int
         for pair in range(self.width):
-            supports: IntRef = cython.address(self.supports[3 * pair])
+            supports: WordRef = cython.address(self.supports[3 * pair])
             supports[0] = supports[1] = supports[2] = 0
             for wire in range(self.width):
                 self.set_block(supports, wire, self.blocks[wire * self.width + pair])
@@ -287,32 +313,32 @@ class CoupledCliffordSearch(CliffordSearch):
                 self.target, self.cheapest = pair, distance
         return self.cheapest
 
-    def set_block(self, supports: IntRef, wire: cython.int, block: cython.int) -> cython.void:
-        others: cython.int = ~(1 << wire)
-        supports[0] = supports[0] & others | (block & 3 != 0) << wire
-        supports[1] = supports[1] & others | (block >> 2 != 0) << wire
-        supports[2] = supports[2] & others | (block & 3 != block >> 2) << wire
+    def set_block(self, supports: WordRef, wire: cython.int, block: cython.int) -> cython.void:
+        others: Word = ~bit(wire)
+        supports[0] = supports[0] & others | (block & 3 != 0) * bit(wire)
+        supports[1] = supports[1] & others | (block >> 2 != 0) * bit(wire)
+        supports[2] = supports[2] & others | (block & 3 != block >> 2) * bit(wire)
 
-    def steps_to(self, support: cython.int, home: cython.int) -> cython.int:
+    def steps_to(self, support: Word, home: Word) -> cython.int:
         """Return the steps that bring a support `home`: to a set of one wire, or of none if any will do."""
-        return self.beam.steiner[(1 << self.remaining) + (support | home)] + (home & ~support != 0)
+        return self.beam.steps_for(support | home, self.remaining) + (home & ~support != 0)
 
-    def spread(self, supports: IntRef, pair: cython.int) -> cython.int:
-        if supports[0] >> self.remaining:
+    def spread(self, supports: WordRef, pair: cython.int) -> cython.int:
+        if not self.remaining or supports[0] >> self.remaining - 1 > 1:
             return 0
-        home: cython.int = 0 if self.beam.may_permute else 1 << pair
+        home: Word = 0 if self.beam.may_permute else bit(pair)
         if pair == self.target:
-            home = 1 << self.remaining - 1
+            home = bit(self.remaining - 1)
         return self.steps_to(supports[0], home) + self.steps_to(supports[1], home) + self.steps_to(supports[2], home)
 
-    def distance(self, supports: IntRef) -> cython.int:
-        if supports[0] >> self.remaining:  # it has ended on a cleared wire
+    def distance(self, supports: WordRef) -> cython.int:
+        if supports[0] >> self.remaining - 1 > 1:  # it has ended on a cleared wire
             return 1 << 30
-        home: cython.int = 1 << self.remaining - 1
+        home: Word = bit(self.remaining - 1)
         x: cython.int = self.steps_to(supports[0], home)
         z: cython.int = self.steps_to(supports[1], home)
         y: cython.int = self.steps_to(supports[2], home)
-        return 256 * min(x, y, z) + x + y + z
+        return 512 * min(x, y, z) + x + y + z
 
     def try_pairs(self) -> cython.void:
         a: cython.int
@@ -325,7 +351,7 @@ class CoupledCliffordSearch(CliffordSearch):
                     self.try_pair(a, b)
 
     def try_pair(self, a: cython.int, b: cython.int) -> cython.void:
-        supports = cython.declare(FewInts)
+        supports = cython.declare(Word[3])
         gate: cython.int
         pair: cython.int
         for gate in range(9):
@@ -345,7 +371,7 @@ class CoupledCliffordSearch(CliffordSearch):
         self.beam.work += 0.6
 
     def move_pair(
-        self, pair: cython.int, a: cython.int, b: cython.int, gate: cython.int, supports: IntRef
+        self, pair: cython.int, a: cython.int, b: cython.int, gate: cython.int, supports: WordRef
     ) -> cython.void:
         k: cython.int
         both: cython.int = 16 * self.blocks[a * self.width + pair] + self.blocks[b * self.width + pair]

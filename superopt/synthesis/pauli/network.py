@@ -28,7 +28,7 @@ from cython.cimports.superopt.circuit.core import (
 from superopt.circuit import gates as kinds
 from superopt.circuit.circuit import ANGLE, Circuit
 
-WIDEST_NETWORK = 128
+WIDEST_NETWORK = 128  # that a beam search can take
 # A rotation may hand any quarter turns to the Clifford, which changes the Paulis of all that follow. It hands over
 # none; or those that leave it smallest; or one, if that makes the Clifford lighter.
 AS_WRITTEN, SMALLEST, LIGHTEST = READINGS = (0, 1, 2)
@@ -66,8 +66,8 @@ class Network:
 
 def read_network(circuit: Circuit, reading: int = AS_WRITTEN) -> Network:
     """Return its network. Rotations about one Pauli merge where they can meet, unless that needs a new unknown."""
-    if circuit.width > WIDEST_NETWORK or np.any(circuit.gates["kind"] == kinds.FENCE):
-        raise ValueError(f"a network has no fences, and at most {WIDEST_NETWORK} wires")
+    if np.any(circuit.gates["kind"] == kinds.FENCE):
+        raise ValueError("a network has no fences")
     reader: _Reader = _Reader(circuit, reading)
     gates: Gates = circuit.gates
     with cython.nogil:

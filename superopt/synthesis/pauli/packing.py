@@ -45,7 +45,7 @@ TURNS = _turns()
 class Prices:
     """What things cost, in steps. `cx_prices[control, target]` is a `cx`'s extra, and infinite if it is barred.
 
-    `wire_scales` scales the `h` and `s` of each wire. `steiner` is given with a coupling: see `steiner.py`. With a
+    `wire_scales` scales the `h` and `s` of each wire. A coupling gives `steiner` or `paths`: see `steiner.py`. With a
     price for `time`, depth counts, and the wires come free at their `starts`. If it `has_interactions`, a rotation on
     two wires is one native gate.
     """
@@ -55,6 +55,7 @@ class Prices:
     h: float = 0.0
     s: float = 0.0
     steiner: np.ndarray | None = None
+    paths: np.ndarray | None = None
     time: float = 0.0
     starts: np.ndarray | None = None
     has_interactions: bool = False

@@ -13,7 +13,7 @@ from superopt.rewriting.engine import Surroundings
 from superopt.synthesis.pauli.network import Network
 from superopt.synthesis.pauli.packing import Prices
 from superopt.synthesis.pauli.search import Built, WorkBudget, lightest_network, schedule_network, search_network
-from superopt.synthesis.pauli.steiner import outward_order, steiner_costs
+from superopt.synthesis.pauli.steiner import WIDEST_TABLE, outward_order, steiner_costs, tree_paths
 from superopt.synthesis.pauli.tuning import Tuning
 
 _READING_WORK = 6000
@@ -84,6 +84,8 @@ class Rebuilder:
         is_joined = scales + scales.T > 0
         if is_joined.sum() == width * (width - 1):
             return replace(prices, cx_prices=cx_prices, wire_scales=wire_scales)
+        if width > WIDEST_TABLE:
+            return replace(prices, cx_prices=cx_prices, wire_scales=wire_scales, paths=tree_paths(cx_prices))
         neighbours = tuple((is_joined @ (1 << np.arange(width))).tolist())
         return replace(prices, cx_prices=cx_prices, wire_scales=wire_scales, steiner=steiner_costs(neighbours))
 

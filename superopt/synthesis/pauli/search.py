@@ -94,7 +94,7 @@ def _search(
     share = count / (count + 3 * clifford_steps + 1)
     if not _drive(beam, rotations, max(share, 0.6) * budget.work, budget):
         return None, beam.work
-    cliffords = (CliffordSearch if prices.steiner is None else CoupledCliffordSearch)(beam, tuning)
+    cliffords = (CoupledCliffordSearch if beam.is_coupled else CliffordSearch)(beam, tuning)
     is_done = _drive(beam, cliffords, max(budget.work, beam.work * 1.05), budget)
     return beam.path(cliffords.finished) if is_done else None, beam.work
 

@@ -1,6 +1,7 @@
 """How many `cx` bring a Pauli down to one wire, when they must follow the edges of a coupling.
 
-On the smallest connected set of wires that holds it, each gap is filled and then all but one wire cleared.
+On the smallest connected set of wires that holds it, each gap is filled and then all but one wire cleared. A few wires
+have a table of all sets. More keep to a spanning tree, on which that set is a union of paths.
 """
 
 from functools import lru_cache
@@ -9,7 +10,7 @@ import cython
 import numpy as np
 from cython.cimports.superopt.circuit.core import ByteRef, Bytes, Ints, bit_count, lowest_bit
 
-WIDEST_COUPLED_NETWORK = 20
+WIDEST_TABLE, WIDEST_COUPLED_NETWORK = 20, 64
 APART = cython.declare(cython.int, 40)
 
 
@@ -49,6 +50,14 @@ def fill(costs: ByteRef, count: cython.int, near: Ints) -> cython.void:
                 without[low] = min(without[low], without[low + (1 << wire)])
     for wires in range(1, 1 << count):
         costs[wires] = 2 * costs[wires] - bit_count(wires) - 1
+
+
+def tree_paths(prices: np.ndarray) -> np.ndarray:
+    """Return, by wire, the set of those on its way to the first. Each takes its cheapest edge to an earlier one."""
+    paths = [1]
+    for wire in range(1, len(prices)):
+        paths.append(1 << wire | paths[np.argmin(np.minimum(prices[wire], prices[:, wire])[:wire])])
+    return np.array(paths, np.uint64)
 
 
 def outward_order(joined: np.ndarray) -> np.ndarray:

@@ -99,9 +99,16 @@ _ABOUT_ROTATIONS = ("power", "decay", "floor", "clifford_weight", "ahead", "rewa
 def varied(tuning: Tuning, generator: random.Random, is_timed: bool, has_rotations: bool) -> Tuning:
     """Return it with a few settings moved, most of them to a value next to their own."""
     idle = _ABOUT_TIME * (not is_timed) + _ABOUT_ROTATIONS * (not has_rotations)
-    changes: dict[str, Any] = {"is_backward": tuning.is_backward != (generator.random() < 0.25)}
-    for name in generator.sample([name for name in _VALUES if name not in idle], generator.randint(1, 4)):
-        values = _VALUES[name]
+    is_backward = tuning.is_backward != (generator.random() < 0.25)
+    values = {name: own for name, own in _VALUES.items() if name not in idle}
+    return tuning._replace(is_backward=is_backward, **nudged(tuning, values, generator))
+
+
+def nudged(tuning: object, choices: dict[str, tuple[Any, ...]], generator: random.Random) -> dict[str, Any]:
+    """Return new values for a few of its settings, each one or two places from its own among its sorted choices."""
+    changes = {}
+    for name in generator.sample(list(choices), generator.randint(1, 4)):
+        values = choices[name]
         place = bisect_left(values, getattr(tuning, name)) + generator.choice((-2, -1, -1, 1, 1, 2))
         changes[name] = values[min(max(place, 0), len(values) - 1)]
-    return tuning._replace(**changes)
+    return changes

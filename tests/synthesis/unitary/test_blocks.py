@@ -1,7 +1,9 @@
 import pytest
 from oracles import MIXED, assert_equal, lowered, random_circuit, to_qiskit
 
-from superopt.synthesis.unitary.blocks import GOALS, resynthesise_blocks
+from superopt.synthesis.unitary.blocks import resynthesise_blocks
+
+GOALS = ("gates", "cx", "interactions")
 
 
 @pytest.mark.parametrize("goal", GOALS)
