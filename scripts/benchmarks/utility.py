@@ -98,9 +98,7 @@ def main() -> None:
     for place, name in enumerate(Figures._fields):
         ratios = {circuit: ours[place] / theirs[place] for circuit, (ours, theirs) in rows.items()}
         above = [circuit for circuit, ratio in ratios.items() if ratio > 1.02]
-        print(
-            f"- {name}: {geometric_mean(list(ratios.values())):.3f} of Qiskit's on {len(rows)}; 2% above on {above}"
-        )
+        print(f"- {name}: {geometric_mean(list(ratios.values())):.3f} of Qiskit's on {len(rows)}; 2% above on {above}")
     print(f"- peak memory, Qiskit's included: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

@@ -32,7 +32,7 @@ from superopt.synthesis.unitary.blocks import resynthesise_blocks
 
 # The seconds that it takes to prove, write and check a result, for each `nam` gate, distinct angle and fence; and to
 # place a qubit.
-_GATE_SECONDS, _ANGLE_SECONDS, _FENCE_SECONDS, _PLACING_SECONDS = 1.2e-5, 8e-5, 1e-3, 3e-3
+_GATE_SECONDS, _ANGLE_SECONDS, _FENCE_SECONDS, _PLACING_SECONDS = 1.2e-5, 1.3e-4, 1e-3, 3e-3
 # How many placings are translated and scored, and the most of them times gates.
 _PLACINGS, _PLACING_WORK = 12, 6000
 
@@ -126,8 +126,8 @@ def searched(context: DeviceContext, proof: Proof, options: Options, fraction: f
         return run_stages(proof, Planner(options).plan(proof.result), context.executor, run)[1]
 
 
-def polished(context: DeviceContext, proof: Proof) -> Proof:
-    """Extend the proof by a search where the program stands, with all the time that is left."""
+def polished(context: DeviceContext, proof: Proof, fraction: float = 1.0) -> Proof:
+    """Extend the proof by a search where the program stands, in that fraction of the time that is left."""
     with suppress(InputError):  # the gate set may lack an angle that the device can make
-        return searched(context, proof, context.gates.search_options(proof.result), 1.0)
-    return searched(context, in_nam(proof), context.gates.nam_options(proof.result), 1.0)
+        return searched(context, proof, context.gates.search_options(proof.result), fraction)
+    return searched(context, in_nam(proof), context.gates.nam_options(proof.result), fraction)

@@ -34,7 +34,9 @@ from superopt.search.rounds import Dispatcher, Problem
 _LOGICAL = 0.05
 # How much longer it takes to build a start than to finish it.
 _BUILDING = 1.4
-# A proposal is built if it is within a factor of the best. A search can halve the cost of a small one.
+# A start that is built within so many seconds is no danger to the timeout.
+_QUICK = 0.1
+# A proposal is built if it is within a factor of the best. A search can halve a small one that has swaps.
 _SMALL_FACTOR, _LARGE_FACTOR, _SMALL = 2.0, 1.2, 250
 
 
@@ -65,7 +67,7 @@ class RoutingStage:
         context, clock, goal = self._context, self._context.run.clock, self._race.topology.goal
         options = context.gates.logical_options()
         others = {Goal.GATES: (), Goal.DEPTH: [("keep", "two-qubit")], Goal.NOISE: [(None, "two-qubit-depth")]}[goal]
-        ways = [("keep", options.cost), (None, options.cost), *others]
+        ways = [("keep", options.cost), (None, options.cost), *(others if self._race.topology.depth_price(1) else ())]
         for coupling, cost in ways[1:2] if context.gates.device.is_complete else ways:
             if not clock.is_up and clock.affords(clock.reserve - self._reserve + 8 * self._adding_seconds):
                 self._add(
@@ -92,25 +94,31 @@ class RoutingStage:
         if proposals := self._proposals():
             self._reserve_for(proposals[0].cx_count)
 
+    def plain_start(self) -> list[Placed]:
+        """Return one from a quick route, unless another move is far ahead of that."""
+        self._routes[0].route_at_once(self._race.cx_count)
+        return [start for proposal in self._routes[0].proposals()[:1] if (start := self._start(proposal))]
+
     def starts(self, most: int) -> Iterator[Placed]:
         """Yield up to so many new ones, the most promising first. The very first is finished whatever the time."""
-        context, clock, count = self._context, self._context.run.clock, 0
+        clock, count, seconds = self._context.run.clock, 0, 0.0
         self._routes[0].route_at_once(self._race.cx_count)
-        proposals, seconds = self._proposals(), 0.0
-        for proposal in proposals:
-            factor = _SMALL_FACTOR if proposals[0].cx_count < _SMALL else _LARGE_FACTOR
-            is_late = clock.is_up_after(10 * proposal.cx_count) or (seconds > 0.1 and not clock.affords(4 * seconds))
-            if self._built and (
-                count == most or proposal.score[0] > factor * proposals[0].score[0] or (count and is_late)
-            ):
+        for proposal in (proposals := self._proposals()):
+            is_late = clock.is_up_after(10 * proposal.cx_count) or (seconds > _QUICK and not clock.affords(4 * seconds))
+            if self._built and (count == most or (count and is_late) or not self._is_near(proposal, proposals[0])):
                 break
-            if proposal.score not in self._built:
-                began = clock.elapsed
-                if start := self._start(proposal):
-                    count, seconds = count + 1, clock.elapsed - began
-                    yield start
+            began = clock.elapsed
+            if proposal.score not in self._built and (start := self._start(proposal)):
+                count, seconds = count + 1, clock.elapsed - began
+                yield start
+            elif most == 1:  # only a new best is worth it
+                break
         if not self._built and self._routes[0].route_at_once(math.inf):
             yield from self.starts(most)
+
+    def _is_near(self, proposal: Proposal, best: Proposal) -> bool:
+        has_room = best.cx_count < _SMALL and not self._routes[0].is_direct
+        return proposal.score[0] <= (_SMALL_FACTOR if has_room else _LARGE_FACTOR) * best.score[0]
 
     def _share_before_building(self) -> float:
         """Return the share of the time that is left which the building of one start would not take."""

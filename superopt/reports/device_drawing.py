@@ -11,11 +11,11 @@ from superopt.reports.drawing import svg
 from superopt.routing.noise import Operations
 
 # In pixels: the length of an edge, and the radius of a qubit.
-_EDGE, _RADIUS = 38, 11
+_EDGE, _RADIUS = 32, 11
 _ROUNDS = 200
 LEGEND = (
     "A filled qubit is where one of the circuit's starts, and a tinted one is used on the way. "
-    "An edge is the thicker the more gates it runs. Point at either for its figures."
+    "An edge is the thicker the more gates it runs, and dashed if it is broken. Point at either for its figures."
 )
 
 
@@ -24,16 +24,19 @@ def device_drawing(device: Device, result: Program) -> str:
     uses: Counter[tuple[int, ...]] = Counter()
     for (_, qubits), count in zip(operations.distinct, operations.counts.tolist(), strict=True):
         uses[tuple(sorted(qubits))] += count
-    used, points = {qubit for qubits in uses for qubit in qubits}, _EDGE * _coordinates(device) + _RADIUS + 4
+    listed = {tuple(sorted(each)) for sites in device.sites.values() for each in sites or () if len(each) == 2}
+    listed = {edge for edge in listed if edge[1] < device.size} | {edge for edge in device.edges if edge[0] < edge[1]}
+    used, points = {qubit for qubits in uses for qubit in qubits}, _EDGE * _coordinates(device, listed) + _RADIUS + 4
     starts, ends = ({qubit: k for k, qubit in enumerate(each[: layouts.qubits])} for each in layouts[:2])
-    edges = sorted((edge for edge in device.edges if edge[0] < edge[1]), key=uses.__getitem__)
+    edges = sorted(listed, key=lambda edge: (uses[edge], edge))
     parts = []
     for edge in (each for each in edges if uses[each] or not device.is_complete):
-        ((x, y), (u, v)), error = points[[*edge]], device.edges[edge].error
+        ((x, y), (u, v)), own = points[[*edge]], device.edges.get((edge[0], edge[1]))
         thickness = 1.5 + 5.5 * uses[edge] / uses[edges[-1]] if uses[edge] else 1
-        title = f"{edge[0]} to {edge[1]}: {uses[edge]:,} gates" + f", error rate {error:.2g}" * bool(error)
+        state = "broken" if own is None else f"{uses[edge]:,} gates" + f", error rate {own.error:.2g}" * bool(own.error)
+        title, kind = f"{edge[0]} to {edge[1]}: {state}", "edge" if uses[edge] else "grid" if own else "grid broken"
         parts.append(
-            f'<path class="{"edge" if uses[edge] else "grid"}" stroke-width="{thickness:.1f}" '
+            f'<path class="{kind}" stroke-width="{thickness:.1f}" '
             f'd="M{x:.1f} {y:.1f}L{u:.1f} {v:.1f}"><title>{title}</title></path>'
         )
     for qubit, (x, y) in enumerate(points):
@@ -49,9 +52,13 @@ def device_drawing(device: Device, result: Program) -> str:
     return svg(width, height, "the device", parts)
 
 
-def _coordinates(device: Device) -> np.ndarray:
+def _coordinates(device: Device, edges: set[tuple[int, ...]]) -> np.ndarray:
     """Return points whose distances are close to those on the device, in edges, by stress majorisation."""
-    size, hops = device.size, distances_in(device.neighbours, device.size)
+    size, near = device.size, dict[int, list[int]]()
+    for first, second in edges:
+        near.setdefault(first, []).append(second)
+        near.setdefault(second, []).append(first)
+    hops = distances_in(near, size)
     if size < 3 or device.is_complete:
         turns = 2 * np.pi * np.arange(size) / size
         points = max(size / 6, 0.6) * np.column_stack([np.cos(turns), np.sin(turns)])

@@ -120,6 +120,5 @@ def _node(x: float, y: int, size: float, text: str, symbol: str | None, is_fence
 
 
 def svg(width: float, height: float, label: str, parts: list[str]) -> str:
-    return (
-        f'<svg width="{width:.0f}" height="{height:.0f}" role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'
-    )
+    size = f'width="{width:.0f}" height="{height:.0f}" viewBox="0 0 {width:.0f} {height:.0f}"'
+    return f'<svg {size} role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'

@@ -34,7 +34,7 @@ path, circle, rect { stroke: currentColor; fill: none; } circle { fill: Canvas; 
 .device svg { max-width: 100%; height: auto; } .edge { stroke: var(--accent); } .qubit text { font-size: 10px; }
 .start circle { fill: var(--accent); stroke: none; } .start text { fill: white; } .spare text { opacity: .45; }
 .used circle { fill: color-mix(in srgb, var(--accent) 25%, Canvas); stroke: var(--accent); }
-.spare circle { stroke: var(--line); }
+.broken { stroke: #d33; stroke-dasharray: 2 2; } .spare circle { stroke: var(--line); }
 footer { margin-top: 2rem; opacity: .7; }
 """
 

@@ -43,6 +43,8 @@ def growth_note(summary: Summary) -> str | None:
     if read is None or written is None or written.gates <= read.gates:
         return None
     growth = f"The file grew from {read.gates:,} gates as written to {written.gates:,}"
+    if summary.initial_layout is not None:
+        return f"{growth}, in the device's gates and with its routing."
     if summary.gate_set == KEEP:
         return f"{growth}, for a lower cost."
     return f"{growth}; the table counts both in {summary.gate_set}. --gate-set keep uses only the input's own gates."

@@ -56,6 +56,8 @@ def with_new_window(
     """Return it with a random window of up to so many operations and qubits routed again, and the work done."""
     topology, (before, window, after) = problem.topology, _cut(problem, route, shape, generator)
     numbers, work = window["node"][window["node"] >= 0], _WINDOW_WORK + len(route.operations)
+    if not window["cx"].any():
+        return None, work
     qubits = np.unique(window["qubits"][window["qubits"] >= 0])
     qubits = np.union1d(qubits, np.flatnonzero(topology.is_edge[qubits].any(axis=0)))
     started, later = _ends(problem, before)[1], _ends(problem, np.concatenate([window, after]))[0]

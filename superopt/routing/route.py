@@ -59,6 +59,7 @@ def estimated_score(
     busy = np.bincount(np.append(first, second), np.tile(cx, 2), topology.size)
     noise = float(edges @ cx / 2 + (spans - busy) @ topology.waiting + topology.readout[read].sum()) / topology.unit
     gates, depth = int(cx.sum()), int(spans.max() if depth is None else depth)
+    noise = max(noise, 1e-9)  # scores are compared by their ratios
     return {Goal.GATES: (gates, depth, noise), Goal.DEPTH: (depth, gates, noise), Goal.NOISE: (noise,)}[topology.goal]
 
 

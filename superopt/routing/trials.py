@@ -41,7 +41,7 @@ def by_score(trial: Trial) -> tuple[float, ...]:
 
 @dataclass
 class Standings:
-    """The best `narrow` trials by their way to start, and the `best` of all."""
+    """The best `narrow` trials by their way to start, and the `best` of all, with that of each way."""
 
     narrow: dict[str, list[Trial]] = field(default_factory=dict)
     best: list[Trial] = field(default_factory=list)
@@ -50,7 +50,9 @@ class Standings:
         for trial in trials:
             if are_narrow:
                 self.narrow[trial.start] = _ranked([trial, *self.narrow.get(trial.start, ())], _PARENTS)
-            self.best = _ranked([trial, *self.best], _BEST)
+            ranked = _ranked([trial, *self.best], len(self.best) + 1)
+            leaders = {each.start: each for each in reversed(ranked)}
+            self.best = [each for rank, each in enumerate(ranked) if rank < _BEST or leaders[each.start] is each]
 
     def merge(self, other: "Standings") -> None:
         self.add((trial for own in other.narrow.values() for trial in own), True)
@@ -115,14 +117,19 @@ class Trials:
     def refine(self) -> None:
         """Route the beginning or the end of one of the best routes again, or all of it, with a wider beam."""
         generator, problem = self.random, self.problem
-        parent = min(generator.choices(self.standings.best, k=2), key=by_score)
+        lowest = self.standings.best[0].route.score[0]
+        # Wires that are placed as they are needed gain most from a wide beam, so such a route may be far behind.
+        shares = [
+            (lowest / each.route.score[0]) ** (3 if each.start == AS_NEEDED else 20) for each in self.standings.best
+        ]
+        [parent] = generator.choices(self.standings.best, [2 * shares[0], *shares[1:]])
         tuning = generator.choice([parent, parent, *self.standings.narrow.get(parent.start, ())]).tuning
         tuning = self._varied(tuning) if generator.random() < 0.5 else tuning
         share = generator.choice((1, 1, generator.random(), generator.random(), generator.random() ** 2))
         width = self._width(_WIDE * generator.choice((0.1, 0.3, 1)) / max(share, 0.3), parent)
         is_free = problem.start is None
-        is_backward, places_anew = is_free and generator.random() < 0.5, is_free and generator.random() < 0.5
-        places_anew &= parent.start == AS_NEEDED or share < 1
+        is_backward = is_free and generator.random() < 0.5
+        places_anew = is_free and generator.random() < (0.8 if parent.start == AS_NEEDED else 0.5 * (share < 1))
         kept = min(int((1 - share) * len(parent.route.operations)), len(parent.route.operations) - 1)
         route, work = with_new_end(problem, parent.route, kept, is_backward, places_anew, tuning, self._effort(width))
         self.work += work
@@ -142,7 +149,8 @@ class Trials:
         """Return a way to start, mostly one that has done well, and a good trial of it if there is any."""
         narrow, starts = self.standings.narrow, STARTS if self.problem.start is None else STARTS[:1]
         lowest = min((own[0].route.score[0] for own in narrow.values()), default=0)
-        shares = [(lowest / narrow[each][0].route.score[0]) ** 12 + 0.1 if each in narrow else 0.5 for each in starts]
+        untried = 0.15 if any(len(own) == _PARENTS for own in narrow.values()) else 2.0
+        shares = [(lowest / narrow[way][0].route.score[0]) ** 12 + 0.1 if way in narrow else untried for way in starts]
         [start] = self.random.choices(starts, shares)
         return start, min(self.random.choices(narrow[start], k=2), key=by_score) if start in narrow else None
 
@@ -175,7 +183,9 @@ class Trials:
         return Effort(width, _OVERRUN[problem.topology.goal] * levels, self.is_stopped)
 
 
-def first_route(problem: RoutingProblem, seed: int, rival_cx: float = np.inf, is_thorough: bool = False) -> Route | None:
+def first_route(
+    problem: RoutingProblem, seed: int, rival_cx: float = np.inf, is_thorough: bool = False
+) -> Route | None:
     """Return a quick route. Unless it gives up against the `rival_cx`, there is one if the start allows any."""
     generator, work = random.Random(seed), 300 * len(problem.measured)
     places = annealed_places(problem, False, work, generator) if problem.start is None else problem.start

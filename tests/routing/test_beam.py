@@ -169,7 +169,7 @@ def test_windows_improve_a_poor_route_and_keep_the_rest_of_it_valid():
 def test_each_goal_gets_the_best_route_for_itself():
     scores = []
     for cost in COSTS[:2]:
-        _, problem = router_and_problem(qaoa(0, 18, 40, 1), HEAVY_HEX, cost)
+        _, problem = router_and_problem(qaoa(0, 40, 90, 1), CouplingMap.from_heavy_hex(5), cost)
         trials = Trials(problem, Standings(), 2e7, np.inf, random.Random(0))
         for _ in range(25):
             trials.explore()

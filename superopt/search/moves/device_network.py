@@ -33,6 +33,8 @@ _PATCHES, _PARENTS = 6, 4
 _LEAST_WORK, _GROWTH = 100_000, 1 / 12
 # After so many trials, or this share of all the work, it goes on only while it is within this factor of the best.
 _FAIR_TRIALS, _FAIR_SHARE, _PROMISING = 8, 0.08, 1.15
+# Its share of the work while it is the best.
+_LEADING_SHARE = 0.8
 # A search gives up at so many times the program's own `cx`.
 _OVERRUN = 4
 
@@ -73,6 +75,8 @@ class DeviceNetwork(RebuildingMove):
         return is_promising and not self._time.has_converged(len(self._gates), self._work, self._work_at_best)
 
     def is_due(self, state: SearchState) -> bool:
+        if self.best and self.best[0][0] <= self.race.lowest:
+            return self._work <= _LEADING_SHARE * self.race.work
         return self._is_owed_work and 2 * self._out < state.workers and self._work <= self.race.work / 2
 
     @property

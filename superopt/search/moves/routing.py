@@ -138,6 +138,11 @@ class Routes:
         return Proposal(route.score, route.cx_count, partial(self._proof, route), moves_fences=True)
 
     @property
+    def is_direct(self) -> bool:
+        """Whether the program can run with no swap."""
+        return self._direct is not None
+
+    @property
     def most_proposals(self) -> int:
         may_move = self.race.places is None and self.race.device.has_rates
         return _ROUTES if may_move and len(self._source.circuit) < _SHORT else 1
