@@ -126,7 +126,10 @@ class Router:
         places = np.array([*positions.places[:count], -1, -1])
         check_paths(scope.pairs(), places, self._topology)
         if (operations := direct_operations(scope.nodes, places, self._topology)) is None:
-            layers = Layers(scope.nodes, np.zeros(count + 2, int))
+            # Swaps leave the block on its own wires. A later search may still make bridges of them.
+            nodes = scope.nodes.copy()
+            nodes["bridge"] = 0
+            layers = Layers(nodes, np.zeros(count + 2, int))
             operations = SwapBeam(layers, self._topology, RoutingTuning(), places, _SCOPE_WIDTH).search(np.inf, bool)
         assert operations is not None
         return operations

@@ -2,12 +2,12 @@
 
 import json
 import random
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 from draws import trotter_step
-from oracles import assert_equal
+from oracles import assert_equal, fits
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import QFTGate
@@ -133,6 +133,20 @@ def test_unbound_parameters_route_as_well_as_numbers(family):
     assert unbound.count_ops()["cz"] <= 1.05 * bound.count_ops()["cz"]
     values = dict(zip(unknowns, numbers, strict=True))
     assert_equal(Operator.from_circuit(unbound.assign_parameters(values, strict=False)), family(numbers), False)
+
+
+def test_rounds_of_measurements_with_corrections_on_far_qubits_are_proved():
+    circuit = QuantumCircuit(19, 20)
+    for number, qubit in product(range(2), range(9)):
+        for data in range(9) if not qubit else ():
+            circuit.cx([data, (7 * data + 1) % 10], 10 + data)
+        circuit.measure(10 + qubit, 10 * number + qubit)
+        with circuit.if_test((10 * number + qubit, 1)):
+            circuit.x(10 + qubit), circuit.cz(qubit, qubit + 1)
+    target = GenericBackendV2(57, coupling_map=CouplingMap.from_heavy_hex(5), control_flow=True, seed=1).target
+    for seed in range(3):
+        result = superopt.transpile(circuit, target, max_steps=0, seed=seed)
+        assert result.count_ops()["if_else"] == 18 and fits(result, target)
 
 
 def test_three_cx_that_make_a_swap_cost_nothing():
