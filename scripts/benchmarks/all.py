@@ -12,6 +12,16 @@ HERE = Path(__file__).resolve().parent
 GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
 PLOTTED = "nam/adder_8 nam/gf2^8_mult revlib/hwb5_53"
 BESIDE_BQSKIT = "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 rotations/qft_5 rotations/vqe_uccsd_n4"
+UTILITY_RUNS = [
+    *(
+        ("--device", device, "--cost", cost)
+        for device in ("FakeTorino", "FakeKingston", "FakeMiami")
+        for cost in ("two-qubit", "two-qubit-depth", "noise")
+    ),
+    ("--cost", "two-qubit", "--timeout", 2),
+    ("--tool", "qiskit"),
+    ("--tool", "pytket"),
+]
 
 
 def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
@@ -59,7 +69,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
         ],
         "hardware": [
             [HERE / "snapshots.py"],
-            [HERE / "utility.py", folder],
+            *([HERE / "utility.py", folder, *options] for options in UTILITY_RUNS),
             [HERE / "hardware.py", folder],
             [HERE / "noise.py", "--timeout", 5],
         ],

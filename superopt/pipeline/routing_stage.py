@@ -25,7 +25,8 @@ from superopt.rules.library import shipped_ruleset
 from superopt.search.loop import Search
 from superopt.search.moves.device_network import DeviceNetwork
 from superopt.search.moves.on_lines import CliffordOnTree, ParityTwine
-from superopt.search.moves.routing import Proposal, Race, Routes, RoutingMove
+from superopt.search.moves.race import Proposal, Race, RoutingMove
+from superopt.search.moves.routing import Routes
 from superopt.search.proof_guard import ProofGuard
 from superopt.search.queue import Candidate
 from superopt.search.rounds import Dispatcher, Problem
@@ -33,9 +34,11 @@ from superopt.search.rounds import Dispatcher, Problem
 # The share of the time that is left for each logical search.
 _LOGICAL = 0.05
 # How much longer it takes to build a start than to finish it.
-_BUILDING = 1.4
+_BUILDING = 1.5
 # A start that is built within so many seconds is no danger to the timeout.
 _QUICK = 0.1
+# Below so many gates, a form that only has fewer one-qubit gates is worth routing too.
+_SHORT = 1000
 # A proposal is built if it is within a factor of the best. A search can halve a small one that has swaps.
 _SMALL_FACTOR, _LARGE_FACTOR, _SMALL = 2.0, 1.2, 250
 
@@ -64,15 +67,16 @@ class RoutingStage:
 
     def add_optimised_forms(self) -> None:
         """Add what searches make of the program: on its own pairs, and freely. Either may be harder to route."""
-        context, clock, goal = self._context, self._context.run.clock, self._race.topology.goal
+        context, clock, topology = self._context, self._context.run.clock, self._race.topology
         options = context.gates.logical_options()
-        others = {Goal.GATES: (), Goal.DEPTH: [("keep", "two-qubit")], Goal.NOISE: [(None, "two-qubit-depth")]}[goal]
-        ways = [("keep", options.cost), (None, options.cost), *(others if self._race.topology.depth_price(1) else ())]
-        for coupling, cost in ways[1:2] if context.gates.device.is_complete else ways:
-            if not clock.is_up and clock.affords(clock.reserve - self._reserve + 8 * self._adding_seconds):
-                self._add(
-                    in_nam(searched(context, self._source, replace(options, coupling=coupling, cost=cost), _LOGICAL))
-                )
+        ways = [replace(options, coupling="keep"), options]
+        if topology.goal == Goal.DEPTH:
+            ways.append(replace(ways[0], cost="two-qubit"))
+        elif topology.depth_price(1):
+            ways.append(replace(options, cost="two-qubit-depth"))
+        for own in [options] if context.gates.device.is_complete else ways:
+            if not clock.is_up and clock.affords(2 * (clock.reserve - self._reserve) + 8 * self._adding_seconds):
+                self._add(in_nam(searched(context, self._source, own, _LOGICAL)))
 
     def race(self, fraction: float) -> None:
         """Give the moves that share of the time that is left."""
@@ -127,7 +131,10 @@ class RoutingStage:
         return 1.0 if clock.max_steps is not None else max(1 - building / max(left, 1e-3), 0.25)
 
     def _add(self, source: Proof) -> None:
-        size = *Cost("two-qubit").of(source.circuit)[: 1 + (len(source.circuit) < 1000)], _depth(source, self._race)
+        """Add its moves, unless a form of much the same size has them already."""
+        cx_count, gates = Cost("two-qubit").of(source.circuit)
+        depth = Cost("two-qubit-depth").of(source.circuit).cost if self._race.topology.goal != Goal.GATES else 0
+        size = cx_count, gates if gates < _SHORT else 0, depth
         if size not in self._sizes:
             self._sizes.add(size)
             seed = self._context.random.getrandbits(30)
@@ -152,7 +159,3 @@ class RoutingStage:
 
     def _tidied(self, routed: Proof) -> Proof:
         return with_less_depth(self._context, with_shorter_blocks(self._context, routed))
-
-
-def _depth(source: Proof, race: Race) -> float:
-    return 0 if race.topology.goal == Goal.GATES else Cost("two-qubit-depth").of(source.circuit).cost

@@ -17,6 +17,7 @@ from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler import CouplingMap
 
 import superopt
+from superopt.search.moves import on_lines
 
 QUICK = {"max_steps": 10, "timeout": 300, "jobs": 1}
 pytestmark = pytest.mark.filterwarnings("error:superopt")
@@ -83,6 +84,26 @@ def test_qubits_that_hang_off_the_line_take_part(name):
     circuit, rounds = TWINED[name]
     result = compiled(circuit, COMB, max_steps=0)
     assert result.count_ops()["cz"] <= rounds * 63
+    assert_equal(Operator.from_circuit(result), circuit, up_to_phase=False)
+
+
+@pytest.mark.parametrize("circuit", [shuffled_qft(8), random_clifford(8, seed=2).to_circuit()], ids=["qft", "clifford"])
+@pytest.mark.parametrize("fault", ["gate", "ends"])
+def test_a_faulty_line_costs_a_start_and_never_gives_a_wrong_result(monkeypatch, circuit, fault):
+    finish = on_lines._rebuilt
+
+    def faulty(*arguments):
+        rebuilt = finish(*arguments)
+        if rebuilt and fault == "gate":
+            own = rebuilt.circuits[0]
+            rebuilt.circuits[0] = own[np.arange(len(own)) != np.flatnonzero(own.is_named("cx"))[20]]
+        elif rebuilt:
+            rebuilt.ends[0].reverse()
+        return rebuilt
+
+    monkeypatch.setattr(on_lines, "_rebuilt", faulty)
+    with pytest.warns(RuntimeWarning, match="could not be proved"):
+        result = compiled(circuit, CouplingMap.from_line(8), max_steps=0)
     assert_equal(Operator.from_circuit(result), circuit, up_to_phase=False)
 
 

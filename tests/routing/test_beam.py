@@ -1,5 +1,6 @@
 import heapq
 import random
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -10,8 +11,10 @@ from qiskit.circuit.library import PermutationGate
 from qiskit.transpiler import CouplingMap
 from skeletons import GRID, HEAVY_HEX, LINE, all_places, assert_is_a_route, router_and_problem
 
+from superopt.checker.chain import equal_under_layouts
+from superopt.formats.reader import read_circuit
 from superopt.routing.beam import SwapBeam
-from superopt.routing.problem import Effort
+from superopt.routing.problem import Effort, with_nodes
 from superopt.routing.retracing import repetition_in
 from superopt.routing.trials import Standings, Trials, first_route
 from superopt.routing.tuning import TIMED_PRESETS, RoutingTuning, varied
@@ -176,3 +179,16 @@ def test_each_goal_gets_the_best_route_for_itself():
         scores.append(trials.standings.best[0].route.score)
     (fewest_gates, its_depth, _), (least_depth, its_gates, _) = scores
     assert fewest_gates < its_gates and least_depth < its_depth
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_checker_refuses_a_route_that_takes_too_much_for_commuting(seed):
+    circuit = qaoa(seed, 6, 9, 2)
+    router, problem = router_and_problem(circuit, LINE)
+    source, route = read_circuit(circuit), first_route(problem, seed)
+    assert equal_under_layouts(source, router.routed(all_places(route, 7), route.operations))
+    nodes = problem.nodes.copy()
+    nodes["layers"] = nodes["wires"]  # as though both rounds were one layer
+    route = first_route(replace(problem, nodes=nodes[::-1]), seed)
+    operations = with_nodes(route.operations, np.arange(len(nodes))[::-1])
+    assert not equal_under_layouts(source, router.routed(all_places(route, 7), operations))

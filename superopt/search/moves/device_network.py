@@ -14,8 +14,8 @@ from superopt.routing.topology import Goal
 from superopt.routing.unitary_parts import Rebuilt, UnitaryParts
 from superopt.search.clock import TimeBudget
 from superopt.search.move import Assignment, Outcome, SearchState, Task
+from superopt.search.moves.race import Race
 from superopt.search.moves.rebuilding import RebuildingMove
-from superopt.search.moves.routing import Race
 from superopt.synthesis.pauli.network import WIDEST_NETWORK
 from superopt.synthesis.pauli.rebuilding import Rebuilder
 from superopt.synthesis.pauli.search import WorkBudget

@@ -7,7 +7,7 @@ from superopt.routing.embedding import Demands
 from superopt.routing.placing import filled
 from superopt.routing.unitary_parts import Rebuilt, UnitaryParts
 from superopt.search.move import Outcome, Task
-from superopt.search.moves.routing import Proposal, Race, RoutingMove
+from superopt.search.moves.race import Proposal, Race, RoutingMove
 
 
 class RebuildingMove(RoutingMove):

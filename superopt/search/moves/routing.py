@@ -1,15 +1,12 @@
 """The moves that place and route a program with swaps."""
 
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from superopt.checker.proof import Proof
-from superopt.circuit.device import Device
 from superopt.errors import InputError
 from superopt.rewriting.engine import Engine
 from superopt.routing.embedding import Demands, embeddings
@@ -21,66 +18,19 @@ from superopt.routing.route import Route, direct_operations
 from superopt.routing.router import Router, check_paths
 from superopt.routing.skeleton import nodes_in_turn
 from superopt.routing.starts import compact_places
-from superopt.routing.topology import Goal, Topology
+from superopt.routing.topology import Goal
 from superopt.routing.trials import Standings, Trials, first_route
-from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
+from superopt.search.move import Assignment, Outcome, SearchState, Task
+from superopt.search.moves.race import Proposal, Race, RoutingMove
 
-# The work of a task, and the share of a search's own that goes to exploring, whatever that gains.
+# The least and the most work of a task, and the share of a search's own that goes to exploring, whatever that gains.
 _LEAST_TASK_WORK, _TASK_WORK, _EXPLORING = 100_000, 700_000, 0.25
 # A search has converged after this work without a gain, for each node to the power 1.5, and as much as before it.
 _PATIENCE = 4000
-# Each search gets this share of the work. It then goes on while it is within a factor of the best, which falls to 1.
-_FAIR_SHARE, _PROMISING = 0.03, 1.25
+# Each search gets this share of the work. It then goes on only while it is promising.
+_FAIR_SHARE = 0.03
 # So many routes are offered for a program of fewer than so many gates: one may win on better qubits.
 _ROUTES, _SHORT = 3, 150
-
-
-class Proposal(NamedTuple):
-    """A placed program: its estimated `score` and `cx`, and the way to `build` the leg of proof that begins with it.
-
-    If it `moves_fences`, each is on qubits that can run it.
-    """
-
-    score: tuple[float, ...]
-    cx_count: int
-    build: Callable[[], Proof]
-    moves_fences: bool = False
-
-
-@dataclass
-class Race:
-    """What the routing moves of a device share: the `lowest` estimate so far and its `cx_count`.
-
-    They have done so much `work` of their `allowance`.
-    """
-
-    device: Device
-    topology: Topology
-    places: Sequence[int] | None
-    lowest: float = np.inf
-    cx_count: float = np.inf
-    work: float = 0.0
-    allowance: float = 0.0
-
-    def gain_by(self, old: float, new: float, cx_count: int) -> float:
-        """Enter an estimate, and return what it gains on a move's last one, if it is now near the lowest."""
-        self.lowest, self.cx_count = min((self.lowest, self.cx_count), (new, cx_count))
-        return max(old - new, 0) if old < np.inf and new <= 1.05 * self.lowest else 0.0
-
-    def is_promising(self, estimate: float) -> bool:
-        return estimate <= self.lowest * (1.02 + (_PROMISING - 1) * max(1 - 1.5 * self.work / self.allowance, 0))
-
-
-class RoutingMove(Move):
-    """A move whose results have new layouts. A worker finds all that it needs in the task's setting."""
-
-    restarts = is_recalled = True
-
-    def __getstate__(self) -> dict[str, object]:
-        return {}
-
-    def proposals(self) -> list[Proposal]:
-        return []
 
 
 class Routes:

@@ -1,6 +1,7 @@
 """Resynthesis of two-qubit blocks from their matrices, which reaches what no rule on angles can."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import chain
 from typing import Any
@@ -26,6 +27,8 @@ _CX = Gate(CX, (0, 1))
 _YY = np.fliplr(np.diag([-1, 1, 1, -1]))
 _NEARLY = 1e-9
 _NETWORK_WORK = 5000
+# In a circuit of more gates, a block takes the first decomposition that is better, and not the shortest.
+_LONG = 30_000
 _STAND_INS = {-2: Angle(0, Variables.ANONYMOUS), -1: Angle(rest=1.0), **{each: Angle(each) for each in (0, 2, 4, 6)}}
 # By kind, whether it begins on the block's first wire, and angle.
 _SHAPES = {
@@ -51,7 +54,7 @@ def resynthesise_blocks(circuit: Circuit, goal: str, is_stopped: Callable[[], ob
         if _cx_count(block) > 1 and not is_stopped():
             wires = next(gate.wires for gate in block if gate.kind == CX)
             local = tuple(Gate(kind, tuple(map(wires.index, own)), angle) for kind, own, angle in block)
-            better = _better_unbound_block(local) if has_unknowns else _better_block(local, goal)
+            better = _better_unbound_block(local) if has_unknowns else _better_block(local, goal, len(circuit) > _LONG)
         if better is not None:
             yield block, [Gate(kind, tuple([wires[k] for k in own]), angle) for kind, own, angle in better]
         elif has_unknowns:  # what lies between them may still shrink
@@ -91,7 +94,7 @@ def blocks_of(circuit: Iterable[Gate], joins_unknowns: bool = False) -> list[lis
 
 
 @lru_cache(maxsize=4096)
-def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
+def _better_block(block: tuple[Gate, ...], goal: str, takes_first: bool) -> list[Gate] | None:
     from qiskit.exceptions import QiskitError  # Qiskit is slow to import
 
     def size(gates: Sequence[Gate]) -> tuple[int, int]:
@@ -102,15 +105,13 @@ def _better_block(block: tuple[Gate, ...], goal: str) -> list[Gate] | None:
     if goal == "cx" and fewest_cx(matrix) >= size(block)[0]:
         return None
     known = [gate.angle.rest for gate in block if gate.angle.rest]
-    try:
-        options = sorted((_spelt(items, known) for items in _decompositions(matrix, goal)), key=size)
-    except QiskitError:  # its diagonalisation can fail on nearly degenerate matrices
-        return None
-    for gates in options:
-        new = size(gates)[0] // (2 if goal == "interactions" else 1)
-        # Qiskit rounds small angles away, so nothing of its making is used unchecked.
-        if new < size(block)[0] and distance(matrix, unitary(gates, 2))[0] < TOLERANCE / 2:
-            return gates
+    options = (_spelt(items, known) for items in _decompositions(matrix, goal))
+    with suppress(QiskitError):  # its diagonalisation can fail on nearly degenerate matrices
+        for gates in options if takes_first else sorted(options, key=size):
+            new = size(gates)[0] // (2 if goal == "interactions" else 1)
+            # Qiskit rounds small angles away, so nothing of its making is used unchecked.
+            if new < size(block)[0] and distance(matrix, unitary(gates, 2))[0] < TOLERANCE / 2:
+                return gates
     return None
 
 

@@ -23,6 +23,7 @@ from superopt.circuit.gates import NAM
 from superopt.rewriting.engine import Surroundings, engine_for
 from superopt.rules.library import shipped_ruleset
 from superopt.search.moves import pauli as moves
+from superopt.synthesis.pauli import rebuilding
 from superopt.synthesis.pauli.network import READINGS, read_network
 from superopt.synthesis.pauli.rebuilding import Rebuilder
 from superopt.synthesis.pauli.search import WorkBudget
@@ -109,6 +110,17 @@ def test_steiner_costs_are_those_of_a_plain_search():
                     steps[wires ^ 1 << b] = steps[wires] + 1
                     queue.append(wires ^ 1 << b)
         assert table[(1 << count) + 1 : 2 << count].tolist() == [steps[wires] for wires in range(1, 1 << count)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_a_tree_the_search_takes_the_steps_that_a_table_would_give(seed, monkeypatch):
+    pairs = {pair for wire in range(1, 7) for pair in permutations((wire, (wire - 1) // (1 + seed % 3)))}
+    circuit, budget = trotter_step(seed, 7, 20, 5), WorkBudget(1)
+    by_table = rebuilder(circuit, pairs=pairs).build(PRESETS[0], budget, seed).circuit
+    monkeypatch.setattr(rebuilding, "WIDEST_TABLE", 0)
+    on_tree = rebuilder(circuit, pairs=pairs).build(PRESETS[0], budget, seed).circuit
+    assert list(on_tree) == list(by_table)
+    assert_equal(to_qiskit(on_tree), circuit)
 
 
 @pytest.mark.parametrize("cost", [each for each in COSTS if each != "t"])
