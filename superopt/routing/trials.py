@@ -18,7 +18,7 @@ from superopt.routing.tuning import PRESETS, SERIAL_PRESETS, TIMED_PRESETS, Rout
 _PARENTS, _BEST = 4, 3
 # The shares of all the work that a narrow search and a wide one take, and the most work for one placing.
 _NARROW, _WIDE, _MOST_PLACING_WORK = 1 / 1000, 1 / 60, 400_000
-_WIDEST = 2000
+_WIDEST, _FAIR_WIDTH, _LONGEST = 2000, 24, 1 / 6
 # A search gives up at so many times the `cx` that the best route adds.
 _OVERRUN = {Goal.GATES: 1.5, Goal.DEPTH: 2.5, Goal.NOISE: 2.0}
 # The most operations and qubits of a window.
@@ -127,6 +127,8 @@ class Trials:
         tuning = self._varied(tuning) if generator.random() < 0.5 else tuning
         share = generator.choice((1, 1, generator.random(), generator.random(), generator.random() ** 2))
         width = self._width(_WIDE * generator.choice((0.1, 0.3, 1)) / max(share, 0.3), parent)
+        # Where searches are so long that this is still narrow, a few wide ones do better than many.
+        width = max(width, min(_FAIR_WIDTH, self._width(_LONGEST * generator.random(), parent)))
         is_free = problem.start is None
         is_backward = is_free and generator.random() < 0.5
         places_anew = is_free and generator.random() < (0.8 if parent.start == AS_NEEDED else 0.5 * (share < 1))

@@ -41,6 +41,7 @@ class RoutingTuning(NamedTuple):
 PRESETS = (
     RoutingTuning(),
     RoutingTuning(decay=0.3, power=0.5, usual=8.0, focus=120),
+    RoutingTuning(decay=0.3, strength=1.5, usual=8.0, focus=40, nearness=0.0, locality=0.1),
     RoutingTuning(decay=0.75, strength=4.5, reward=0.3, focus=40),
     RoutingTuning(decay=0.5, power=1.0, usual=5.0, focus=4),
     RoutingTuning(decay=0.85, usual=1.0, focus=2, nearness=0.0),

@@ -279,7 +279,9 @@ def test_transpile_writes_a_report_as_a_page_or_as_json(tmp_path):
     result = superopt.transpile(circuit, target, report=tmp_path / "r.json", cost="two-qubit", **QUICK)
     [entry] = json.loads((tmp_path / "r.json").read_text())["results"]
     assert entry["before"]["cost"] >= entry["after"]["cost"] == entry["history"][-1][1] == result.count_ops()["cz"]
-    assert entry["final_layout"] == result.layout.final_index_layout() and entry["payoffs"]["Sabre"]["steps"]
+    assert (
+        entry["final_layout"] == result.layout.final_index_layout() and entry["payoffs"]["narrow swap beams"]["steps"]
+    )
     superopt.transpile(circuit, target, report=tmp_path / "r.html", **QUICK)
     assert "optimised for noise" in (tmp_path / "r.html").read_text()
     with pytest.raises(superopt.InputError, match="cannot write"):

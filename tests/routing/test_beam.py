@@ -189,6 +189,6 @@ def test_the_checker_refuses_a_route_that_takes_too_much_for_commuting(seed):
     assert equal_under_layouts(source, router.routed(all_places(route, 7), route.operations))
     nodes = problem.nodes.copy()
     nodes["layers"] = nodes["wires"]  # as though both rounds were one layer
-    route = first_route(replace(problem, nodes=nodes[::-1]), seed)
+    route = first_route(replace(problem, nodes=nodes[::-1].copy()), seed)
     operations = with_nodes(route.operations, np.arange(len(nodes))[::-1])
     assert not equal_under_layouts(source, router.routed(all_places(route, 7), operations))

@@ -198,6 +198,6 @@ def test_transpile_routes_on_the_cluster(cluster, tmp_path):
     files = {"certificate": tmp_path / "c", "report": tmp_path / "r.json"}
     result = superopt.transpile(circuit, backend, client=cluster.client, max_steps=12, timeout=300, **files)
     [entry] = json.loads(files["report"].read_text())["results"]
-    assert entry["payoffs"]["Sabre"]["steps"] and entry["payoffs"]["Pauli network on the device"]["steps"]
+    assert entry["payoffs"]["narrow swap beams"]["steps"] and entry["payoffs"]["Pauli network on the device"]["steps"]
     assert sum(cluster.client.run(executed).values()) >= entry["steps"] and not entry["warnings"]
     assert superopt.verify(circuit, result, certificate=files["certificate"])
