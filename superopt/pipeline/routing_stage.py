@@ -34,7 +34,7 @@ from superopt.search.rounds import Dispatcher, Problem
 # The share of the time that is left for each logical search.
 _LOGICAL = 0.05
 # How much longer it takes to build a start than to finish it.
-_BUILDING = 1.5
+_BUILDING = 1.8
 # A start that is built within so many seconds is no danger to the timeout.
 _QUICK = 0.1
 # Below so many gates, a form that only has fewer one-qubit gates is worth routing too.
