@@ -130,12 +130,10 @@ def test_a_wide_clifford_is_eliminated_on_a_tree(cost, coupling):
 
 def test_a_pauli_network_on_more_wires_than_a_table_holds_beats_swaps(tmp_path):
     circuit, coupling = trotter_step(1, 24, 40, 16), CouplingMap.from_grid(4, 6)
-    result = compiled(circuit, coupling, max_steps=14, report=tmp_path / "r.json")
+    result = compiled(circuit, coupling, max_steps=30, report=tmp_path / "r.json", certificate=tmp_path / "c")
     [entry] = json.loads((tmp_path / "r.json").read_text())["results"]
-    assert (
-        entry["payoffs"]["Pauli network on the device"]["steps"] > 0
-        and superopt.verify(circuit, result).equal is not False
-    )
+    assert entry["payoffs"]["Pauli network on the device"]["steps"] > 0
+    assert superopt.verify(circuit, result, certificate=tmp_path / "c")
     rival = transpile(circuit, target=target_on(coupling), optimization_level=3, seed_transpiler=1)
     assert result.count_ops()["cz"] < 0.8 * rival.count_ops()["cz"]
 
