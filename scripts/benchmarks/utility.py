@@ -20,7 +20,7 @@ from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import superopt
 
-_PYTKET_SECONDS = 60
+_PYTKET_SECONDS = 60  # for each circuit
 
 
 def by_superopt(circuit: QuantumCircuit, target: Target, arguments: argparse.Namespace, seed: int) -> Figures:
