@@ -14,9 +14,8 @@ from superopt.circuit.device import Device
 from superopt.formats.program import Program
 from superopt.routing.noise import Operations
 from superopt.routing.paths import distances_on
+from superopt.routing.topology import ELSEWHERE
 
-# The price of an instruction on a qubit that lacks it: it must be swapped to another and back.
-_ELSEWHERE = 50.0
 # States in the beam times the square of the qubits to place, and the most states.
 _WORK, _WIDEST = 8_000_000, 5000
 # The most ways to extend a state, on average.
@@ -71,7 +70,7 @@ def _row(device: Device, fence: str | None) -> np.ndarray:
     for qubit, single in device.qubits.items():
         calibration = single if fence is None else device.calibration_of(fence, (qubit,))
         is_missing = fence is not None and not device.can_run(fence, (qubit,))
-        row[:, qubit] = calibration.noise + _ELSEWHERE * is_missing, calibration.duration
+        row[:, qubit] = calibration.noise + ELSEWHERE * is_missing, calibration.duration
     return row
 
 

@@ -12,8 +12,8 @@ from superopt.circuit.device import Device
 
 # How many one-qubit gates stand between two `cx` on a wire, on average.
 _ONE_QUBIT_GATES = 1.2
-# The noise of a measurement on a qubit that has none: the wire must be swapped to another and back.
-_ELSEWHERE = 50.0
+# The noise of an instruction on a qubit that lacks it: the wire must be swapped to another and back.
+ELSEWHERE = 50.0
 
 
 class Goal(Enum):
@@ -46,7 +46,7 @@ class Topology:
         for pair, edge in device.edges.items():
             noise[pair] = edge.noise + _ONE_QUBIT_GATES * sum(device.qubits[qubit].noise for qubit in pair) + 1e-9
         readout = [
-            device.calibration_of("measure", (qubit,)).noise + _ELSEWHERE * (not device.can_run("measure", (qubit,)))
+            device.calibration_of("measure", (qubit,)).noise + ELSEWHERE * (not device.can_run("measure", (qubit,)))
             for qubit in qubits
         ]
         seconds = device.typical_edge.duration + _ONE_QUBIT_GATES * device.typical_qubit.duration if device.edges else 0
@@ -88,7 +88,7 @@ class Topology:
     @cached_property
     def readout_prices(self) -> np.ndarray:
         excess = (self.readout - np.median(self.readout)) / self.unit
-        return np.clip(excess, -_ELSEWHERE, 10 * _ELSEWHERE).astype(np.float32) * (self.goal == Goal.NOISE)
+        return np.clip(excess, -ELSEWHERE, 10 * ELSEWHERE).astype(np.float32) * (self.goal == Goal.NOISE)
 
     @cached_property
     def hops(self) -> np.ndarray:

@@ -1,9 +1,8 @@
 """Priority-queue backtracking: take the cheapest candidate, let a move make children, and queue the new ones.
 
 Most moves do not use a candidate up. They make it staler, so that the search backs up to a costlier one when a plateau
-stops paying. A move that restarts from the input begins a second lineage of candidates,
-and the lineage with the best prospect gets the work. The best candidate is proved at checkpoints, and the search goes
-back to the last if one fails.
+stops paying. A move that restarts from the input begins a second lineage of candidates, and the lineage with the best
+prospect gets the work. The best candidate is proved at checkpoints, and the search goes back to the last if one fails.
 """
 
 import random

@@ -10,6 +10,8 @@ import cython
 import numpy as np
 from cython.cimports.superopt.circuit.core import ByteRef, Bytes, Ints, bit_count, lowest_bit
 
+from superopt.algebra.graphs import path_lengths
+
 WIDEST_TABLE, WIDEST_COUPLED_NETWORK = 20, 64
 APART = cython.declare(cython.int, 40)
 
@@ -62,8 +64,5 @@ def tree_paths(prices: np.ndarray) -> np.ndarray:
 
 def outward_order(joined: np.ndarray) -> np.ndarray:
     """Return the wires of a connected coupling from its middle outward, so that the first few are connected."""
-    distances = np.where(joined | joined.T, 1.0, np.inf)
-    np.fill_diagonal(distances, 0)
-    for wire in range(len(joined)):
-        distances = np.minimum(distances, distances[:, [wire]] + distances[[wire]])
+    distances = path_lengths(np.where(joined | joined.T, 1.0, np.inf))
     return np.argsort(distances[distances.sum(axis=1).argmin()], kind="stable")
