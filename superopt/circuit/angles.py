@@ -11,6 +11,7 @@ EIGHTH = math.pi / 4
 ROUNDING = 1e-15
 _COMMON_MULTIPLE = math.lcm(*range(1, 17), 25, 1024)
 _SIMPLE_DENOMINATORS = (*range(1, 13), *(2**power for power in range(4, 11)))
+_SIMPLE_MULTIPLE = math.lcm(*_SIMPLE_DENOMINATORS)
 
 
 class Angle(NamedTuple):
@@ -60,6 +61,8 @@ def nearest_pi_fraction(radians: float, tolerance: float) -> Fraction | None:
     Denominators so large that most angles would have such a fraction by chance are not tried.
     """
     turns = radians / math.pi
+    if abs(turns) < 1e3 and abs(math.remainder(turns, 1 / _SIMPLE_MULTIPLE)) > tolerance + 1e-12:
+        return None  # as for most angles, if the tolerance is tight
     for denominator in _SIMPLE_DENOMINATORS:
         if denominator > 4 and denominator * tolerance > 0.03:
             break

@@ -33,6 +33,8 @@ from superopt.search.rounds import Dispatcher, Problem
 
 # The share of the time that is left for each logical search.
 _LOGICAL = 0.05
+# Where a search leaves only this share of the `cx`, forms of one size route very differently, so several are tried.
+_MUCH_LESS, _ATTEMPTS = 0.85, 3
 # How much longer it takes to build a start than to finish it.
 _BUILDING = 1.8
 # A start that is built within so many seconds is no danger to the timeout.
@@ -75,8 +77,15 @@ class RoutingStage:
         elif topology.depth_price(1):
             ways.append(replace(options, cost="two-qubit-depth"))
         for own in [options] if context.gates.device.is_complete else ways:
-            if not clock.is_up and clock.affords(2 * (clock.reserve - self._reserve) + 8 * self._adding_seconds):
-                self._add(in_nam(searched(context, self._source, own, _LOGICAL)))
+            for attempt in range(_ATTEMPTS):
+                if clock.is_up or not clock.affords(2 * (clock.reserve - self._reserve) + 8 * self._adding_seconds):
+                    return
+                self._add(
+                    form := in_nam(searched(context, self._source, replace(own, seed=own.seed + attempt), _LOGICAL))
+                )
+                left = Cost("two-qubit").of(form.circuit).cost / max(self._routes[0].problem.own_cx, 1)
+                if own is not ways[0] or left > _MUCH_LESS or self._routes[0].is_direct:
+                    break
 
     def race(self, fraction: float) -> None:
         """Give the moves that share of the time that is left."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, nearest_pi_fraction, snapped
+from superopt.circuit.angles import ROUNDING, ZERO, Variables, from_radians, snapped
 from superopt.circuit.gates import NAM, Gate, GateType
 from superopt.translation.fences import Calls
 from superopt.translation.lowering import Phase, lowered_type, rotation_phase, split_parameter, standard_type
@@ -15,6 +15,7 @@ from superopt.translation.standard import ROTATIONS, standard_operation
 SAME_GATE = 1e-13
 # An angle this close to a simple fraction of pi was probably rounded from it.
 ROUNDED_BY = 1e-5
+_SIMPLE_STEPS = [math.pi / denominator for denominator in (7, 9, 10, 11, 12, 64)]
 
 
 @dataclass
@@ -62,6 +63,11 @@ class Expansion:
             self.calls[call] += number * times
 
 
+def _seems_rounded(radians: float) -> bool:
+    gap = min([abs(math.remainder(radians, step)) for step in _SIMPLE_STEPS])
+    return SAME_GATE * max(abs(radians), 1) < gap <= ROUNDED_BY < abs(radians)
+
+
 class GateTable:
     """A program's gate types. Angles within `tolerance` of a simple fraction of pi are read as that fraction."""
 
@@ -79,8 +85,8 @@ class GateTable:
             if abs(exact - value) > ROUNDING * abs(value):
                 params[index] = exact
                 rounding.include(Rounding(1, abs(exact - value)))
-            elif (near := nearest_pi_fraction(value, ROUNDED_BY)) and near.denominator <= 64:
-                rounding.suspects += abs(value - near * math.pi) > SAME_GATE
+            else:
+                rounding.suspects += _seems_rounded(value)
         expansion = self.standard(standard_operation(operation.name, *params) if rounding.snapped else operation)
         expansion.rounding = rounding
         return expansion
