@@ -16,9 +16,11 @@ from superopt.circuit.promise import Promise
 from superopt.errors import InputError
 from superopt.formats.files import check_writable, make_folder, read_bytes, write_atomically
 from superopt.formats.gateset_file import load_gate_set
+from superopt.formats.program import Program
 from superopt.formats.reader import native_gates, read_circuit
 from superopt.hardware.compiling import Compiled, route_on_edges, route_on_target
 from superopt.pipeline.job import executor_for, optimise_circuit, warn_of
+from superopt.pipeline.operations_stage import best_start
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.summary import Result
@@ -28,6 +30,7 @@ from superopt.rules.generation import generate_ruleset
 from superopt.rules.storage import save_ruleset
 from superopt.search.clock import Clock
 from superopt.search.record import Run
+from superopt.translation.fences import call_of
 
 __all__ = ["Result", "Verdict", "generate", "optimise", "optimize", "transpile", "verify"]
 
@@ -93,7 +96,9 @@ def optimise(
     clock, planner = Clock(timeout, max_steps), Planner(options)
     with executor_for(options) as executor:
         if route:
-            program = read_circuit(circuit, planner.gate_set, angle_tolerance, opens_boxes=True)
+            program = read_circuit(
+                circuit, planner.gate_set, angle_tolerance, opens_boxes=True, keeps_operations=planner.builds_operations
+            )
             result = _certified(route_on_edges(program, planner, executor, Run(clock)), path)
         else:
             result = optimise_circuit(circuit, planner, executor, clock, path)
@@ -194,14 +199,31 @@ def verify(
     _check_circuits("verify", first, second)
     promise = Promise.of(epsilon, from_zero, measured_only)
     if certificate is None:
-        return compare_under(read_circuit(first), read_circuit(second), promise)
+        return compare_under(_with_gates_for_all(first, promise), _with_gates_for_all(second, promise), promise)
     chain = Certificate(read_bytes(Path(certificate)), str(certificate))
-    keeps_native, as_written = Reading.of(chain)
+    keeps_native, as_written, keeps_operations = Reading.of(chain)
     ours, theirs = (
-        read_circuit(each, kept=native_gates(each) if keeps_native else None, as_written=as_written)
+        read_circuit(
+            each,
+            kept=native_gates(each) if keeps_native else None,
+            as_written=as_written,
+            keeps_operations=keeps_operations,
+        )
         for each in (first, second)
     )
     return compare_by_certificate(ours, theirs, chain, promise)[0]
+
+
+def _with_gates_for_all(circuit: QuantumCircuit, promise: Promise) -> Program:
+    """Read it. If an operation has a meaning but no definition, all get recipes, which are proved."""
+    program = read_circuit(circuit)
+    if any(call_of(fence.operation) for fence in program.fences):
+        whole = read_circuit(circuit, keeps_operations=True)
+        if whole.has_operations and len((built := best_start(whole, promise.from_zero).program).fences) < len(
+            program.fences
+        ):
+            return built
+    return program
 
 
 def _writable(name: str | Path | None) -> Path | None:

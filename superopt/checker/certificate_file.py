@@ -11,15 +11,18 @@ import numpy as np
 
 from superopt import limits
 from superopt.checker.legs import leg_entry, leg_program
+from superopt.checker.operations.recipe_entries import recipes_entry, uses_in
+from superopt.checker.operations.recipes import Built
 from superopt.checker.proof import Link
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import GATE, Circuit, Hint, Substitution, gate_array
 from superopt.circuit.gates import FENCE, FENCE_TYPE, NAM, PORTS, RZ, GateType
+from superopt.circuit.operations import Use
 from superopt.formats.binary_files import HEADER_LENGTH, BinaryFormat, require
 from superopt.formats.program import Program
 from superopt.translation.fences import Fence
 
-FORMAT = BinaryFormat("certificate", b"superopt certif.", 2, "optimise the circuit again")
+FORMAT = BinaryFormat("certificate", b"superopt certif.", 3, "optimise the circuit again")
 _RECORD = GATE.newbyteorder("<")
 _LARGEST_REST = 1e3
 
@@ -32,9 +35,13 @@ class DeviceReading(NamedTuple):
 
 
 def encode(
-    claim: Mapping[str, Any], links: Sequence[Link], variables: Variables, fences: Sequence[Fence] = ()
+    claim: Mapping[str, Any],
+    links: Sequence[Link],
+    variables: Variables,
+    fences: Sequence[Fence] = (),
+    built: Built | None = None,
 ) -> bytes:
-    """Return the file, given the input's variables and fences. Without legs it has format 1, for older releases."""
+    """Return the file, given the input's variables and fences. It has the oldest format that can hold it."""
     packer = _Packer()
     steps = [packer.step(link, fences) for link in links]
     names = _names(variables)
@@ -43,10 +50,11 @@ def encode(
         for number in sorted(packer.variables - {0})
     }
     header = {"claim": claim, "steps": steps, "types": packer.tables, "variables": sums, "arrays": packer.shapes}
+    header |= {} if built is None else {"recipes": recipes_entry(built.uses, built.added, variables, names)}
     text = zlib.compress(json.dumps(header, separators=(",", ":")).encode())
     return FORMAT.wrap(
         b"".join([HEADER_LENGTH.pack(len(text)), text, *packer.arrays]),
-        None if any("leg" in step for step in steps) else 1,
+        3 if built else 2 if any("leg" in step for step in steps) else 1,
     )
 
 
@@ -105,6 +113,12 @@ class Certificate:
             ends = np.cumsum([start, *(int(each["bytes"]) for each in self._header["arrays"])]).tolist()
             require(ends[-1] == len(body), "its arrays do not fill it")
             self._arrays = [body[first:last] for first, last in pairwise(ends)]
+
+    def uses(self, given: Program) -> tuple[list[Use | None], int]:
+        """Return the recipes for the input's operations, and how many spare qubits they add."""
+        with FORMAT.parsing(self._name):
+            unknowns = {name: unknown for unknown, name in _names(given.variables).items()}
+            return uses_in(self._header["recipes"], given.variables, unknowns)
 
     def links(self, given: Program) -> Iterator[Link]:
         """Yield the links from the input one at a time, so that a long chain needs little memory."""

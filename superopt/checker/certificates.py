@@ -13,6 +13,7 @@ from superopt.checker.chain import end_of, equal_under_layouts, rounding_between
 from superopt.checker.circuits.checks import rounding_per_turn
 from superopt.checker.compare import compare_programs
 from superopt.checker.layouts import compare_under
+from superopt.checker.operations.recipes import Built, RecipeChecker
 from superopt.checker.proof import Proof
 from superopt.checker.verdict import Verdict
 from superopt.circuit.circuit import Circuit
@@ -27,10 +28,11 @@ from superopt.limits import core_count
 
 
 class Reading(NamedTuple):
-    """The gates that were read as fences: a device's own, or all but the standard ones. Either is sound."""
+    """The gates that were read as fences: a device's own, all but the standard ones, or operations. Each is sound."""
 
     keeps_native: bool = False
     as_written: bool = False
+    keeps_operations: bool = False
 
     @classmethod
     def of(cls, certificate: Certificate | None) -> "Reading":
@@ -43,11 +45,15 @@ def certify(
     """Return the certificate of a proof. `written` is the result as its user will read it."""
     assert proof.log is not None
     promise = proof.first_leg.promise
+    reading, start = (
+        reading._replace(keeps_operations=proof.built is not None),
+        proof.built.program if proof.built else given,
+    )
     claim = {"input": fingerprint(given), "output": fingerprint(written), **reading._asdict()}
     claim |= {} if device is None else {"device": device._asdict()}
     if not promise.is_exact:
         claim |= {"promise": asdict(promise), "approximation_error": proof.approximation_error}
-    return encode(claim, proof.log.links(), given.variables, given.fences)
+    return encode(claim, proof.log.links(), given.variables, start.fences, proof.built)
 
 
 def fingerprint(program: Program) -> str:
@@ -83,7 +89,7 @@ def _fault(error: ProofError, certificate: Certificate, asked: Promise) -> str:
 
 def _replay(first: Program, second: Program, certificate: Certificate, promise: Promise) -> None:
     if certificate.device:
-        first, second = (_on_device(each, certificate.device) for each in (first, second))
+        first, second = (_on_device(each, certificate.device, Reading.of(certificate)) for each in (first, second))
     ends, found = [certificate.claim.get(end) for end in ("input", "output")], [fingerprint(first), fingerprint(second)]
     if ends not in (found, found[::-1]):
         raise ProofError("it is for other circuits")
@@ -95,16 +101,23 @@ def _replay(first: Program, second: Program, certificate: Certificate, promise: 
         _follow(second, first, certificate, promise)
 
 
-def _on_device(program: Program, device: DeviceReading) -> Program:
+def _on_device(program: Program, device: DeviceReading, reading: Reading) -> Program:
     """Return the program as it is read for a device, which has gates of its own and routes the inside of a box."""
     if not device.own_gates and all(fence.operation.name != "box" for fence in program.fences):
         return program
-    return replace(read_circuit(program.original, kept=device.own_gates, opens_boxes=True), layouts=program.layouts)
+    own = read_circuit(
+        program.original, kept=device.own_gates, opens_boxes=True, keeps_operations=reading.keeps_operations
+    )
+    return replace(own, layouts=program.layouts)
 
 
 def _follow(given: Program, written: Program, certificate: Certificate, promise: Promise) -> None:
     device, given = certificate.device, replace(given, layouts=None)
-    proof = Proof.of(given, promise, threads=core_count())
+    error = 0.0
+    if Reading.of(certificate).keeps_operations:
+        built = _built(given, certificate, promise)
+        given, error = built.program, built.error
+    proof = Proof.of(given, promise, threads=core_count(), error=error)
     for number, link in enumerate(certificate.links(given), 1):
         try:
             if isinstance(link, Program):
@@ -120,6 +133,8 @@ def _follow(given: Program, written: Program, certificate: Certificate, promise:
         raise ProofError(f"its rounding errors add up to {proof.rounding_error:.2g}")
     proof.check_error()
     if device:
+        if written.layouts is not None:  # a file does not say which spare qubit is which
+            written = replace(written, layouts=written.layouts.in_order_of(end_of(proof).layouts_or_identity))
         ends: Iterable[Program] = [with_angles_as_written(end_of(proof)), end_of(proof)]
         is_reached = any(equal_under_layouts(end, written, device.dt) for end in ends)
     else:
@@ -129,11 +144,29 @@ def _follow(given: Program, written: Program, certificate: Certificate, promise:
         raise ProofError("it does not end at the result")
 
 
+def _built(given: Program, certificate: Certificate, promise: Promise) -> Built:
+    uses, added = certificate.uses(given)
+    try:
+        if added and not certificate.device:
+            raise ProofError("only a device has spare qubits")
+        return RecipeChecker(given.variables).built(given, uses, promise.from_zero, added)
+    except (ProofError, RecursionError):
+        raise ProofError("a recipe in it does not hold") from None
+
+
 def _spellings(given: Program, circuit: Circuit, reading: Reading) -> Iterator[Program]:
     """Yield the end as it is, and then as written: writing renames things, and joins unknowns with rounding."""
     yield replace(given, circuit=circuit)
     if (notation := given.notation).declarations:
         text = write_qasm(given, circuit.to_nam()[0], notation.version)
-        yield read_qasm(text, "the end of the certificate", Path(), None, 0.0, *reading, notation.dialect.name)
+        yield read_qasm(
+            text,
+            "the end of the certificate",
+            Path(),
+            None,
+            0.0,
+            *reading._replace(keeps_operations=False),
+            notation.dialect.name,
+        )
     elif given.variables.unknowns():
         yield read_circuit(given.to_qiskit(circuit.to_nam()[0]))

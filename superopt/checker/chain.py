@@ -23,6 +23,8 @@ from superopt.translation.standard import is_expression, standard_operation
 
 def check_chain(source: Program, proof: Proof, written: Program, dt: float | None = None) -> None:
     """Raise `ProofError` unless `written` does under its layouts what `source` does. Delays may be in `dt`."""
+    if proof.built is not None and proof.built.source is source:
+        source = proof.built.program
     leg: Proof | None = proof
     while leg is not None:
         start, leg = leg.program, leg.earlier

@@ -34,7 +34,13 @@ def leg_program(entry: dict[str, Any], circuit: Circuit, given: Program) -> Prog
     is_marked = circuit.gates["wires"][is_fence, :2].tolist() == marks
     require(is_marked and np.all(circuit.gates["wires"][~is_fence] < size), "the fences are not those of the circuit")
     registers = given.registers._replace(qubits=size, quantum={})
-    return replace(given, registers=registers, circuit=circuit, fences=fences, layouts=Layouts(initial, final, qubits))
+    return replace(
+        given,
+        registers=registers,
+        circuit=circuit,
+        fences=fences,
+        layouts=Layouts(initial, final, given.layouts_or_identity.qubits),
+    )
 
 
 def _key(fence: Fence) -> Hashable:

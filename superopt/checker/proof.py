@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from superopt.circuit.gates import FENCE
 from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import ProofError
 from superopt.formats.program import Program
+
+if TYPE_CHECKING:
+    from superopt.checker.operations.recipes import Built
 
 # The widest parts that can be checked without the frame.
 DENSE_WIDTH = 6
@@ -61,6 +64,7 @@ class Proof:
     `parts` counts those that were compared apart. A `log` grows if it is begun. The phase is worked out only if
     `finds_phase`, and `block_phases` has each control-flow block's share of it. A proof that is not `is_checked`
     believes every step. Only a `promise` lets a step be less than exact, and `approximation` sums their distances.
+    If the input had operations, the first leg starts from the program that they were `built` into.
     """
 
     circuit: Circuit
@@ -80,6 +84,7 @@ class Proof:
     program: Program | None = None
     earlier: "Proof | None" = None
     turns: float = 1.0
+    built: "Built | None" = None
 
     @classmethod
     def of(cls, program: Program, promise: Promise = EXACT, finds_phase: bool = False, **settings: Any) -> "Proof":
@@ -96,7 +101,7 @@ class Proof:
         The errors so far count against the same bound. Nothing more may be assumed about the start or the end.
         """
         earlier, log = (self.earlier, self.log and self.log.earlier) if self.has_no_steps else (self, self.log)
-        kept = ("is_checked", "threads", "error", "parts", "approximation", "uses_stabilisers")
+        kept = ("is_checked", "threads", "error", "parts", "approximation", "uses_stabilisers", "built")
         settings = {"earlier": earlier, "log": self.log and ProofLog(program, log)}
         return Proof.of(
             program, Promise(self.promise.epsilon), True, **settings, **{each: vars(self)[each] for each in kept}
@@ -109,6 +114,12 @@ class Proof:
     @property
     def first_leg(self) -> "Proof":
         return self if self.earlier is None else self.earlier.first_leg
+
+    @property
+    def start(self) -> Program:
+        """The program of the first leg."""
+        assert self.first_leg.program is not None
+        return self.first_leg.program
 
     @cached_property
     def result(self) -> Program:
@@ -127,7 +138,12 @@ class Proof:
     def method(self) -> str:
         if not self.is_checked:
             return "none"
-        return "clifford-frame" + "+blocks" * bool(self.parts) + "+stabilisers" * self.uses_stabilisers
+        steps = {"blocks": self.parts, "stabilisers": self.uses_stabilisers, "recipes": self.has_recipes}
+        return "+".join(["clifford-frame", *(name for name, is_used in steps.items() if is_used)])
+
+    @property
+    def has_recipes(self) -> bool:
+        return self.built is not None and any(self.built.uses)
 
     @property
     def approximation_error(self) -> float:

@@ -31,6 +31,13 @@ class Layouts(NamedTuple):
         ends = [next(vacated) if wire in taken else wire for wire in starts]
         return self._replace(initial=(*self.initial, *starts), final=(*self.final, *ends))
 
+    def in_order_of(self, model: "Layouts") -> "Layouts":
+        """Return them with the spare qubits listed in the order in which the model has their starts."""
+        own, place_of = self.completed(max(self.width, model.width)), {wire: k for k, wire in enumerate(model.initial)}
+        pairs = list(zip(own.initial, own.final, strict=True))
+        pairs[self.qubits :] = sorted(pairs[self.qubits :], key=lambda pair: place_of.get(pair[0], len(place_of)))
+        return self._replace(initial=tuple(start for start, _ in pairs), final=tuple(end for _, end in pairs))
+
     def moved(self, places: Sequence[int]) -> "Layouts":
         """Return them with what was on wire k on `places[k]`."""
         initial, final = (tuple(places[wire] for wire in each) for each in (self.initial, self.final))

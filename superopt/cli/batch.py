@@ -158,7 +158,8 @@ class Batch:
             from superopt.checker.certificates import Reading, certify
             from superopt.formats.qasm.reading import read_qasm
         needs_qiskit = self._routes or request.report
-        program = read_program(name, gate_set, not needs_qiskit, tolerance=options.angle_tolerance, **settings)
+        own = {"tolerance": options.angle_tolerance, "keeps_operations": self.planner.builds_operations}
+        program = read_program(name, gate_set, not needs_qiskit, **own, **settings)
         version = request.version or program.notation.version
         with located(display_name(name)):
             check_expressible(program, version)
@@ -171,7 +172,7 @@ class Batch:
                 routed = self._route(program, executor, run) if self._routes else None
                 finished = routed.finished if routed else optimise_program(program, self.planner, executor, run)
             result, summary = (
-                routed.written if routed else replace(program, circuit=finished.proof.circuit),
+                routed.written if routed else replace(finished.proof.start, circuit=finished.proof.circuit),
                 finished.summary,
             )
             text = write_qasm(result, result.circuit, version, _comments(result, summary))
@@ -190,7 +191,9 @@ class Batch:
             from superopt.reports.page import device_section, drawings
 
             entry.drawings = (
-                device_section(routed.device, finished.proof.result) if routed else drawings(program, finished)
+                device_section(routed.device, finished.proof.result)
+                if routed
+                else drawings(finished.proof.start, finished)
             )
         if request.fail_above is not None and summary.after.cost > request.fail_above:
             entry.status, entry.exit_code = "over-budget", 1

@@ -108,6 +108,11 @@ class Program:
     def layouts_or_identity(self) -> Layouts:
         return self.layouts or Layouts.identity(self.registers.qubits)
 
+    @property
+    def has_operations(self) -> bool:
+        """Whether any were kept whole, and have yet to be built."""
+        return any(fence.meaning is not None for fence in self.fences)
+
     def calls_in(self, circuit: Circuit) -> Calls:
         """Return the calls of gates that writing `circuit`, which must have this program's fences, would make."""
         calls = Counter(call for fence in self.fences if not fence.boundary and (call := call_of(fence.operation)))

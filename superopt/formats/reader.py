@@ -3,17 +3,15 @@
 from collections.abc import Collection
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.exceptions import QiskitError
 
 from superopt import limits
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, Gate
 from superopt.circuit.gateset import GateSet
-from superopt.errors import InputError
 from superopt.formats.layouts import layouts_of_circuit
 from superopt.formats.program import Notation, Program
 from superopt.formats.registers import Registers
-from superopt.translation.expansion import UNBOUND_RZZ, Expander
+from superopt.translation.expansion import UNBOUND_RZZ, Expander, reading_errors
 from superopt.translation.fences import Fence
 from superopt.translation.standard import STANDARD_GATES, gate_names
 
@@ -26,21 +24,18 @@ def read_circuit(
     kept: Collection[str] | None = None,
     as_written: bool = False,
     opens_boxes: bool = False,
+    keeps_operations: bool = False,
 ) -> Program:
     """Return the program. Angles within `tolerance` of a simple fraction of pi are read as that fraction.
 
     `kept` names gates that are to be fences, as on a device that knows them; it may hold `UNBOUND_RZZ`. If the
     circuit is to stay `as_written`, all gates but the standard ones are fences. A box is timed as it stands, so it
-    is one fence unless the reader `opens_boxes`.
+    is one fence unless the reader `opens_boxes`. If it `keeps_operations`, each is a fence with its meaning.
     """
     limits.check(circuit.num_qubits, limits.QUBITS, "the number of qubits")
-    expander = Expander(gate_set, tolerance, names_are_unique, kept, as_written, opens_boxes)
-    try:
+    expander = Expander(gate_set, tolerance, names_are_unique, kept, as_written, opens_boxes, keeps_operations)
+    with reading_errors():
         whole = expander.expand(circuit, depth=0, is_definition=False)
-    except QiskitError as error:
-        raise InputError(error.message) from None
-    except ArithmeticError as error:  # in the definition of a gate, which Qiskit works out late
-        raise InputError(f"cannot work out an angle: {error}") from None
     spare, order = circuit.num_qubits, circuit.num_qubits + 1
     fences = []
     gates = whole.items

@@ -20,11 +20,11 @@ from superopt.formats.program import Notation, Program
 from superopt.formats.reader import read_circuit
 from superopt.hardware.layouts import initial_places, laid_out
 from superopt.hardware.natives import has_bounds
-from superopt.hardware.preparing import read_for, refusal, with_durations_in
+from superopt.hardware.preparing import read_for, refusal, unknown_fences, with_durations_in
 from superopt.hardware.targets import TargetView
 from superopt.pipeline.device_gates import DeviceGates, EdgeListGates
-from superopt.pipeline.device_job import finish
-from superopt.pipeline.device_stages import RELAXING, relax, run_device_stages
+from superopt.pipeline.device_job import finish, place_best, starts_on_device
+from superopt.pipeline.device_stages import RELAXING
 from superopt.pipeline.job import Finished, first_proof, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.placements import DeviceContext, by_score, polished, scored
@@ -80,12 +80,15 @@ def route_on_target(
             raise InputError(f"the target cannot run {found[0]} on its qubits {found[1]}")
         return written
 
-    error, start = InputError("the target has no qubits"), first_proof(source, options, executor, finds_phase=True)
+    error = InputError("the target has no qubits")
     for number, device in enumerate(view.devices(options.cost)):
         context = _context(DeviceGates(device, replace(options, promise=EXACT)), executor, run, places)
         try:
-            first, results = run_device_stages(context, relax(context, start, options.promise))
-            written, finished = finish(context, source, options, first, results, write)
+            starts = starts_on_device(context, source, options)
+            if any(unknown_fences(start.start, view) for start in starts):  # an operation that nothing could build
+                source = read_for(circuit, view, options.certifies, keeps_operations=False)
+                starts = starts_on_device(context, source, options)
+            written, finished = finish(context, source, options, *place_best(context, starts, options.promise), write)
         except InputError as found:
             error = refusal(source, device) or found
             continue
@@ -122,8 +125,8 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
         return written
 
     context = _context(gates, executor, run)
-    start = first_proof(source, options, executor, finds_phase=True) if is_exact else unrouted.proof
-    written, finished = finish(context, source, options, *run_device_stages(context, start), write)
+    starts = starts_on_device(context, source, options) if is_exact else [unrouted.proof]
+    written, finished = finish(context, source, options, *place_best(context, starts, EXACT), write)
     before = unrouted.summary.before
     history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]
     finished = replace(finished, summary=replace(finished.summary, before=before, history=history))

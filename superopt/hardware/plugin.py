@@ -1,7 +1,9 @@
 """superopt inside Qiskit's transpiler: a pass, and the plugins for `init_method` and `optimization_method`."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES, QuantumCircuit
@@ -11,13 +13,16 @@ from qiskit.transpiler import CouplingMap, PassManager, PassManagerConfig, Targe
 from qiskit.transpiler.basepasses import TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin, PassManagerStagePluginManager
 
+from superopt.checker.chain import check_chain
+from superopt.checker.proof import Proof
 from superopt.circuit.coupling import Coupling
 from superopt.circuit.gateset import KEEP
-from superopt.errors import InputError
+from superopt.errors import InputError, SuperoptError
 from superopt.formats.reader import read_circuit
 from superopt.hardware.compiling import polish_on_target
 from superopt.hardware.layouts import initial_places
 from superopt.pipeline.job import executor_for, optimise_circuit, warn_of
+from superopt.pipeline.operations_stage import best_start
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.summary import Result
@@ -136,17 +141,42 @@ class InitPlugin(PassManagerStagePlugin):
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
         config, stages = pass_manager_config, PassManagerStagePluginManager()
-        manager = stages.get_passmanager_stage("init", "default", config, 0) or PassManager()
+        # A user who has chosen Qiskit's recipes gets them, and a borrowed qubit may need routing.
+        builds = config.hls_config is None and config.routing_method != "none"
+        manager = PassManager([_OperationsPass(config)] * builds)
+        manager += stages.get_passmanager_stage("init", "default", config, 0) or PassManager()
         manager.append(_LogicalPass(config, optimization_level))
         return manager + (stages.get_passmanager_stage("init", "default", config, optimization_level) or PassManager())
+
+
+class _OperationsPass(TransformationPass):
+    """Builds operations from their best recipes. Like Qiskit's synthesis, it uses |0> if `qubits_initially_zero`."""
+
+    def __init__(self, config: PassManagerConfig) -> None:
+        super().__init__()
+        self._config = config
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        if dag.count_ops().keys() <= {*STANDARD_GATES, "measure", "barrier"}:
+            return dag
+        read = partial(read_circuit, kept=_own_gates(self._config))
+        with suppress(SuperoptError):  # Qiskit's own synthesis follows
+            if (source := read(dag_to_circuit(dag), keeps_operations=True)).has_operations:
+                built = best_start(source, self._config.qubits_initially_zero)
+                check_chain(source, Proof.of(built.program, built=built), read(result := built.program.to_qiskit()))
+                return circuit_to_dag(result)
+        return dag
+
+
+def _own_gates(config: PassManagerConfig) -> set[str]:
+    names = () if config.target is None else config.target.operation_names
+    return {*names} - {*STANDARD_GATES, *CONTROL_FLOW_OP_NAMES}
 
 
 class _LogicalPass(_StagePass):
     def __init__(self, config: PassManagerConfig, level: int | None) -> None:
         super().__init__(level, config.seed_transpiler, cost="two-qubit")
-        names = () if config.target is None else config.target.operation_names
-        kept = {*names} - {*STANDARD_GATES, *CONTROL_FLOW_OP_NAMES}
-        self._options, self._config = replace(self._options, gate_set="nam", kept_gates=kept), config
+        self._options, self._config = replace(self._options, gate_set="nam", kept_gates=_own_gates(config)), config
 
     def _options_for(self, circuit: QuantumCircuit) -> Options:
         # A circuit that will not be routed, or needs no routing, joins no new pair.

@@ -1,6 +1,7 @@
 """Reads a circuit for a target, and says what of it the target cannot run."""
 
 from dataclasses import replace
+from functools import partial
 
 import qiskit
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES, BoxOp, Delay, QuantumCircuit, get_control_flow_name_mapping
@@ -18,27 +19,38 @@ from superopt.formats.reader import read_circuit
 from superopt.hardware.targets import DIRECTIVES, TargetView
 from superopt.synthesis.unitary.one_qubit import synthesiser_for
 from superopt.translation.access import JUMPS
+from superopt.translation.definitions import is_too_wide
 from superopt.translation.fences import Fence
 
 _STATEMENTS = {*DIRECTIVES, *JUMPS, *CONTROL_FLOW_OP_NAMES, "measure", "reset", "delay"}
+_WIDEST_UNITARY = 8
 
 
-def read_for(circuit: QuantumCircuit, view: TargetView, certifies: bool) -> Program:
+def read_for(circuit: QuantumCircuit, view: TargetView, certifies: bool, keeps_operations: bool = True) -> Program:
     """Read it, whatever its layout. A gate with no exact definition gets Qiskit's, such as a Trotter step."""
-    known = {*view.target.operation_names, *_STATEMENTS}
-    program = read_circuit(circuit, kept=view.own_gates, opens_boxes=True)
-    if unknown := [fence for fence in program.fences if fence.operation.name not in known]:
+    read = partial(read_circuit, kept=view.own_gates, opens_boxes=True, keeps_operations=keeps_operations)
+    program = read(circuit)
+    if unknown := unknown_fences(program, view):
+        for operation in (fence.operation for fence in [*unknown, *(each for each in program.fences if each.meaning)]):
+            if is_too_wide(operation) or (operation.name == "unitary" and operation.num_qubits > _WIDEST_UNITARY):
+                raise InputError(f"{operation.name} on {operation.num_qubits} qubits is too large to synthesise")
         try:
-            program = read_circuit(_synthesised(circuit, view.target), kept=view.own_gates, opens_boxes=True)
+            program = read(_synthesised(circuit, view.target))
         except QiskitError:
             unknown = [fence for fence in unknown if getattr(fence.operation, "definition", None) is None] or unknown
             raise _missing(unknown[0]) from None
         if certifies:
             raise InputError(f"{unknown[0].operation.name} has no exact definition to certify: decompose it first")
     for fence in program.fences:
-        if fence.operation.name not in (*view.target.operation_names, *DIRECTIVES):
+        if fence.meaning is None and fence.operation.name not in (*view.target.operation_names, *DIRECTIVES):
             raise _missing(fence)
     return replace(program, layouts=None, notation=Notation())
+
+
+def unknown_fences(program: Program, view: TargetView) -> list[Fence]:
+    """Return the gates that have no exact definition and no meaning, and that the target lacks."""
+    known = {*view.target.operation_names, *_STATEMENTS}
+    return [fence for fence in program.fences if fence.meaning is None and fence.operation.name not in known]
 
 
 def _missing(fence: Fence) -> InputError:

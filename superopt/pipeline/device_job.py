@@ -1,18 +1,60 @@
-"""Ends an optimisation on a device: the best result that passes the last check, and its summary."""
+"""Runs an optimisation on a device, from its starts to the best result that passes the last check, and sums it up."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from superopt.checker.proof import Proof
+from superopt.circuit.promise import Promise
 from superopt.errors import ProofError
 from superopt.formats.program import Program
-from superopt.pipeline.job import Finished
+from superopt.pipeline.device_stages import relax, run_device_stages
+from superopt.pipeline.job import Finished, first_proof
+from superopt.pipeline.operations_stage import OperationsStage, as_defined, outcomes_of
 from superopt.pipeline.options import Options
-from superopt.pipeline.placements import DeviceContext, Placed
+from superopt.pipeline.placements import DeviceContext, Placed, by_score
+from superopt.pipeline.planning import Planner
 from superopt.pipeline.summary import Metrics, summary_of
+from superopt.search.record import Run
 
 Output = TypeVar("Output")
+
+
+def starts_on_device(context: DeviceContext, source: Program, options: Options) -> list[Proof]:
+    """Return the proof of no steps, or one for each promising way to build the program's operations."""
+    begin = partial(first_proof, options=options, executor=context.executor, finds_phase=True)
+    if not source.has_operations:
+        return [begin(source)]
+    objective = Planner(context.gates.logical_options()).plan(source).objective
+    spare = max(len(context.gates.device.qubits) - source.registers.qubits, 0)
+    stage = OperationsStage(source, objective, options.promise.from_zero, context.run.clock, spare)
+    return list(map(begin, stage.starts(as_defined(source))))
+
+
+def place_best(context: DeviceContext, starts: Sequence[Proof], promise: Promise) -> tuple[Placed, list[Placed]]:
+    """Return the first program that the device could run, and the results from all starts, the best first."""
+
+    def search(start: Proof, run: Run) -> tuple[Placed, list[Placed]]:
+        own = replace(context, run=run, places=_with_spare_qubits(context, start.result.registers.qubits))
+        first, results = run_device_stages(own, relax(own, start, promise))
+        firsts.append(first)
+        return first, results
+
+    firsts: list[Placed] = []
+    outcomes = outcomes_of(starts, context.run, search, lambda outcome: outcome[1][0].score)
+    return firsts[0], sorted((each for _, results in outcomes for each in results), key=by_score)
+
+
+def _with_spare_qubits(context: DeviceContext, count: int) -> Sequence[int] | None:
+    """Return the places that the user gave, and then the nearest free ones, so many in all."""
+    if context.places is None:
+        return None
+    places, device = list(context.places), context.gates.device
+    for place in places:  # which grows, breadth first
+        near = sorted({other for pair in device.edges if place in pair for other in pair}.difference(places))
+        places += near[: count - len(places)]
+    return [*places, *sorted({*device.qubits}.difference(places))][: max(count, len(context.places))]
 
 
 def finish(

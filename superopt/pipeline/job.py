@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,13 +18,17 @@ from superopt.limits import core_count
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.stages import run_stages
+from superopt.pipeline.start import in_target_gates
 from superopt.pipeline.summary import Result, Summary, summary_of
 from superopt.search.clock import Clock, checking_seconds
+from superopt.search.objective import Objective
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor, LocalExecutor
 
 if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
+
+    from superopt.checker.operations.recipes import Built
 
 
 @dataclass(frozen=True)
@@ -49,24 +53,60 @@ def executor_for(options: Options, interrupt: threading.Event | None = None) -> 
         yield executor
 
 
-def first_proof(program: Program, options: Options, executor: Executor, finds_phase: bool) -> Proof:
+def first_proof(start: "Program | Built", options: Options, executor: Executor, finds_phase: bool) -> Proof:
     """Return the proof of no steps, or raise `InputError` if the options do not suit the program."""
+    program, settings = (
+        (start, {}) if isinstance(start, Program) else (start.program, {"built": start, "error": start.error})
+    )
     if options.promise.measured_only:
         program.check_measures()
     if options.certifies and program.rounding.snapped:
         raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
     threads = core_count() if executor.is_remote else executor.workers
     log = ProofLog(program.circuit) if options.certifies else None
-    return Proof.of(program, options.promise, finds_phase, is_checked=options.verify, threads=threads, log=log)
+    return Proof.of(
+        program, options.promise, finds_phase, is_checked=options.verify, threads=threads, log=log, **settings
+    )
 
 
 def optimise_program(
     program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool = False
 ) -> Finished:
-    options, plan, run.jobs = planner.options, planner.plan(program), executor.workers
-    start, proof = run_stages(first_proof(program, options, executor, finds_phase), plan, executor, run)
-    gate_set, cost = plan.objective.gate_set.name, plan.objective.cost
-    return Finished(start, proof, summary_of(program, start, proof, gate_set, cost, options, executor, run))
+    options, run.jobs = planner.options, executor.workers
+    if program.has_operations:
+        objective, start, proof = _with_operations(program, planner, executor, run, finds_phase)
+    else:
+        objective = (plan := planner.plan(program)).objective
+        start, proof = run_stages(first_proof(program, options, executor, finds_phase), plan, executor, run)
+    summary = summary_of(proof.start, start, proof, objective.gate_set.name, objective.cost, options, executor, run)
+    return Finished(start, proof, summary)
+
+
+def _with_operations(
+    program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool
+) -> tuple[Objective, Circuit, Proof]:
+    """Return the objective, the input in its gates, and the best proof from any way to build the operations."""
+    from superopt.pipeline.operations_stage import OperationsStage, as_defined, outcomes_of  # which needs Qiskit
+
+    defined, options = as_defined(program), planner.options
+    planner = planner.with_gates_of(defined.program if defined else None)
+    objective = planner.plan(program).objective
+    stage = OperationsStage(program, objective, options.promise.from_zero, run.clock)
+
+    def search(start: "Built", own: Run) -> tuple[Circuit, Proof]:
+        proof = first_proof(start, options, executor, finds_phase)
+        return run_stages(proof, planner.plan(start.program), executor, own)
+
+    with stage.explaining_refusals():
+        start, proof = outcomes_of(stage.starts(defined), run, search, lambda each: objective.cost.of(each[1].circuit))[
+            0
+        ]
+    run.record_best(objective.cost.of(proof.circuit))
+    if defined and len(defined.program.fences) == len(proof.start.fences):
+        with suppress(InputError):  # a definition may have angles that the gate set lacks
+            written = in_target_gates(Proof.of(defined.program, is_checked=False), objective).circuit
+            start = start if objective.cost.of(written) < objective.cost.of(proof.circuit) else written
+    return objective, start, proof
 
 
 def optimise_circuit(
@@ -80,7 +120,9 @@ def optimise_circuit(
     if kept is None and planner.gate_set is None:
         kept = native_gates(circuit)
     read = partial(read_circuit, kept=kept, as_written=planner.keeps_gates)
-    program = replace(read(circuit, planner.gate_set, options.angle_tolerance), layouts=None)
+    keeps_operations = planner.builds_operations and circuit.layout is None
+    program = read(circuit, planner.gate_set, options.angle_tolerance, keeps_operations=keeps_operations)
+    program = replace(program, layouts=None)
     clock.reserve += checking_seconds(program)
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof

@@ -1,5 +1,6 @@
 """Options flow one way: a planner reads the files that they name, once, and then makes a plan for each program."""
 
+from copy import copy
 from pathlib import Path
 
 from superopt.circuit.costs import Cost
@@ -39,6 +40,19 @@ class Planner:
         self.gate_set: GateSet | None = chosen or own
         self._templates = read_templates(options.templates, self.gate_set)
         self.edges = _edges_of(options)
+
+    @property
+    def builds_operations(self) -> bool:
+        """Whether operations are to be kept whole and built from recipes, which may join any qubits."""
+        options = self.options
+        is_by_rules = options.only_templates or options.selection != Selection()
+        return not (self.keeps_gates or is_by_rules) and (options.coupling is None or options.route)
+
+    def with_gates_of(self, program: Program | None) -> "Planner":
+        """Return one that keeps to one gate set. If none was asked for, that is the program's, or else `nam`."""
+        planner = copy(self)
+        planner.gate_set = self._base_for(program) if program else self.gate_set or load_gate_set("nam")
+        return planner
 
     def plan(self, program: Program) -> Plan:
         options = self.options

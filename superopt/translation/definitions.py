@@ -4,7 +4,17 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier, QuantumCircuit
-from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, UnitaryGate
+from qiskit.circuit.library import (
+    BitFlipOracleGate,
+    DiagonalGate,
+    HamiltonianGate,
+    Isometry,
+    PauliEvolutionGate,
+    PhaseOracleGate,
+    StatePreparation,
+    UCGate,
+    UnitaryGate,
+)
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
@@ -14,7 +24,8 @@ from superopt.translation import modifiers
 from superopt.translation.evolution import commuting_evolution, evolution_matrix
 from superopt.translation.standard import is_standard, placed_operations
 
-_WIDEST_MATRIX = 7
+# Past so many qubits, Qiskit is not asked for a definition, which would take minutes or all the memory.
+WIDEST_MATRIX, WIDEST_STATE, WIDEST_DIAGONAL, _WIDEST_ORACLE = 7, 13, 14, 16
 _EXACT = 1e-12
 
 
@@ -24,7 +35,9 @@ class OpaqueGateError(InputError):
 
 def definition_of(operation: Any) -> QuantumCircuit:
     """Return its definition, with the operation's global phase."""
-    if is_standard(operation) or isinstance(operation, modifiers.DeferredGate):
+    if is_too_wide(operation):
+        definition = None
+    elif is_standard(operation) or isinstance(operation, modifiers.DeferredGate):
         definition = operation.definition
     elif isinstance(operation, AnnotatedOperation):
         definition = _annotated(operation)
@@ -39,6 +52,16 @@ def definition_of(operation: Any) -> QuantumCircuit:
     return definition
 
 
+def is_too_wide(operation: Any) -> bool:
+    """Return whether its definition grows exponentially with its qubits, and it has too many."""
+    if isinstance(operation, StatePreparation):  # unless it is given by a label or a number
+        is_vector = operation.num_qubits > WIDEST_STATE and not isinstance(operation.params[0], str)
+        return is_vector and len(operation.params) > 1
+    if isinstance(operation, PhaseOracleGate | BitFlipOracleGate):
+        return operation.num_qubits > _WIDEST_ORACLE
+    return isinstance(operation, DiagonalGate | Isometry | UCGate) and operation.num_qubits > WIDEST_DIAGONAL
+
+
 def is_from_qasm2(operation: Any) -> bool:
     return str(type(operation).__module__).startswith("qiskit.qasm2")
 
@@ -46,7 +69,7 @@ def is_from_qasm2(operation: Any) -> bool:
 def own_matrix(operation: Any) -> np.ndarray | None:
     """Return the matrix by which a narrow operation is defined, if it is."""
     # A gate from OpenQASM 2 offers one too, but works it out from its definition.
-    if operation.num_qubits > _WIDEST_MATRIX or is_from_qasm2(operation):
+    if operation.num_qubits > WIDEST_MATRIX or is_from_qasm2(operation):
         return None
     try:
         if isinstance(operation, PauliEvolutionGate):

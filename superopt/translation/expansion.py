@@ -1,22 +1,27 @@
 """Expands the operations of a Qiskit circuit into standard gates and fences."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 from qiskit.circuit import ControlFlowOp, QuantumCircuit
+from qiskit.exceptions import QiskitError
 
 from superopt import limits
+from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import distance, nam_gates, unitary
 from superopt.circuit.gates import PORTS, Gate
 from superopt.circuit.gateset import GateSet
 from superopt.errors import InputError
 from superopt.translation.access import expressions_of, may_jump, named_bits
 from superopt.translation.definitions import OpaqueGateError, definition_of
-from superopt.translation.fences import KEPT, Fence, call_of
+from superopt.translation.fences import KEPT, Fence, Meaning, call_of
 from superopt.translation.gate_table import SAME_GATE, Expansion, GateTable
-from superopt.translation.lowering import settled, split_parameter
-from superopt.translation.modifiers import meaning_of
+from superopt.translation.lowering import Phase, settled, split_parameter
+from superopt.translation.meanings import MeaningReader
+from superopt.translation.modifiers import key_of
 from superopt.translation.operations import custom_types
 from superopt.translation.standard import STANDARD_GATES, is_standard
 
@@ -35,9 +40,11 @@ class Expander:
         kept: Collection[str] | None,
         as_written: bool,
         opens_boxes: bool,
+        keeps_operations: bool,
     ) -> None:
         self._kept, self._as_written, self._opens_boxes = kept, as_written, opens_boxes
         self.table = GateTable(tolerance)
+        self._meanings = MeaningReader(self.table.variables, tolerance) if keeps_operations and not as_written else None
         self._custom = custom_types(gate_set)
         self._names_are_unique = names_are_unique
         self.namesakes: set[str] = set()
@@ -83,7 +90,7 @@ class Expander:
         """Return a key that is equal for operations that are sure to mean the same."""
         is_plain = not operation.num_clbits and not _may_have_blocks(operation)
         if self._names_are_unique and is_plain and all(isinstance(each, Hashable) for each in operation.params):
-            return (meaning_of(operation), *map(settled, operation.params))
+            return (key_of(operation), *map(settled, operation.params))
         return object()
 
     def _operation(self, operation: Any, depth: int, is_definition: bool) -> Expansion:
@@ -104,6 +111,9 @@ class Expander:
                 whole.rounding.include(body.rounding)
                 whole.calls += body.calls
             return whole
+        if self._meanings and (meaning := self._meanings.meaning(operation)):
+            own = Meaning(meaning, cache(partial(self._defined, operation, depth)), self._meanings.likely(operation))
+            return Expansion([as_fence.items[0]._replace(meaning=own)], has_fences=True)
         try:
             expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)
         except OpaqueGateError:
@@ -113,6 +123,16 @@ class Expander:
             return as_fence
         is_whole = self._as_written and not is_definition
         return self._as_namesake(operation, expansion) or (as_fence if is_whole else expansion)
+
+    def _defined(self, operation: Any, depth: int) -> tuple[Circuit, Phase] | None:
+        """Return an operation that was kept whole as it would have been read otherwise, if that is as gates alone."""
+        if self._meanings is not None:  # the program has been read, and only definitions are wanted from now on
+            self._meanings, self._known = None, {}
+        with reading_errors():
+            expansion = self._operation(operation, depth, is_definition=True)
+        if expansion.has_fences:
+            return None
+        return Circuit.of(expansion.items, operation.num_qubits, tuple(self.table.types)), expansion.phase
 
     def _is_kept(self, operation: Any) -> bool:
         if self._kept is None:
@@ -149,6 +169,17 @@ class Expander:
         types = list(self.table.types)
         gates = [each for kind, wires, angle in expansion.items for each in nam_gates(types[kind], wires, angle)]
         return gates, sum(types[gate.kind].phase for gate in expansion.items)
+
+
+@contextmanager
+def reading_errors() -> Iterator[None]:
+    """Report what goes wrong in the definition of a gate, which Qiskit works out late, as an `InputError`."""
+    try:
+        yield
+    except QiskitError as error:
+        raise InputError(error.message) from None
+    except ArithmeticError as error:
+        raise InputError(f"cannot work out an angle: {error}") from None
 
 
 def _may_have_blocks(operation: Any) -> bool:

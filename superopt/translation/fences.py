@@ -1,8 +1,11 @@
 """A fence is an instruction that is no unitary gate, or a gate that has to stay as it is."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.operations import Operation
 from superopt.translation.lowering import Phase
 
 # The name of a statement that is kept as it came. No gate of a program can have it.
@@ -12,11 +15,23 @@ _NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "co
 Calls = Counter[tuple[str, int]]
 
 
+class Meaning(NamedTuple):
+    """What an operation that is kept whole does, on its own wires, and what its name says that it is `likely` to be.
+
+    `defined` works out its definition, and the phase by which it exceeds that; or None if it has none of gates alone.
+    """
+
+    operation: Operation
+    defined: Callable[[], tuple[Circuit, Phase] | None]
+    likely: Operation | None = None
+
+
 class Fence(NamedTuple):
     """A fence, which blocks the `held` wires. Control flow with n blocks has n + 1, numbered by `boundary`.
 
     One that closes a block has the `phase` by which the block exceeds its gates. `named` are the numbers of the bits
-    in its condition or expressions, which need not be among its `clbits`: see `access.py`.
+    in its condition or expressions, which need not be among its `clbits`: see `access.py`. One with a `meaning` is
+    an operation that has yet to be built.
     """
 
     operation: Any
@@ -27,6 +42,7 @@ class Fence(NamedTuple):
     blocks: int = 0
     phase: Phase | None = None
     named: tuple[int, ...] = ()
+    meaning: Meaning | None = None
 
     @property
     def wire_sequence(self) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit import ControlModifier, Gate, InverseModifier, ParameterExpression, PowerModifier, QuantumCircuit
 from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -27,14 +27,17 @@ _WIDEST_ROOT = 3
 class DeferredGate(Gate):
     """A gate whose definition is filled in when it is first needed, after its size has been checked.
 
-    Two of one program that have the same `meaning` and parameters are the same gate.
+    Two of one program that have the same `key` and parameters are the same gate. One that modifies another has
+    the `base_op` and `modifiers` that an `AnnotatedOperation` would.
     """
 
     def __init__(
-        self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object], meaning: Hashable
+        self, name: str, qubits: int, params: list[Any], fill: Callable[[QuantumCircuit], object], key: Hashable
     ) -> None:
         super().__init__(name, qubits, params)
-        self.fill, self.meaning = fill, meaning
+        self.fill, self.key = fill, key
+        self.base_op: Any = None
+        self.modifiers: list[Any] = []
 
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits)
@@ -42,16 +45,20 @@ class DeferredGate(Gate):
         self._definition = circuit
 
 
-def meaning_of(operation: Any) -> Hashable:
+def key_of(operation: Any) -> Hashable:
     """Return what tells apart the operations of one program, but for their parameters. A name alone does not."""
     if isinstance(operation, DeferredGate):
-        return operation.meaning
+        return operation.key
     return operation.base_class, operation.name, operation.num_qubits, getattr(operation, "unit", "")
 
 
-def _modified(modifier: str, gate: Any, fill: Callable[[QuantumCircuit], object], controls: int = 0) -> DeferredGate:
-    qubits = controls + gate.num_qubits
-    return DeferredGate(f"{modifier} @ {gate.name}", qubits, gate.params, fill, (modifier, meaning_of(gate)))
+def _modified(text: str, modifier: Any, gate: Any, fill: Callable[[QuantumCircuit], object]) -> DeferredGate:
+    qubits = getattr(modifier, "num_ctrl_qubits", 0) + gate.num_qubits
+    modified = DeferredGate(
+        f"{text} @ {gate.name}", qubits, gate.params, fill, (text, getattr(modifier, "ctrl_state", 0), key_of(gate))
+    )
+    modified.base_op, modified.modifiers = gate, [modifier]
+    return modified
 
 
 def inverted(gate: Any) -> Any:
@@ -63,13 +70,13 @@ def inverted(gate: Any) -> Any:
         for inner, wires in reversed(list(placed_operations(gate.definition, tuple(range(gate.num_qubits))))):
             circuit.append(inverted(inner) if isinstance(inner, Gate) else inner, wires, copy=False)
 
-    return _modified("inv", gate, fill)
+    return _modified("inv", InverseModifier(), gate, fill)
 
 
 def raised(gate: Any, exponent: float) -> Any:
     if exponent != int(exponent):
         root = _root(gate, exponent)
-        return _modified(f"pow({exponent})", gate, lambda circuit: circuit.compose(root, inplace=True))
+        return _modified(f"pow({exponent})", PowerModifier(exponent), gate, lambda own: own.compose(root, inplace=True))
     limits.check(abs(int(exponent)), limits.GATES, "the number of gates after expansion")
     factor = inverted(gate) if exponent < 0 else gate
 
@@ -77,7 +84,7 @@ def raised(gate: Any, exponent: float) -> Any:
         for _ in range(abs(int(exponent))):
             circuit.append(factor, circuit.qubits, copy=False)
 
-    return _modified(f"pow({exponent})", gate, fill)
+    return _modified(f"pow({exponent})", PowerModifier(exponent), gate, fill)
 
 
 def _root(gate: Any, exponent: float) -> QuantumCircuit:
@@ -130,7 +137,8 @@ def controlled(gate: Any, controls: int, on_zero: tuple[int, ...] = ()) -> Any:
         for wire in on_zero:
             circuit.x(wire)
 
-    return _modified(f"ctrl({controls}, {on_zero})", gate, fill, controls)
+    modifier = ControlModifier(controls, 2**controls - 1 - sum(1 << wire for wire in on_zero))
+    return _modified(f"{'neg' * bool(on_zero)}ctrl({controls})", modifier, gate, fill)
 
 
 def _add_controlled(circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...], wires: tuple[int, ...]) -> None:

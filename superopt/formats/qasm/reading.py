@@ -29,14 +29,22 @@ def read_qasm(
     tolerance: float = 0.0,
     keeps_native: bool = False,
     as_written: bool = False,
+    keeps_operations: bool = False,
     dialect: str | None = None,
 ) -> Program:
     """Read a program, whose includes are in `folder`. The gates of `gate_set` need no definition in the text.
 
     If it `keeps_native`, a program on physical qubits has its own gates as fences: the device knows them by name.
-    If it is to stay `as_written`, so has any program.
+    If it is to stay `as_written`, so has any program. Otherwise, one on virtual qubits `keeps_operations` if asked.
     """
-    read = partial(read_circuit, gate_set=gate_set, tolerance=tolerance, names_are_unique=True, as_written=as_written)
+    read = partial(
+        read_circuit,
+        gate_set=gate_set,
+        tolerance=tolerance,
+        names_are_unique=True,
+        as_written=as_written,
+        keeps_operations=keeps_operations,
+    )
     with located(name):
         source = Source(text, name, folder, dialect)
         known = known_gates(gate_set, source.dialect)
@@ -55,7 +63,7 @@ def read_qasm(
                 own = {name: converter.gates.known[name] for name in converter.gates.sizes}
                 notation.own_gates = {name: gate for name, gate in own.items() if _can_be_defined(gate)}
                 kept = {*notation.own_gates, *source.dialect.gates} - STANDARD_GATES.keys() | {UNBOUND_RZZ}
-            program = read(converter.circuit, kept=kept)
+            program = read(converter.circuit, kept=kept, keeps_operations=keeps_operations and not notation.is_physical)
     notation.undefined -= custom_types(gate_set).keys()  # no toolchain knows them
     notation.dialect, notation.includes, notation.is_as_written = source.dialect, source.libraries, as_written
     program.notation, program.warnings = notation, source.warnings

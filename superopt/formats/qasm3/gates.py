@@ -83,8 +83,8 @@ class Gates:
                 scope = dict(zip(own, [*values, *circuit.qubits], strict=True))
                 self._fill(node.body, ChainMap(scope, visible), circuit)
 
-            meaning = (name, *(each.may_wrap for each in values))
-            return modifiers.DeferredGate(name, len(node.qubits), [each.real for each in values], fill, meaning)
+            key = (name, *(each.may_wrap for each in values))
+            return modifiers.DeferredGate(name, len(node.qubits), [each.real for each in values], fill, key)
 
         self.known[name] = KnownGate(build, len(node.arguments), len(node.qubits), takes_values=True)
 

@@ -1,0 +1,1 @@
+"""Proves recipes against the meanings of operations."""

@@ -1,0 +1,166 @@
+"""The stage that builds a program's operations. A few ways to do that become starts, and each gets a short search."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from itertools import islice
+from typing import Any, TypeVar
+
+from superopt.checker.operations.recipes import Built, RecipeChecker
+from superopt.circuit.angles import Angle
+from superopt.circuit.circuit import Circuit
+from superopt.circuit.costs import Cost, Score
+from superopt.circuit.gates import RZ, Gate
+from superopt.circuit.operations import Addition, Diagonal, Matrix, Operation, Recipe, State, Use, on_wires, wires_of
+from superopt.errors import InputError, ProofError
+from superopt.formats.gateset_file import load_gate_set
+from superopt.formats.program import Program
+from superopt.search.clock import Clock
+from superopt.search.objective import Objective
+from superopt.search.record import Run
+from superopt.synthesis.operations.planner import Option, RecipePlanner
+from superopt.synthesis.operations.room import Gates
+from superopt.synthesis.operations.sites import Site, sites_in
+
+Start = TypeVar("Start")
+Outcome = TypeVar("Outcome")
+
+# The most starts, and the shares of the time that planning may take and that each start gets to show what it becomes.
+_MOST_STARTS, _PLANNING, _TRIAL = 4, 0.3, 0.09
+# A start is tried if its first pass leaves it within this factor of the best. Routing can make up for more.
+_NEAR, _NEAR_ON_DEVICE = 1.35, 2.2
+# Up to so many wires, by kind, an operation's definition is quick to work out.
+_WIDEST_DEFINED, _WIDEST_DENSE = 12, {State: 8, Diagonal: 10, Matrix: 5}
+_MOST_MISSING = 3
+
+
+def as_defined(source: Program) -> Built | None:
+    """Return the program with the definition of each operation, unless one of those would take long."""
+    meanings = [fence.meaning.operation for fence in source.fences if fence.meaning]
+    if not all(map(_is_quick_to_define, meanings)):
+        return None
+    return RecipeChecker(source.variables).built(source, [None] * len(meanings), from_zero=False)
+
+
+def _is_quick_to_define(operation: Operation) -> bool:
+    is_adder = isinstance(operation, Addition) and not operation.controls and len(operation.terms[-1][0]) == 1
+    return is_adder or len(wires_of(operation)) <= _WIDEST_DENSE.get(type(operation), _WIDEST_DEFINED)
+
+
+class OperationsStage:
+    """The ways to build the operations of a `source` for an objective. A device may have `spare` qubits."""
+
+    def __init__(
+        self, source: Program, objective: Objective, from_zero: bool, clock: Clock, spare: int | None = None
+    ) -> None:
+        self._source, self._objective, self._from_zero, self._spare = source, objective, from_zero, spare
+        planning = clock.whole_time().portion(_PLANNING)
+        self._planner = RecipePlanner(source.variables, self._gates, self._score, lambda: not planning.affords(0))
+        self._near, self._clock = _NEAR if spare is None else _NEAR_ON_DEVICE, clock
+
+    @cached_property
+    def _gates(self) -> Gates:
+        spellings = self._objective.recipes
+        if not spellings.is_universal:
+            return Gates.REVERSIBLE
+        return Gates.ANY if spellings.one_qubit(Gate(RZ, (0,), Angle(rest=0.7))) else Gates.CLIFFORD_T
+
+    @cached_property
+    def _score(self) -> Callable[[Circuit], Score]:
+        return self._objective.cost.of if self._gates == Gates.REVERSIBLE else self._objective.nam_costs().of
+
+    def starts(self, defined: Built | None = None) -> list[Built]:
+        """Return the most promising first. The program as it is `defined` is one, if it is near the best."""
+        options = [each for spare in dict.fromkeys([self._spare or 0, 0]) for each in self._ways(spare)]
+        ranked = {self._rank(each): each for each in reversed([*options, *filter(None, [defined])])}
+        if not ranked:
+            raise ProofError("no recipe could be proved, so nothing was written")
+        best = min(ranked)
+        near = [rank for rank in sorted(ranked) if rank[:2] == best[:2] and rank[2].cost <= self._near * best[2].cost]
+        return [ranked[rank] for rank in near[:_MOST_STARTS]]
+
+    def _ways(self, spare: int) -> Iterator[Built]:
+        """Yield the program with each operation's best recipe, then with its second best, and so on."""
+        count = 1 if self._clock.is_up else _MOST_STARTS
+        options = [self._near_options(site, count) for site in sites_in(self._source, self._from_zero, spare)]
+        for place in range(max(1, *map(len, options))):
+            chosen = [own[place if place < len(own) else 0] if own else None for own in options]
+            used = (each.use.wires[wire] for each in chosen if each for wire in each.circuit.used_wires().tolist())
+            added = max(max(used, default=0) + 1 - self._source.registers.qubits, 0)
+            with suppress(ProofError):
+                yield self._planner.checker.built(self._source, [x and x.use for x in chosen], self._from_zero, added)
+            if self._clock.is_up:
+                break
+
+    def _near_options(self, site: Site, count: int) -> list[Option]:
+        options = self._options(site, site.wires)
+        if (best := next(options, None)) is None or (best.rank.inexact and site.measured):
+            # Borrowing a measured qubit puts its measurement in mid-circuit, so that is the last resort.
+            best = next(options := self._options(site, site.wires + site.measured), None)
+        if best is None:
+            return []
+        others = islice(options, count - 1) if self._planner.gates == Gates.ANY or not best.rank.inexact else ()
+        bound = best.rank.inexact, self._near * best.rank.score.cost
+        return [best, *(each for each in others if (each.rank.inexact, each.rank.score.cost) <= bound)]
+
+    def _options(self, site: Site, wires: Sequence[int]) -> Iterator[Option]:
+        assert site.fence.meaning is not None
+        if (likely := site.fence.meaning.likely) is not None:
+            for option in self._planner.proved_options(on_wires(likely, site.fence.qubits), site.known, wires):
+                inner, placed = option.use
+                meaning = on_wires(site.operation, {wire: place for place, wire in enumerate(placed)})
+                recipe = Recipe(meaning, inner.width, inner.known, (Use(inner, tuple(range(inner.width))),))
+                if not self._planner.checker.accepts(recipe):
+                    break
+                yield option._replace(use=Use(recipe, placed))
+        yield from self._planner.proved_options(site.operation, site.known, wires, site.order)
+
+    def _rank(self, built: Built) -> tuple[int, int, Score]:
+        """Return how many fences it has, how many gates the set lacks, and its score after a first pass."""
+        rank = self._planner.rank_of(built.program.circuit)
+        return len(built.program.fences), rank.inexact, rank.score
+
+    @contextmanager
+    def explaining_refusals(self) -> Iterator[None]:
+        """Say what would help, if the gate set refuses the program and an operation has too few qubits for it."""
+        try:
+            yield
+        except InputError:
+            width, name = self._source.registers.qubits + (self._spare or 0), self._objective.gate_set.name
+            for site in sites_in(self._source, self._from_zero, self._spare or 0) if self._gates != Gates.ANY else ():
+                wires = site.wires + site.measured
+                tries = (self._options(site, [*wires, *range(width, width + k)]) for k in range(_MOST_MISSING + 1))
+                exact = (k for k, own in enumerate(tries) if (best := next(own, None)) and not best.rank.inexact)
+                if missing := next(exact, 0):
+                    remedy = "one more qubit" if missing == 1 else f"{missing} more qubits"
+                    raise InputError(
+                        f"the gate {site.fence.operation.name} on the qubits {list(site.fence.qubits)} has no exact "
+                        f"form in {name} with the qubits at hand: it needs {remedy}, in any state"
+                        + ", or --epsilon E"
+                        * (self._gates == Gates.CLIFFORD_T)
+                    ) from None
+            raise
+
+
+def best_start(source: Program, from_zero: bool) -> Built:
+    """Return the program with the recipes that have the fewest two-qubit gates, without any search."""
+    objective = Objective(load_gate_set("nam"), Cost("two-qubit"))
+    return OperationsStage(source, objective, from_zero, Clock()).starts(as_defined(source))[0]
+
+
+def outcomes_of(
+    starts: Sequence[Start], run: Run, search: Callable[[Start, Run], Outcome], score: Callable[[Outcome], Any]
+) -> list[Outcome]:
+    """Return what a short search makes of each start, and a long one of the best; the best outcome first."""
+    trials: list[tuple[Outcome, Start]] = []
+    seconds = 0.0
+    for start in starts if len(starts) > 1 and not run.clock.is_up else ():
+        if not run.clock.affords(5 * seconds):
+            break
+        began = run.clock.elapsed
+        with suppress(InputError), run.portion(_TRIAL) as inner:
+            trials.append((search(start, inner), start))
+        seconds = run.clock.elapsed - began
+    trials.sort(key=lambda trial: score(trial[0]))
+    last = [search(trials[0][1] if trials else starts[0], run)] if not trials or run.clock.affords(seconds) else []
+    return sorted([*last, *(outcome for outcome, _ in trials)], key=score)

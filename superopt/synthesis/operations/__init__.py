@@ -1,0 +1,1 @@
+"""Recipes for operations, with the qubits that are free around them."""
