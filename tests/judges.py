@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.circuit import CASE_DEFAULT, Clbit, Gate
+from qiskit.circuit import CASE_DEFAULT, AnnotatedOperation, Clbit, Gate
 from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator, random_statevector
 from qiskit_aer import AerSimulator
@@ -107,7 +107,7 @@ def _step(operation, wires, bits, number_of, values, state, counters):
             cases = operation.cases_specifier()
             taken = [block for labels, block in cases if value(operation.target) in labels or CASE_DEFAULT in labels]
         yield from (_run(taken[0], wires, bits, here, counters) if taken else here).items()
-    elif isinstance(operation, Gate):
+    elif isinstance(operation, Gate | AnnotatedOperation):
         if _is_unbound(operation):
             angles = [each if isinstance(each, float | int) else each.bind(counters, True) for each in operation.params]
             operation = operation.base_class(*map(float, angles))

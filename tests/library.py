@@ -1,11 +1,15 @@
 """Random operations of Qiskit's library, and a judge of results that owes nothing to superopt."""
 
 import random
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
+
+import superopt
 
 
 def alone(gate, spare=0, spread=0):
@@ -128,3 +132,22 @@ def distance(circuit, result, from_zero):
         return np.abs(Operator(circuit).data - Operator(result).data).max()
     state = random_statevector(2**circuit.num_qubits, seed=1)
     return np.abs(state.evolve(circuit).data - state.evolve(result).data).max()
+
+
+_OBJECTIVES = [("nam", "two-qubit"), ("ibm", "gates"), ("ibm-cz", "depth"), ("ion", "two-qubit"), (None, "t")]
+
+
+def operation_fault(seed):
+    """What is wrong with the result for a random operation, or with its certificate; or None."""
+    kind = list(KINDS)[seed % len(KINDS)]
+    (circuit, from_zero), (gate_set, cost) = random_use(kind, seed), random.Random(seed).choice(_OBJECTIVES)
+    with tempfile.TemporaryDirectory() as folder:
+        proof = {"certificate": Path(folder, "proof"), "from_zero": from_zero}
+        try:
+            result = superopt.optimise(circuit, gate_set=gate_set, cost=cost, max_steps=2, timeout=300, jobs=1, **proof)
+            verdict = superopt.verify(circuit, result.circuit, **proof)
+        except Exception as error:
+            return f"seed {seed}, {kind}: {error!r}"
+    gap = distance(circuit, result.circuit, from_zero)
+    is_right = gap < 1e-10 and verdict and not result.unproved and result.after.cost <= result.before.cost
+    return None if is_right else f"seed {seed}, {kind}: off by {gap}, {verdict}, {result.unproved} unproved"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from devices import device_fault
+from library import operation_fault
 from promised import MODES, promise_fault
 from trials import RUN_OF_SEEDS, fault
 
@@ -18,9 +19,10 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--promise", choices=MODES, help="try this weaker promise, and not exact runs")
     parser.add_argument("--devices", action="store_true", help="try transpile and verify on random targets")
+    parser.add_argument("--operations", action="store_true", help="try library operations, with certificates")
     arguments = parser.parse_args()
     faults, trial = 0, partial(promise_fault, arguments.promise) if arguments.promise else fault
-    trial = device_fault if arguments.devices else trial
+    trial = device_fault if arguments.devices else operation_fault if arguments.operations else trial
     with get_context("spawn").Pool() as pool:
         for found in filter(
             None, pool.imap(trial, range(arguments.first, arguments.first + arguments.count), RUN_OF_SEEDS)

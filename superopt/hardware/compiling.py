@@ -107,9 +107,14 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
     size, is_exact = max((max(edge) for edge in edges), default=0) + 1, options.promise.is_exact
     _check_size(program.original, size)
     source, free = replace(program, layouts=None, notation=Notation()), replace(options, coupling=None, route=False)
+    unrouted, gate_set = None, planner.gate_set
     with run.portion(RELAXING * (not is_exact)) as inner:
-        unrouted = optimise_program(source, Planner(free), executor, inner, finds_phase=True)
-    gate_set = planner.gate_set or load_gate_set(unrouted.summary.gate_set)
+        try:
+            unrouted = optimise_program(source, Planner(free), executor, inner, finds_phase=True)
+            gate_set = gate_set or load_gate_set(unrouted.summary.gate_set)
+        except InputError:  # the device's spare qubits may give an operation an exact form
+            if gate_set is None or not source.has_operations or size == source.registers.qubits:
+                raise
     if not recipes_for(gate_set).is_universal:
         raise InputError(f"--route needs a gate set that can spell any circuit, which {gate_set.name} cannot")
     both_ways = dict.fromkeys(Coupling(frozenset(edges)).undirected().pairs, Calibration())
@@ -125,11 +130,12 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
         return written
 
     context = _context(gates, executor, run)
-    starts = starts_on_device(context, source, options) if is_exact else [unrouted.proof]
+    starts = [unrouted.proof] if unrouted and not is_exact else starts_on_device(context, source, options)
     written, finished = finish(context, source, options, *place_best(context, starts, EXACT), write)
-    before = unrouted.summary.before
-    history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]
-    finished = replace(finished, summary=replace(finished.summary, before=before, history=history))
+    if unrouted:
+        before = unrouted.summary.before
+        history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]
+        finished = replace(finished, summary=replace(finished.summary, before=before, history=history))
     return Compiled(source, written, finished, DeviceReading(), gates.device)
 
 

@@ -31,6 +31,9 @@ _MOST_STARTS, _PLANNING, _TRIAL = 4, 0.3, 0.09
 _NEAR, _NEAR_ON_DEVICE = 1.35, 2.2
 # Up to so many wires, by kind, an operation's definition is quick to work out.
 _WIDEST_DEFINED, _WIDEST_DENSE = 12, {State: 8, Diagonal: 10, Matrix: 5}
+# A file's own definition of so many gates can be proved to be what its name says in a second.
+_DEFINITION_IN_A_SECOND = 8000
+# The most qubits that an operation may lack for an exact form.
 _MOST_MISSING = 3
 
 
@@ -105,7 +108,8 @@ class OperationsStage:
 
     def _options(self, site: Site, wires: Sequence[int]) -> Iterator[Option]:
         assert site.fence.meaning is not None
-        if (likely := site.fence.meaning.likely) is not None:
+        seconds = (len(getattr(site.operation, "body", ())) / _DEFINITION_IN_A_SECOND) ** 1.7
+        if (likely := site.fence.meaning.likely) is not None and self._clock.affords(2 * seconds):
             for option in self._planner.proved_options(on_wires(likely, site.fence.qubits), site.known, wires):
                 inner, placed = option.use
                 meaning = on_wires(site.operation, {wire: place for place, wire in enumerate(placed)})

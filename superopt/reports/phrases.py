@@ -15,6 +15,7 @@ _METHODS = {
     "clifford-frame": "the Clifford frame",
     "blocks": "the matrices of replaced blocks",
     "stabilisers": "stabilisers",
+    "recipes": "checking each recipe against its operation",
 }
 
 

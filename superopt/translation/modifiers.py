@@ -138,7 +138,7 @@ def controlled(gate: Any, controls: int, on_zero: tuple[int, ...] = ()) -> Any:
             circuit.x(wire)
 
     modifier = ControlModifier(controls, 2**controls - 1 - sum(1 << wire for wire in on_zero))
-    return _modified(f"{'neg' * bool(on_zero)}ctrl({controls})", modifier, gate, fill)
+    return _modified("neg" * bool(on_zero) + "ctrl" + f"({controls})" * (controls > 1), modifier, gate, fill)
 
 
 def _add_controlled(circuit: QuantumCircuit, gate: Any, controls: tuple[int, ...], wires: tuple[int, ...]) -> None:

@@ -1,6 +1,6 @@
 """Proves recipes, and puts their gates in the place of a program's operations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt import limits
+from superopt.checker.circuits.checks import Comparison
 from superopt.checker.operations.comparison import compare_operations, is_well_formed
 from superopt.checker.operations.gates import TYPES, circuit_of
 from superopt.checker.operations.values import Values
@@ -51,6 +52,7 @@ class RecipeChecker:
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         self._proved: dict[tuple[Recipe, Operation | None], Gates | None] = {}
+        self._compared: dict[Hashable, Comparison] = {}
 
     def accepts(self, recipe: Recipe) -> bool:
         return self._gates(recipe, recipe.meaning) is not None
@@ -152,8 +154,9 @@ class RecipeChecker:
                 circuit, excess = circuit_of(operations, width, self._variables)
                 arrays.append(circuit.gates)
                 phase.include(excess)
-        comparison = compare_operations([meaning], outline, known, self._variables)
-        _require(bool(comparison.equal))
+        if (key := (meaning, recipe.known, *outline)) not in self._compared:  # several may have one outline
+            self._compared[key] = compare_operations([meaning], outline, known, self._variables)
+        _require(bool((comparison := self._compared[key]).equal))
         phase.add(comparison.phase)
         return Gates(Circuit(joined(arrays), width, TYPES), phase, error + comparison.error)
 

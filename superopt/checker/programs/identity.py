@@ -13,7 +13,7 @@ from qiskit.exceptions import QiskitError
 from superopt.checker.programs.expressions import Scope
 from superopt.formats.kept import Kept
 from superopt.translation.access import expressions_of
-from superopt.translation.definitions import is_from_qasm2
+from superopt.translation.definitions import is_from_qasm2, is_too_wide
 from superopt.translation.evolution import hamiltonian_of
 from superopt.translation.modifiers import DeferredGate
 from superopt.translation.standard import is_standard
@@ -69,7 +69,9 @@ def identity_of(operation: Any, scope: Scope) -> Hashable:
     if is_standard(operation) or operation.base_class.__name__ in _FIXED_BY_PARAMETERS:
         return operation.base_class, *head
     try:
-        definition = None if isinstance(operation, PauliEvolutionGate) else operation.definition
+        definition = (
+            None if isinstance(operation, PauliEvolutionGate) or is_too_wide(operation) else operation.definition
+        )
     except QiskitError:
         definition = None
     is_defined = type(operation).__name__ in ("Gate", "Instruction") or isinstance(operation, DeferredGate)

@@ -1,6 +1,7 @@
 """Writes a program as OpenQASM 2 or 3, in the dialect that it came in."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +25,10 @@ def write_qasm(program: Program, circuit: Circuit, version: int, comments: Seque
 def check_expressible(program: Program, version: int) -> None:
     """Fail now, not after a search, if this version of the language cannot hold the program."""
     if program.fences or program.notation.inputs:
-        write_qasm(program, program.circuit[program.circuit.gates["kind"] == FENCE], version)
+        # An operation that has yet to be built will be gates.
+        is_kept = [fence.meaning is None for fence in program.fences for _ in fence.wire_sequence]
+        marks = program.circuit[program.circuit.gates["kind"] == FENCE][np.array(is_kept, bool)]
+        write_qasm(replace(program, fences=[each for each in program.fences if each.meaning is None]), marks, version)
 
 
 class _Writer:

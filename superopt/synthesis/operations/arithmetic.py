@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from qiskit import synthesis
 
@@ -19,8 +20,11 @@ from superopt.circuit.operations import (
     PhaseShift,
     all_set,
     inverse,
+    is_gate,
     undone,
+    wires_tested,
 )
+from superopt.synthesis.operations.conjunctions import relative_flip
 from superopt.synthesis.operations.room import Gates, Outline, Outlines, Room, from_qiskit
 
 # The most terms times bits for an addition by phases, and the most bits of one that is told its sums cannot overflow.
@@ -67,7 +71,7 @@ def _with_carries(addition: Addition, room: Room) -> Outlines:
     elif len(terms) == 1 or len(targets) == 1:
         yield [each for term in terms for each in _by_counting(replace(addition, terms=(term,)))]
     elif (register := _register(terms)) and (adders := list(_adders(*register, targets, room))):
-        for adder in adders:
+        for adder in [*map(_with_relative_toffolis, adders * (room.gates != Gates.REVERSIBLE)), *adders]:
             yield [Controlled(controls, tuple(adder))] if controls else adder
     else:
         rows = [replace(addition, terms=row) for row in _rows(terms)]
@@ -99,7 +103,7 @@ def _register(terms: Terms) -> tuple[list[int], list[int]] | None:
 
 
 def _adders(addend: list[int], carry: list[int], targets: Sequence[int], room: Room) -> Outlines:
-    """Yield Qiskit's ripple-carry adders, with idle wires to make up a short addend."""
+    """Yield ripple-carry adders, most of them Qiskit's, with idle wires to make up a short addend."""
     width, missing = len(addend), len(targets) - len(addend) - 1
     if missing > 0:
         if len(padding := list(room.idle[:missing])) == missing:
@@ -117,9 +121,33 @@ def _adders(addend: list[int], carry: list[int], targets: Sequence[int], room: R
     elif carry:
         yield from from_qiskit(partial(synthesis.adder_ripple_c04, width, "full"), wires)
     else:
-        yield from from_qiskit(partial(synthesis.adder_ripple_r25, width), wires)
+        yield _without_ancilla(addend, targets)
         for adder in (synthesis.adder_ripple_c04, synthesis.adder_ripple_v95) if room.clean else ():
             yield from from_qiskit(partial(adder, width, "half"), wires)
+
+
+def _without_ancilla(addend: list[int], targets: Sequence[int]) -> Outline:
+    """Return the adder of Takahashi and others (2010). Unlike Qiskit's, it undoes a carry as it made it."""
+    carries, top = [*addend, targets[-1]], len(addend) - 1
+    sums = [Flip(all_set([ours]), theirs) for ours, theirs in zip(addend, targets, strict=False)]
+    links = [Flip(all_set([low]), high) for low, high in pairwise(carries)]
+    toffolis = [Flip(all_set([addend[place], targets[place]]), carries[place + 1]) for place in range(top + 1)]
+    opening: Outline = [*sums[1:], *links[1:top][::-1]]
+    closing = [gate for place in range(top, 0, -1) for gate in (sums[place], toffolis[place - 1])]
+    return [*links[1:][-1:], *opening, *toffolis, *closing, *undone(opening), sums[0]]
+
+
+def _with_relative_toffolis(adder: Outline) -> Outline:
+    """Return it with relative phases in each Toffoli gate that comes twice, and so makes a carry and undoes it."""
+    counts, seen, outline = Counter(adder), set[Flip](), Outline()
+    for each in adder:
+        if isinstance(each, Flip) and len(each.controls) == 2 and counts[each] == 2 and is_gate(each):
+            gates = relative_flip(list(wires_tested(each.controls)), each.target)
+            outline += undone(gates) if each in seen else gates
+            seen.add(each)
+        else:
+            outline.append(each)
+    return outline
 
 
 def _by_counting(addition: Addition) -> Iterator[Flip]:

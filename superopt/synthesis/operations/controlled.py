@@ -79,9 +79,12 @@ def _cancelling(body: Sequence[Operation]) -> set[int]:
         leaving = (place for place in range(start, end) if not start <= partners.get(place, start) <= end)
         return any(changed[place] & wires[start] or changed[start] & wires[place] for place in leaving)
 
-    for mirror in sorted(
-        mirrors, key=lambda own: -sum(len(wires[start]) ** 3 + len(changed[start]) for start, _ in own)
-    ):
+    def weight(mirror: list[tuple[int, int]]) -> tuple[int, int]:
+        """Return what a control would cost on its widest operation, and on them all."""
+        weights = [len(wires[start]) ** 3 + len(changed[start]) for start, _ in mirror]
+        return max(weights), sum(weights)
+
+    for mirror in sorted(mirrors, key=weight, reverse=True):
         for start, end in mirror:
             if start not in partners and end not in partners and not is_crossed(start, end):
                 partners[start], partners[end] = end, start
