@@ -1,4 +1,4 @@
-"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about five hours.
+"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about six hours.
 
 FOLDER holds the suites, each in a folder of its name, and perhaps a reference.csv of other tools' results.
 """
@@ -12,15 +12,11 @@ HERE = Path(__file__).resolve().parent
 GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
 PLOTTED = "nam/adder_8 nam/gf2^8_mult revlib/hwb5_53"
 BESIDE_BQSKIT = "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 rotations/qft_5 rotations/vqe_uccsd_n4"
+DEVICES = ("FakeTorino", "FakeKingston", "FakeMiami")
 UTILITY_RUNS = [
-    *(
-        ("--device", device, "--cost", cost)
-        for device in ("FakeTorino", "FakeKingston", "FakeMiami")
-        for cost in ("two-qubit", "two-qubit-depth", "noise")
-    ),
+    *(("--device", device, "--cost", cost) for device in DEVICES for cost in ("two-qubit", "two-qubit-depth", "noise")),
     ("--cost", "two-qubit", "--timeout", 2),
-    ("--tool", "qiskit"),
-    ("--tool", "pytket"),
+    *(("--device", device, "--tool", tool) for device in DEVICES for tool in ("qiskit", "pytket")),
 ]
 
 
@@ -72,6 +68,11 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             *([HERE / "utility.py", folder, *options] for options in UTILITY_RUNS),
             [HERE / "hardware.py", folder],
             [HERE / "noise.py", "--timeout", 5],
+        ],
+        "operations": [
+            [HERE / "operations.py", folder / "library.py"],
+            [HERE / "operations.py", folder / "library.py", "--device", "FakeTorino"],
+            [HERE / "operations.py"],
         ],
         "templates": [[HERE / "templates.py"], [HERE.parent / "checks/ecc.py", *sorted(folder.glob("ecc/*.json"))]],
         "scale": [

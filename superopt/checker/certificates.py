@@ -103,7 +103,8 @@ def _replay(first: Program, second: Program, certificate: Certificate, promise: 
 
 def _on_device(program: Program, device: DeviceReading, reading: Reading) -> Program:
     """Return the program as it is read for a device, which has gates of its own and routes the inside of a box."""
-    if not device.own_gates and all(fence.operation.name != "box" for fence in program.fences):
+    lacks_operations = reading.keeps_operations and program.notation.is_physical and not program.layouts
+    if not device.own_gates and not lacks_operations and all(fence.operation.name != "box" for fence in program.fences):
         return program
     own = read_circuit(
         program.original, kept=device.own_gates, opens_boxes=True, keeps_operations=reading.keeps_operations

@@ -1,6 +1,7 @@
 """The ways onto a device: a Qiskit `Target`, a bare list of edges, and a circuit that is on a target already."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -80,15 +81,22 @@ def route_on_target(
             raise InputError(f"the target cannot run {found[0]} on its qubits {found[1]}")
         return written
 
+    def compiled(context: DeviceContext) -> tuple[Program, Finished]:
+        nonlocal source
+        if source.has_operations:
+            with suppress(InputError):  # the qubits that recipes borrow may be more than the device can join
+                starts = starts_on_device(context, source, options)
+                if not any(unknown_fences(start.start, view) for start in starts):
+                    return finish(context, source, options, *place_best(context, starts, options.promise), write)
+            source = read_for(circuit, view, options.certifies, keeps_operations=False)
+        starts = starts_on_device(context, source, options)
+        return finish(context, source, options, *place_best(context, starts, options.promise), write)
+
     error = InputError("the target has no qubits")
     for number, device in enumerate(view.devices(options.cost)):
         context = _context(DeviceGates(device, replace(options, promise=EXACT)), executor, run, places)
         try:
-            starts = starts_on_device(context, source, options)
-            if any(unknown_fences(start.start, view) for start in starts):  # an operation that nothing could build
-                source = read_for(circuit, view, options.certifies, keeps_operations=False)
-                starts = starts_on_device(context, source, options)
-            written, finished = finish(context, source, options, *place_best(context, starts, options.promise), write)
+            written, finished = compiled(context)
         except InputError as found:
             error = refusal(source, device) or found
             continue

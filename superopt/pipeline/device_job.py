@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
+from superopt.algebra.graphs import component_labels
 from superopt.checker.proof import Proof
 from superopt.circuit.promise import Promise
 from superopt.errors import ProofError
@@ -27,7 +30,9 @@ def starts_on_device(context: DeviceContext, source: Program, options: Options) 
     if not source.has_operations:
         return [begin(source)]
     objective = Planner(context.gates.logical_options()).plan(source).objective
-    spare = max(len(context.gates.device.qubits) - source.registers.qubits, 0)
+    device = context.gates.device
+    joined = np.bincount(component_labels(device.size, device.edges)).max()
+    spare = max(int(joined) - source.registers.qubits, 0)
     stage = OperationsStage(source, objective, options.promise.from_zero, context.run.clock, spare)
     return list(map(begin, stage.starts(as_defined(source))))
 

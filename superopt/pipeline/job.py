@@ -97,16 +97,15 @@ def _with_operations(
         proof = first_proof(start, options, executor, finds_phase)
         return run_stages(proof, planner.plan(start.program), executor, own)
 
-    with stage.explaining_refusals():
-        start, proof = outcomes_of(stage.starts(defined), run, search, lambda each: objective.cost.of(each[1].circuit))[
-            0
-        ]
-    run.record_best(objective.cost.of(proof.circuit))
-    if defined and len(defined.program.fences) == len(proof.start.fences):
+    starts, cost, written = stage.starts(defined), objective.cost.of, None
+    if defined and len(defined.program.fences) == len(starts[0].program.fences):
         with suppress(InputError):  # a definition may have angles that the gate set lacks
             written = in_target_gates(Proof.of(defined.program, is_checked=False), objective).circuit
-            start = start if objective.cost.of(written) < objective.cost.of(proof.circuit) else written
-    return objective, start, proof
+            run.record_best(cost(written))
+    with stage.explaining_refusals():
+        start, proof = outcomes_of(starts, run, search, lambda outcome: cost(outcome[1].circuit))[0]
+    run.record_best(cost(proof.circuit))
+    return objective, written if written is not None and cost(written) >= cost(proof.circuit) else start, proof
 
 
 def optimise_circuit(

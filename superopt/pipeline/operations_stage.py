@@ -29,8 +29,8 @@ Outcome = TypeVar("Outcome")
 _MOST_STARTS, _PLANNING, _TRIAL = 4, 0.3, 0.09
 # A start is tried if its first pass leaves it within this factor of the best. Routing can make up for more.
 _NEAR, _NEAR_ON_DEVICE = 1.35, 2.2
-# Up to so many wires, by kind, an operation's definition is quick to work out.
-_WIDEST_DEFINED, _WIDEST_DENSE = 12, {State: 8, Diagonal: 10, Matrix: 5}
+# Definitions are quick to work out for so many operations, on so many wires, by kind.
+_MOST_DEFINED, _WIDEST_DEFINED, _WIDEST_DENSE = 300, 12, {State: 8, Diagonal: 10, Matrix: 5}
 # A file's own definition of so many gates can be proved to be what its name says in a second.
 _DEFINITION_IN_A_SECOND = 8000
 # The most qubits that an operation may lack for an exact form.
@@ -38,9 +38,9 @@ _MOST_MISSING = 3
 
 
 def as_defined(source: Program) -> Built | None:
-    """Return the program with the definition of each operation, unless one of those would take long."""
+    """Return the program with the definition of each operation, unless that would take long."""
     meanings = [fence.meaning.operation for fence in source.fences if fence.meaning]
-    if not all(map(_is_quick_to_define, meanings)):
+    if len(meanings) > _MOST_DEFINED or not all(map(_is_quick_to_define, meanings)):
         return None
     return RecipeChecker(source.variables).built(source, [None] * len(meanings), from_zero=False)
 
@@ -58,7 +58,9 @@ class OperationsStage:
     ) -> None:
         self._source, self._objective, self._from_zero, self._spare = source, objective, from_zero, spare
         planning = clock.whole_time().portion(_PLANNING)
-        self._planner = RecipePlanner(source.variables, self._gates, self._score, lambda: not planning.affords(0))
+        self._planner = RecipePlanner(
+            source.variables, self._gates, self._score, lambda: clock.is_up or not planning.affords(0)
+        )
         self._near, self._clock = _NEAR if spare is None else _NEAR_ON_DEVICE, clock
 
     @cached_property
@@ -75,6 +77,8 @@ class OperationsStage:
     def starts(self, defined: Built | None = None) -> list[Built]:
         """Return the most promising first. The program as it is `defined` is one, if it is near the best."""
         options = [each for spare in dict.fromkeys([self._spare or 0, 0]) for each in self._ways(spare)]
+        if len(options) == 1 and defined is None:
+            return options
         ranked = {self._rank(each): each for each in reversed([*options, *filter(None, [defined])])}
         if not ranked:
             raise ProofError("no recipe could be proved, so nothing was written")

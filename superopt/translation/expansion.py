@@ -44,10 +44,13 @@ class Expander:
     ) -> None:
         self._kept, self._as_written, self._opens_boxes = kept, as_written, opens_boxes
         self.table = GateTable(tolerance)
-        self._meanings = MeaningReader(self.table.variables, tolerance) if keeps_operations and not as_written else None
         self._custom = custom_types(gate_set)
+        # An operation may be, or make up, one of the set's own wide gates.
+        is_whole = keeps_operations and not as_written and all(each.arity < 3 for each in self._custom.values())
+        self._meanings = MeaningReader(self.table.variables, tolerance) if is_whole else None
         self._names_are_unique = names_are_unique
         self.namesakes: set[str] = set()
+        self._whole: dict[Hashable, Meaning] = {}
         self._known: dict[Hashable, Expansion] = {}
 
     def expand(self, circuit: QuantumCircuit, depth: int, is_definition: bool) -> Expansion:
@@ -113,6 +116,9 @@ class Expander:
             return whole
         if self._meanings and (meaning := self._meanings.meaning(operation)):
             own = Meaning(meaning, cache(partial(self._defined, operation, depth)), self._meanings.likely(operation))
+            own = self._whole.setdefault(
+                (operation.name, operation.num_qubits, meaning), own
+            )  # so that each is defined once
             return Expansion([as_fence.items[0]._replace(meaning=own)], has_fences=True)
         try:
             expansion = self.expand(definition_of(operation), depth + 1, is_definition=True)

@@ -293,7 +293,12 @@ def _oracle(gate: Any) -> Condition:
             raise OpaqueGateError("the oracle's expression is not understood")
         return (_both if isinstance(kind, ast.BitAnd | ast.And) else _either)(*map(condition, nodes))
 
-    return condition(gate.boolean_expression.expression_ast)
+    level = [whole := condition(gate.boolean_expression.expression_ast)]
+    for _ in range(_DEEPEST_FORMULA):
+        level = [operand for each in level if isinstance(each, Formula) for operand in each.operands]
+    if level:
+        raise OpaqueGateError("the oracle's expression is nested too deeply")
+    return whole
 
 
 def _sum(gate: Any, terms: Iterable[tuple[Iterable[int], int]], first_target: int) -> list[Operation]:

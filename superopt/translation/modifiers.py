@@ -175,13 +175,10 @@ def _add_phase(circuit: QuantumCircuit, angle: Any, wires: tuple[int, ...]) -> N
     """Multiply by exp(i angle) the states in which all of `wires` are 1."""
     if not isinstance(angle, ParameterExpression) and angle == 0:
         return
-    if len(wires) == 1:
-        circuit.p(angle, *wires)
-    elif len(wires) == 2:
-        circuit.cp(angle, *wires)
-    else:
+    while len(wires) > 2:
         *others, last, target = wires
         for half in (angle / 2, -angle / 2):
             circuit.cp(half, last, target)
             circuit.mcx(others, last)
-        _add_phase(circuit, angle / 2, (*others, target))
+        angle, wires = angle / 2, (*others, target)
+    (circuit.p if len(wires) == 1 else circuit.cp)(angle, *wires)

@@ -176,10 +176,24 @@ def test_operations_are_routed(layout):
     assert layout in (None, result.layout.initial_index_layout(filter_ancillas=True))
 
 
+def test_a_device_that_cannot_join_more_qubits_gets_recipes_that_borrow_none():
+    device = GenericBackendV2(9, coupling_map=[[0, 1], [1, 2], [2, 3], [3, 4], [5, 6], [6, 7], [7, 8]], seed=1)
+    for circuit in (alone(gates.MCXGate(4)), alone(gates.MCXGate(4), 4)):
+        assert fits(superopt.transpile(circuit, device, **FEWEST), device.target)
+
+
 def test_the_command_certifies_a_routing_that_borrows(cli, optimised):
     Path("edges").write_text("".join(f"{a} {b}\n" for a in range(9) for b in range(a) if (a + b) % 3))
     text = QASM3 + "qubit[4] q; ctrl(3) @ x q[0], q[1], q[2], q[3];"
     options = "--route", "--coupling", "edges", "--gate-set", "clifford-t", "--certificate", "c"
+    Path("out.qasm").write_text(optimised(text, *options)[0])
+    assert cli("verify", "in.qasm", "out.qasm", "--certificate", "c").out == PROVED
+
+
+@pytest.mark.parametrize("operands", ["$0, $1, $2, $3", "q[0], q[1], q[2], q[3]"])
+def test_the_command_certifies_operations_on_a_backend(operands, cli, optimised):
+    text = QASM3 + "qubit[4] q;" * ("q" in operands) + f"ctrl(3) @ x {operands};"
+    options = "--backend", "qiskit_ibm_runtime.fake_provider:FakeManilaV2", "--certificate", "c"
     Path("out.qasm").write_text(optimised(text, *options)[0])
     assert cli("verify", "in.qasm", "out.qasm", "--certificate", "c").out == PROVED
 

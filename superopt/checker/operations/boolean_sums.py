@@ -26,6 +26,7 @@ from superopt.circuit.operations import (
     Operation,
     PhaseShift,
     ZRotation,
+    wires_changed,
 )
 
 FOLLOWED = (Hadamard, Flip, PhaseShift, ZRotation, Addition)
@@ -35,7 +36,7 @@ _TURN, _HALF_TURN = "turn", 1 << _PLACES - 1
 # A binary fraction of a turn has up to so many significant bits, and is known by a double within this share of it.
 _SIGNIFICANT, _ROUNDING = 36, 2**-50
 # Steps on diagrams. The most take a few seconds, and some hundreds of megabytes.
-_WORK = (500_000, 8_000_000)
+_LEAST_WORK, _WORK_PER_OPERATION, _MOST_WORK = 200_000, 60, 8_000_000
 _MOST_RETRIED = 4
 
 _Term = tuple[int, Hashable]  # a function and a unit
@@ -48,7 +49,9 @@ def by_boolean_sums(
 
     Each of the `orders` lists all wires. They are tried in turn, with more and more work.
     """
-    for work, order in product(_WORK, dict.fromkeys(orders)):
+    for work, order in product(
+        (_WORK_PER_OPERATION * len(operations) + _LEAST_WORK, _MOST_WORK), dict.fromkeys(orders)
+    ):
         with suppress(TooLargeError):
             paths = _PathSum(Diagrams(work), order, known, variables)
             for operation in operations:
@@ -69,6 +72,7 @@ class _PathSum:
             for place, wire in enumerate(order)
         }
         self._wires = dict(self._inputs)
+        self._open_wires: set[int] = set()  # those that may depend on path variables
         self._phase: dict[_Term, int] = {}
         self._terms_with: dict[int, dict[_Term, None]] = defaultdict(dict)
         self._paths_in: dict[int, frozenset[int]] = {}
@@ -95,6 +99,7 @@ class _PathSum:
                 self._hadamard(target)
             case _:
                 raise TypeError(f"a path sum cannot follow {type(operation).__name__}")
+        self._open_wires.update(wires_changed(operation))
 
     def as_identity(self) -> Comparison:
         while self._sum_any(self._unsummed):
@@ -155,11 +160,13 @@ class _PathSum:
         old, self._wires[wire] = self._wires[wire], self._diagrams.variable(self._last_path)
         self._add_term(self._diagrams.both(old, self._wires[wire]), _TURN, _HALF_TURN)
         self._unsummed.append(self._last_path)
+        self._open_wires.add(wire)
         while self._sum_any([*sorted(self._paths(old)), *self._unsummed[-_MOST_RETRIED:]]):
             pass
 
     def _sum_any(self, paths: Sequence[int]) -> bool:
-        held = frozenset[int]().union(*map(self._paths, self._wires.values()))
+        self._open_wires = {wire for wire in self._open_wires if self._paths(self._wires[wire])}
+        held = frozenset[int]().union(*(self._paths(self._wires[wire]) for wire in self._open_wires))
         return any(self._sum(path) for path in dict.fromkeys(paths) if path not in held and path in self._unsummed)
 
     def _sum(self, path: int) -> bool:
@@ -214,8 +221,8 @@ class _PathSum:
                 self._add_term(new, unit, multiple)
             else:
                 freed.append(((new, unit), multiple))
-        for wire, function in self._wires.items():
-            if path in self._paths(function):
+        for wire in self._open_wires:
+            if path in self._paths(function := self._wires[wire]):
                 self._wires[wire] = replaced(function)
         self._unsummed.remove(path)
         del self._terms_with[path]

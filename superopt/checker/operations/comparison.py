@@ -73,6 +73,7 @@ def _comparisons(
         # The size of a diagram hangs on the order of the wires, and either side may be the one that has a good order.
         joined = (wire for each in second if len(own := wires_of(each)) > 1 for wire in own)
         orders = [tuple(dict.fromkeys([*joined, *range(width)])), tuple(range(width))]
+        orders.append(orders[0][::-1])
         comparison = by_boolean_sums(list(_distributed([*second, *undone(first)])), orders, known, variables)
         yield replace(comparison, phase=-comparison.phase)
     if isinstance(whole, Addition) and whole.controls:

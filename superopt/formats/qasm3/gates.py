@@ -97,7 +97,7 @@ class Gates:
                     amount = abs(int(evaluate_number(modifier.argument, names))) or 1
                 except InputError:  # it depends on a parameter; the count made while expanding covers that
                     amount = 1
-                size *= amount if modifier.modifier.name == "pow" else amount**3
+                size *= amount if modifier.modifier.name == "pow" else amount**2 * min(amount, 10)
         return size
 
     def plain(self, name: str, arguments: Sequence[Any], names: Names, line: Callable[[], int]) -> Any:
