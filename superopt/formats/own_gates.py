@@ -11,7 +11,7 @@ from superopt.formats.gateset_file import detect_gate_set, gate_set_from
 
 _PI, _QUARTER = math.pi, math.pi / 2
 _CLIFFORD_U = [[_QUARTER, 0, _PI], [_PI, 0, _PI], [0, 0, _QUARTER], [0, 0, -_QUARTER], [0, 0, _PI]]
-# For gates with parameters that are not plain rotations: values that make Clifford gates, from which recipes are found.
+# For gates with parameters that are not plain rotations: values that make Clifford gates, which can spell others.
 _RULE_ANGLES = {
     "u": _CLIFFORD_U,
     "u3": _CLIFFORD_U,

@@ -35,7 +35,7 @@ from superopt.search.objective import has_rzz_in_range
 from superopt.search.record import Run
 from superopt.search.workers.executors import Executor
 from superopt.translation.expansion import UNBOUND_RZZ
-from superopt.translation.recipes import recipes_for
+from superopt.translation.spellings import spellings_for
 from superopt.translation.standard import STANDARD_GATES
 
 
@@ -123,7 +123,7 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
         except InputError:  # the device's spare qubits may give an operation an exact form
             if gate_set is None or not source.has_operations or size == source.registers.qubits:
                 raise
-    if not recipes_for(gate_set).is_universal:
+    if not spellings_for(gate_set).is_universal:
         raise InputError(f"--route needs a gate set that can spell any circuit, which {gate_set.name} cannot")
     both_ways = dict.fromkeys(Coupling(frozenset(edges)).undirected().pairs, Calibration())
     own = replace(free, gate_set=gate_set, coupling=edges, is_strict=True, promise=EXACT)

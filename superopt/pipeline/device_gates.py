@@ -23,7 +23,7 @@ from superopt.routing.noise import score_of, waiting_rate
 from superopt.search.objective import Objective
 from superopt.synthesis.unitary.native_gates import can_run, to_native_gates
 from superopt.synthesis.unitary.one_qubit import synthesiser_for
-from superopt.translation.recipes import recipes_for
+from superopt.translation.spellings import spellings_for
 from superopt.translation.standard import STANDARD_GATES
 from superopt.translation.translator import Translator, UntranslatableError
 
@@ -278,4 +278,4 @@ def _gate_set_of(one_qubit_gates: frozenset[str], wanted: frozenset[str]) -> Gat
     names |= {"rx"} if basis == {"r"} else set()
     ordered = sorted(names, key=lambda name: (STANDARD_GATES[name].num_qubits, name))
     gate_set = gate_set_from({"gates": {name: _ENTRIES.get(name, {}) for name in ordered}}, "target")
-    return gate_set if gate_set.euler is not None and recipes_for(gate_set).is_universal else None
+    return gate_set if gate_set.euler is not None and spellings_for(gate_set).is_universal else None

@@ -19,8 +19,8 @@ from superopt.search.clock import Clock
 from superopt.search.objective import Objective
 from superopt.search.record import Run
 from superopt.synthesis.operations.planner import Option, RecipePlanner
-from superopt.synthesis.operations.room import Gates
 from superopt.synthesis.operations.sites import Site, sites_in
+from superopt.synthesis.operations.workspace import GateClass
 
 Start = TypeVar("Start")
 Outcome = TypeVar("Outcome")
@@ -64,15 +64,15 @@ class OperationsStage:
         self._near, self._clock = _NEAR if spare is None else _NEAR_ON_DEVICE, clock
 
     @cached_property
-    def _gates(self) -> Gates:
-        spellings = self._objective.recipes
+    def _gates(self) -> GateClass:
+        spellings = self._objective.spellings
         if not spellings.is_universal:
-            return Gates.REVERSIBLE
-        return Gates.ANY if spellings.one_qubit(Gate(RZ, (0,), Angle(rest=0.7))) else Gates.CLIFFORD_T
+            return GateClass.REVERSIBLE
+        return GateClass.ANY if spellings.one_qubit(Gate(RZ, (0,), Angle(rest=0.7))) else GateClass.CLIFFORD_T
 
     @cached_property
     def _score(self) -> Callable[[Circuit], Score]:
-        return self._objective.cost.of if self._gates == Gates.REVERSIBLE else self._objective.nam_costs().of
+        return self._objective.cost.of if self._gates == GateClass.REVERSIBLE else self._objective.nam_costs().of
 
     def starts(self, defined: Built | None = None) -> list[Built]:
         """Return the most promising first. The program as it is `defined` is one, if it is near the best."""
@@ -106,7 +106,7 @@ class OperationsStage:
             best = next(options := self._options(site, site.wires + site.measured), None)
         if best is None:
             return []
-        others = islice(options, count - 1) if self._planner.gates == Gates.ANY or not best.rank.inexact else ()
+        others = islice(options, count - 1) if self._planner.gates == GateClass.ANY or not best.rank.inexact else ()
         bound = best.rank.inexact, self._near * best.rank.score.cost
         return [best, *(each for each in others if (each.rank.inexact, each.rank.score.cost) <= bound)]
 
@@ -135,7 +135,9 @@ class OperationsStage:
             yield
         except InputError:
             width, name = self._source.registers.qubits + (self._spare or 0), self._objective.gate_set.name
-            for site in sites_in(self._source, self._from_zero, self._spare or 0) if self._gates != Gates.ANY else ():
+            for site in (
+                sites_in(self._source, self._from_zero, self._spare or 0) if self._gates != GateClass.ANY else ()
+            ):
                 wires = site.wires + site.measured
                 tries = (self._options(site, [*wires, *range(width, width + k)]) for k in range(_MOST_MISSING + 1))
                 exact = (k for k, own in enumerate(tries) if (best := next(own, None)) and not best.rank.inexact)
@@ -145,7 +147,7 @@ class OperationsStage:
                         f"the gate {site.fence.operation.name} on the qubits {list(site.fence.qubits)} has no exact "
                         f"form in {name} with the qubits at hand: it needs {remedy}, in any state"
                         + ", or --epsilon E"
-                        * (self._gates == Gates.CLIFFORD_T)
+                        * (self._gates == GateClass.CLIFFORD_T)
                     ) from None
             raise
 

@@ -18,7 +18,7 @@ from superopt.rules.library import find_ruleset
 from superopt.rules.source import RuleSource
 from superopt.rules.templates import gate_set_of, in_gate_set, read_templates, with_pinned_angles
 from superopt.search.objective import Objective, has_rzz_in_range
-from superopt.translation.recipes import recipes_for
+from superopt.translation.spellings import spellings_for
 from superopt.translation.unrolling import unrolled
 
 
@@ -95,7 +95,7 @@ class Planner:
         written = program.circuit
         is_native = gate_set.foreign_gate(written) is None
         if not is_native:
-            written = written.to_nam()[0] if recipes_for(gate_set).is_universal else unrolled(written, gate_set).after
+            written = written.to_nam()[0] if spellings_for(gate_set).is_universal else unrolled(written, gate_set).after
         coupling = used = Coupling.used_by(gate_set.adopt(written) if is_native else written)
         directions = Coupling.used_by(written, as_ordered=True)
         if self.edges is not None:

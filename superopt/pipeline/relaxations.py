@@ -37,7 +37,7 @@ def spare_error(proof: Proof, share: float = 1.0) -> float:
 def relaxed(context: Context, start: Proved, time: TimeBudget) -> Proved:
     """Return it after one round of relaxations. A round can lay bare more, so others follow while they gain."""
     objective, best, current = context.objective, start, start
-    costs = objective.nam_costs() if objective.recipes.is_universal else objective.cost.table(NAM)
+    costs = objective.nam_costs() if objective.spellings.is_universal else objective.cost.table(NAM)
     for number in range(_MOST_ROUNDS):
         before = current
         for make_step in _steps(context, time):

@@ -32,7 +32,7 @@ def in_target_gates(proof: Proof, objective: Objective) -> Proved:
     lowered = written.to_nam()[0].without_idle_gates()
     if objective.is_nam and objective.holds(lowered):
         return Proved(lowered, proof)
-    if not objective.recipes.is_universal:
+    if not objective.spellings.is_universal:
         substitution = unrolled(written, gate_set)
         if not objective.holds(substitution.after):
             raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")
@@ -44,7 +44,7 @@ def in_target_gates(proof: Proof, objective: Objective) -> Proved:
             return _translated(merge_rotations(lowered, proof.variables), objective, proof)
         except UntranslatableError as error:
             message = f"the gate {_culprit(written, objective)} is refused: {error}"
-            if error.gate.angle.variable or objective.recipes.one_qubit(Gate(RZ, (0,), Angle(1))) is None:
+            if error.gate.angle.variable or objective.spellings.one_qubit(Gate(RZ, (0,), Angle(1))) is None:
                 raise InputError(message) from None
             raise NeedsApproximationError(f"{message}; --epsilon E allows it to be approximated") from None
 
@@ -64,5 +64,5 @@ def _culprit(written: Circuit, objective: Objective) -> str:
         written.types[kind].name
         for kind, wires, angle in dict.fromkeys(written)
         for gate in nam_gates(written.types[kind], wires, angle)
-        if gate.kind == RZ and objective.recipes.one_qubit(gate) is None
+        if gate.kind == RZ and objective.spellings.one_qubit(gate) is None
     )

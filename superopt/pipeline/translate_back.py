@@ -58,7 +58,7 @@ def translated(context: Context, candidates: list[Proved], is_thorough: bool, ma
     for circuit, proof in candidates:
         ways: list[list[Substitution]] = [[]]
         if may_resynthesise and time.affords_qiskit and len(circuit) < _LARGEST_TO_RESYNTHESISE:
-            goal = "interactions" if objective.recipes.interaction else "cx"
+            goal = "interactions" if objective.spellings.interaction else "cx"
             ways += [[blocks] for blocks in [resynthesise_blocks(circuit, goal)] if blocks]
         for steps in ways:
             with suppress(UntranslatableError):

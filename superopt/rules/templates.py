@@ -26,7 +26,7 @@ from superopt.rules.editing import from_rules
 from superopt.rules.ruleset import NO_FACTORS, RuleGate, Ruleset, Word
 from superopt.translation.lowering import lowered_type, symmetric_ports
 from superopt.translation.operations import operation_for
-from superopt.translation.recipes import recipes_for
+from superopt.translation.spellings import spellings_for
 from superopt.translation.standard import ROTATIONS, is_standard
 from superopt.translation.translator import Translator
 
@@ -90,7 +90,7 @@ def in_gate_set(template: Template, gate_set: GateSet) -> Circuit:
     if gate_set.types == NAM:
         return lowered
     with located(name):
-        if not recipes_for(gate_set).is_universal:
+        if not spellings_for(gate_set).is_universal:
             raise InputError(f"the gate {foreign.name} cannot be written in the gate set {gate_set.name}")
         return Translator(gate_set, dict.fromkeys(gate_set.names, 1.0)).translate(lowered).after
 

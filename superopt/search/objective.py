@@ -11,10 +11,10 @@ from superopt.circuit.costs import Cost, CostTable
 from superopt.circuit.coupling import Coupling, WeightedCoupling
 from superopt.circuit.gates import ANY_ANGLE, CX, FENCE, NAM, RZ, SLOTS, Gate, H, X
 from superopt.circuit.gateset import GateSet
-from superopt.translation.recipes import Recipes, recipes_for
+from superopt.translation.spellings import Spellings, spellings_for
 from superopt.translation.translator import Translator
 
-# The share of its cost that a one-qubit gate of a recipe keeps, on average, once it has merged with its neighbours.
+# The share of its cost that a one-qubit gate of a spelling keeps, on average, once it has merged with its neighbours.
 _UNMERGED_SHARE = 0.35
 
 
@@ -36,8 +36,8 @@ class Objective:
         return self.gate_set.types == NAM
 
     @property
-    def recipes(self) -> Recipes:
-        return recipes_for(self.gate_set)
+    def spellings(self) -> Spellings:
+        return spellings_for(self.gate_set)
 
     def holds(self, circuit: Circuit) -> bool:
         """Return whether the circuit can be the output as it stands."""
@@ -47,10 +47,10 @@ class Objective:
 
     def can_spell(self, circuit: Circuit) -> bool:
         """Return whether the search may rewrite this `nam` circuit freely, and expect to translate it back."""
-        if self.is_nam or self.recipes.is_universal:
+        if self.is_nam or self.spellings.is_universal:
             return True
         gates = {Gate(kind, (0,), angle) for kind, _, angle in circuit.distinct()[0] if kind not in (FENCE, CX)}
-        return self.recipes.cx() is not None and all(self.recipes.one_qubit(gate) is not None for gate in gates)
+        return self.spellings.cx() is not None and all(self.spellings.one_qubit(gate) is not None for gate in gates)
 
     @cached_property
     def translator(self) -> Translator:
@@ -86,11 +86,11 @@ class Objective:
         native = self.cost.table(self.gate_set.types)
         gates = self._estimate(native.gates)
         costs = own.costs if own.name == "t" else self._estimate(native.costs)
-        return replace(own, gates=gates, costs=costs, has_interactions=self.recipes.interaction is not None)
+        return replace(own, gates=gates, costs=costs, has_interactions=self.spellings.interaction is not None)
 
     def _estimate(self, native: np.ndarray) -> np.ndarray:
         def word_cost(gate: Gate) -> float:
-            word = self.recipes.one_qubit(gate) or (Gate(1, (0,)),)
+            word = self.spellings.one_qubit(gate) or (Gate(1, (0,)),)
             costs = sorted(native[each.kind * SLOTS + each.angle.eighths] for each in word)
             return float(sum(costs[-1:]) + sum(costs[:-1]) * (_UNMERGED_SHARE if self.gate_set.euler else 1))
 
@@ -100,7 +100,7 @@ class Objective:
             estimate[RZ * SLOTS + slot] = word_cost(
                 Gate(RZ, (0,), Angle(rest=0.7) if slot == ANY_ANGLE else Angle(slot))
             )
-        dressing = self.recipes.cx()
+        dressing = self.spellings.cx()
         assert dressing is not None
         around = sum(word_cost(gate) for word in (*dressing.before, *dressing.after) for gate in word)
         estimate[CX * SLOTS] = (

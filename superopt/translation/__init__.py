@@ -1,1 +1,1 @@
-"""Between gate sets: lowering to `nam`, Euler runs, recipes and unrolling."""
+"""Between gate sets: lowering to `nam`, Euler runs, spellings and unrolling."""

@@ -122,8 +122,8 @@ class Lowering:
         self.phase = Phase()
 
     def add(self, operation: Any, wires: tuple[int, ...]) -> "Lowering":
-        if is_standard(operation) and operation.name in _RECIPES:
-            _RECIPES[operation.name](self, *wires, *operation.params)
+        if is_standard(operation) and operation.name in _SPELLINGS:
+            _SPELLINGS[operation.name](self, *wires, *operation.params)
         else:
             from superopt.translation.definitions import definition_of  # Qiskit is slow to import
 
@@ -204,7 +204,7 @@ def ccz_gates(a: int, b: int, c: int) -> list[Gate]:
 
 
 # Qiskit's own definitions serve for all other gates. Those of many of these take detours through `u`.
-_RECIPES: dict[str, Callable[..., None]] = {
+_SPELLINGS: dict[str, Callable[..., None]] = {
     "id": lambda out, q: None,
     "h": lambda out, q: out.fixed((H, q)),
     "x": lambda out, q: out.fixed((X, q)),

@@ -16,8 +16,8 @@ from superopt.circuit.scans import interactions
 from superopt.errors import InputError
 from superopt.translation.euler import FREE_RX, Step, exact_angle
 from superopt.translation.lowering import lowered_type
-from superopt.translation.recipes import Dressing, Word, recipes_for
 from superopt.translation.runs import Run, RunSynthesiser, run_matrix
+from superopt.translation.spellings import Dressing, Word, spellings_for
 from superopt.translation.splitting import runs_between
 from superopt.translation.standard import standard_operation
 
@@ -56,7 +56,7 @@ class Translator:
         limits_rzz: bool = False,
     ) -> None:
         self.gate_set, self.pairs, self.limits_rzz = gate_set, pairs, limits_rzz
-        self.recipes = recipes_for(gate_set)
+        self.spellings = spellings_for(gate_set)
         if "rx" in gate_set.unrestricted:
             prices = {**prices, FREE_RX: prices.get("rx", math.inf)}
         self._synthesiser = gate_set.euler and RunSynthesiser(gate_set.euler, lambda name: prices.get(name, math.inf))
@@ -98,7 +98,7 @@ class Translator:
 
     def _fused(self, circuit: Circuit) -> np.ndarray:
         """Return its gates, with each `cx`, `rz`, `cx` as one of its own kind if the set has an interaction."""
-        if not self.recipes.interaction:
+        if not self.spellings.interaction:
             return circuit.gates
         rows = interactions(circuit)
         if self.limits_rzz:
@@ -125,7 +125,7 @@ class Translator:
 
     def _boundary(self, gate: Gate, is_backward: bool, is_staggered: bool) -> _Boundary:
         if gate.kind == _INTERACTION:
-            dressing, cx = self.recipes.interaction, Gate(CX, (0, 1))
+            dressing, cx = self.spellings.interaction, Gate(CX, (0, 1))
             assert dressing is not None
             dressing = dressing._replace(gate=dressing.gate._replace(angle=gate.angle))
             return _Boundary((cx, Gate(RZ, (1,), gate.angle), cx), self._in_range(dressing), ("z", "z"))
@@ -133,7 +133,7 @@ class Translator:
             return _Boundary(
                 (gate,), Dressing(gate, ((), ()), ((), ())), (None, None) if gate.kind == FENCE else ("z",)
             )
-        dressing = self.recipes.cx(is_backward, is_staggered)
+        dressing = self.spellings.cx(is_backward, is_staggered)
         if dressing is None:
             raise UntranslatableError(gate, self.gate_set)
         return _Boundary((gate,), self._in_range(dressing), ("z", "x"))
@@ -171,12 +171,12 @@ class Translator:
                 known[gates] = tuple(self._native_gate(step, rests, types) for step in steps)
                 if self.gate_set.euler == ANY_BASIS and steps:
                     known[gates] = min(
-                        self.recipes.constant_word(run_matrix(gates)) or known[gates], known[gates], key=len
+                        self.spellings.constant_word(run_matrix(gates)) or known[gates], known[gates], key=len
                     )
         return [(gates, known[gates]) for gates, _ in syntheses], sequence
 
     def _spell_gate(self, gate: Gate) -> Word:
-        word = self.recipes.one_qubit(gate)
+        word = self.spellings.one_qubit(gate)
         if word is None:
             raise UntranslatableError(gate, self.gate_set)
         return word

@@ -24,7 +24,7 @@ from superopt.translation.fences import Fence
 from superopt.translation.lowering import Phase
 
 
-class Gates(NamedTuple):
+class ProvedGates(NamedTuple):
     """An operation is exp(i `phase`) times the `circuit`, to within `error`."""
 
     circuit: Circuit
@@ -51,7 +51,7 @@ class RecipeChecker:
 
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
-        self._proved: dict[tuple[Recipe, Operation | None], Gates | None] = {}
+        self._proved: dict[tuple[Recipe, Operation | None], ProvedGates | None] = {}
         self._compared: dict[Hashable, Comparison] = {}
 
     def accepts(self, recipe: Recipe) -> bool:
@@ -102,13 +102,13 @@ class RecipeChecker:
         )
         return Built(source, uses, added, program, error)
 
-    def _placed(self, fence: Fence, use: Use | None, values: Values, allowed: Sequence[int]) -> Gates | None:
+    def _placed(self, fence: Fence, use: Use | None, values: Values, allowed: Sequence[int]) -> ProvedGates | None:
         """Return the gates for a program's operation, on the program's wires, and follow it with the values."""
         assert fence.meaning is not None
         meaning = on_wires(fence.meaning.operation, fence.qubits)
         if use is None:
             defined = fence.meaning.defined()
-            gates, wires = defined and Gates(*defined), fence.qubits
+            gates, wires = defined and ProvedGates(*defined), fence.qubits
         else:
             _require(_fits(use, values) and {*wires_of(meaning)} <= {*use.wires})
             gates = self._gates(use.recipe, on_wires(meaning, {wire: k for k, wire in enumerate(use.wires)}))
@@ -121,7 +121,7 @@ class RecipeChecker:
         places = np.array([wire if wire in allowed else -1 for wire in wires], np.int64)
         return gates._replace(circuit=gates.circuit.with_gates(rewired(gates.circuit.gates, places)))
 
-    def _gates(self, recipe: Recipe, meaning: Operation | None) -> Gates | None:
+    def _gates(self, recipe: Recipe, meaning: Operation | None) -> ProvedGates | None:
         if (recipe, meaning) not in self._proved:
             try:
                 self._proved[recipe, meaning] = self._prove(recipe, meaning)
@@ -129,7 +129,7 @@ class RecipeChecker:
                 self._proved[recipe, meaning] = None
         return self._proved[recipe, meaning]
 
-    def _prove(self, recipe: Recipe, meaning: Operation | None) -> Gates:
+    def _prove(self, recipe: Recipe, meaning: Operation | None) -> ProvedGates:
         known, width = dict(recipe.known), recipe.width
         if meaning is None or not is_well_formed(meaning, width) or len(known) < len(recipe.known):
             raise ProofError("a recipe has no meaning")
@@ -158,7 +158,7 @@ class RecipeChecker:
             self._compared[key] = compare_operations([meaning], outline, known, self._variables)
         _require(bool((comparison := self._compared[key]).equal))
         phase.add(comparison.phase)
-        return Gates(Circuit(joined(arrays), width, TYPES), phase, error + comparison.error)
+        return ProvedGates(Circuit(joined(arrays), width, TYPES), phase, error + comparison.error)
 
 
 def _fits(use: Use, values: Values) -> bool:

@@ -25,7 +25,7 @@ from superopt.circuit.operations import (
     wires_tested,
 )
 from superopt.synthesis.operations.conjunctions import relative_flip
-from superopt.synthesis.operations.room import Gates, Outline, Outlines, Room, from_qiskit
+from superopt.synthesis.operations.workspace import GateClass, Outline, Outlines, Workspace, from_qiskit
 
 # The most terms times bits for an addition by phases, and the most bits of one that is told its sums cannot overflow.
 _MOST_PHASES, _WIDEST_GROWING = 400, 16
@@ -35,23 +35,23 @@ _PARITIES_FROM = 6
 Terms = tuple[tuple[frozenset[int], int], ...]
 
 
-def addition_outlines(addition: Addition, room: Room) -> Outlines:
-    if (simpler := _simplest(addition, room)) != addition:
+def addition_outlines(addition: Addition, workspace: Workspace) -> Outlines:
+    if (simpler := _simplest(addition, workspace)) != addition:
         yield [simpler] if simpler.terms else []
     elif all(weight < 0 for _, weight in addition.terms):
-        yield from map(undone, addition_outlines(inverse(addition), room._replace(known={})))  # type: ignore[arg-type]
+        yield from map(undone, addition_outlines(inverse(addition), workspace._replace(known={})))  # type: ignore[arg-type]
     else:
-        yield from _with_carries(addition, room)
-        if room.gates == Gates.ANY and len(addition.terms) * len(addition.targets) <= _MOST_PHASES:
+        yield from _with_carries(addition, workspace)
+        if workspace.gates == GateClass.ANY and len(addition.terms) * len(addition.targets) <= _MOST_PHASES:
             yield _by_phases(addition)
 
 
-def _simplest(addition: Addition, room: Room) -> Addition:
+def _simplest(addition: Addition, workspace: Workspace) -> Addition:
     """Return it without known wires, bits that nothing reaches, and wires that all terms have."""
     weights, targets = Counter[frozenset[int]](), addition.targets
     for wires, weight in addition.terms:
-        if all(room.known.get(wire, True) for wire in wires):
-            weights[wires.difference(room.known)] += weight
+        if all(workspace.known.get(wire, True) for wire in wires):
+            weights[wires.difference(workspace.known)] += weight
     weights = Counter(
         {wires: int(math.copysign(1, own)) * (abs(own) % 2 ** len(targets)) for wires, own in weights.items()}
     )
@@ -63,19 +63,19 @@ def _simplest(addition: Addition, room: Room) -> Addition:
     return Addition(addition.controls | all_set(common), targets[shift:], terms)
 
 
-def _with_carries(addition: Addition, room: Room) -> Outlines:
+def _with_carries(addition: Addition, workspace: Workspace) -> Outlines:
     controls, targets, terms = addition.controls, addition.targets, addition.terms
     places = [weight.bit_length() - 1 for _, weight in terms if weight > 0 and weight.bit_count() == 1]
-    if room.is_zero(targets) and len({*places}) == len(terms):  # nothing is carried
+    if workspace.is_zero(targets) and len({*places}) == len(terms):  # nothing is carried
         yield [Flip(controls | all_set(wires), targets[place]) for (wires, _), place in zip(terms, places, strict=True)]
     elif len(terms) == 1 or len(targets) == 1:
-        yield [each for term in terms for each in _by_counting(replace(addition, terms=(term,)))]
-    elif (register := _register(terms)) and (adders := list(_adders(*register, targets, room))):
-        for adder in [*map(_with_relative_toffolis, adders * (room.gates != Gates.REVERSIBLE)), *adders]:
+        yield [each for term in terms for each in _by_steps(replace(addition, terms=(term,)))]
+    elif (register := _register(terms)) and (adders := list(_adders(*register, targets, workspace))):
+        for adder in [*map(_with_relative_toffolis, adders * (workspace.gates != GateClass.REVERSIBLE)), *adders]:
             yield [Controlled(controls, tuple(adder))] if controls else adder
     else:
         rows = [replace(addition, terms=row) for row in _rows(terms)]
-        if room.is_zero(targets) and len(targets) <= _WIDEST_GROWING and min(weight for _, weight in terms) > 0:
+        if workspace.is_zero(targets) and len(targets) <= _WIDEST_GROWING and min(weight for _, weight in terms) > 0:
             totals = [sum(weight for row in rows[: k + 1] for _, weight in row.terms) for k in range(len(rows))]
             yield [replace(row, targets=targets[: total.bit_length()]) for row, total in zip(rows, totals, strict=True)]
         yield [*rows]
@@ -102,27 +102,27 @@ def _register(terms: Terms) -> tuple[list[int], list[int]] | None:
     return [each[1] for each in ordered[carries:]], [each[1] for each in ordered[:carries]]
 
 
-def _adders(addend: list[int], carry: list[int], targets: Sequence[int], room: Room) -> Outlines:
+def _adders(addend: list[int], carry: list[int], targets: Sequence[int], workspace: Workspace) -> Outlines:
     """Yield ripple-carry adders, most of them Qiskit's, with idle wires to make up a short addend."""
     width, missing = len(addend), len(targets) - len(addend) - 1
     if missing > 0:
-        if len(padding := list(room.idle[:missing])) == missing:
-            rest = room._replace(clean=room.clean[missing:], dirty=())
-            terms = tuple((frozenset([wire]), -1 << k) for k, wire in enumerate(padding) if wire not in room.clean)
+        if len(padding := list(workspace.idle[:missing])) == missing:
+            rest = workspace._replace(clean=workspace.clean[missing:], dirty=())
+            terms = tuple((frozenset([wire]), -1 << k) for k, wire in enumerate(padding) if wire not in workspace.clean)
             repair: Outline = [Addition(ALWAYS, tuple(targets[width:]), terms)] * bool(terms)
             yield from (adder + repair for adder in _adders(addend + padding, carry, targets, rest))
         return
-    wires = [*carry, *addend, *targets, *room.clean]
+    wires = [*carry, *addend, *targets, *workspace.clean]
     if missing < 0:
         if not carry and (modular := getattr(synthesis, "adder_modular_v17", None)):
             yield from from_qiskit(partial(modular, width), wires)
         last = Flip(all_set(addend[-1:]), targets[-1])
-        yield from ([*adder, last] for adder in _adders(addend[:-1], carry, targets, room))
+        yield from ([*adder, last] for adder in _adders(addend[:-1], carry, targets, workspace))
     elif carry:
         yield from from_qiskit(partial(synthesis.adder_ripple_c04, width, "full"), wires)
     else:
         yield _without_ancilla(addend, targets)
-        for adder in (synthesis.adder_ripple_c04, synthesis.adder_ripple_v95) if room.clean else ():
+        for adder in (synthesis.adder_ripple_c04, synthesis.adder_ripple_v95) if workspace.clean else ():
             yield from from_qiskit(partial(adder, width, "half"), wires)
 
 
@@ -150,7 +150,7 @@ def _with_relative_toffolis(adder: Outline) -> Outline:
     return outline
 
 
-def _by_counting(addition: Addition) -> Iterator[Flip]:
+def _by_steps(addition: Addition) -> Iterator[Flip]:
     """Yield the addition of one weight as steps up or down by powers of two, as few as can be."""
     ((wires, weight),), targets = addition.terms, addition.targets
     for low in range(len(targets)):
@@ -175,9 +175,9 @@ def _by_phases(addition: Addition) -> Outline:
     return [*outline, Fourier(addition.targets, is_inverse=True)]
 
 
-def fourier_outlines(fourier: Fourier, room: Room) -> Outlines:
+def fourier_outlines(fourier: Fourier, workspace: Workspace) -> Outlines:
     wires = fourier.targets
-    if room.is_zero(wires):
+    if workspace.is_zero(wires):
         yield [*map(Hadamard, wires)]
         return
     outlines = list(from_qiskit(partial(synthesis.synth_qft_full, len(wires), do_swaps=False), wires))

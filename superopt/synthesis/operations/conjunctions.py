@@ -12,7 +12,7 @@ from qiskit.circuit.library import RC3XGate, RCCXGate
 
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.operations import ALWAYS, Flip, Hadamard, Literal, ZRotation, all_set, on_wires, undone
-from superopt.synthesis.operations.room import Outline
+from superopt.synthesis.operations.workspace import Outline
 from superopt.translation.meanings import MeaningReader
 
 

@@ -28,21 +28,26 @@ from superopt.circuit.operations import (
     wires_tested,
 )
 from superopt.synthesis.operations.conjunctions import conjoined, relative_flip
-from superopt.synthesis.operations.room import Gates, Outline, Outlines, Room
+from superopt.synthesis.operations.workspace import GateClass, Outline, Outlines, Workspace
 from superopt.translation.meanings import controlled, rotation
 
 # The most wires of a body that is diagonalised, and the most operations among which inverses are looked for.
 _WIDEST_EIGEN, _MOST_PAIRED = 5, 3000
 
 
-def controlled_outlines(whole: Controlled, room: Room, outlines_of: Callable[[Operation, Room], Outlines]) -> Outlines:
+def controlled_outlines(
+    whole: Controlled, workspace: Workspace, outlines_of: Callable[[Operation, Workspace], Outlines]
+) -> Outlines:
     controls, body, wires = whole.controls, whole.body, list(wires_tested(whole.controls))
     if not controls:
         yield list(body)
         return
-    if len(wires) > 1 and room.clean and len(body) > 1:
-        is_exact, ancilla = room.gates == Gates.REVERSIBLE, room.clean[0]
-        gates, live = conjoined(wires, room.clean, 1, is_exact) or (relative_flip(wires, ancilla, is_exact), [ancilla])
+    if len(wires) > 1 and workspace.clean and len(body) > 1:
+        is_exact, ancilla = workspace.gates == GateClass.REVERSIBLE, workspace.clean[0]
+        gates, live = conjoined(wires, workspace.clean, 1, is_exact) or (
+            relative_flip(wires, ancilla, is_exact),
+            [ancilla],
+        )
         yield [*gates, Controlled(all_set(live), body), *undone(gates)]
     match body:
         case [Hadamard(target)]:
@@ -51,13 +56,13 @@ def controlled_outlines(whole: Controlled, room: Room, outlines_of: Callable[[Op
         case [Fourier()]:
             yield [controlled(controls, list(unrolled(body)))]
         case [Diagonal() | Matrix() as only]:
-            yield from ([controlled(controls, each)] for each in outlines_of(only, room._replace(known={})))
+            yield from ([controlled(controls, each)] for each in outlines_of(only, workspace._replace(known={})))
         case _:
             bare = _cancelling(body)
             yield [each if place in bare else controlled(controls, [each]) for place, each in enumerate(body)]
             yield from _as_one_pauli(whole)
-    if room.gates == Gates.ANY:
-        yield from _diagonalised(whole, room)
+    if workspace.gates == GateClass.ANY:
+        yield from _diagonalised(whole, workspace)
 
 
 def _cancelling(body: Sequence[Operation]) -> set[int]:
@@ -103,14 +108,14 @@ def _as_one_pauli(whole: Controlled) -> Outlines:
         yield [*fan, controlled(whole.controls, whole.body[:1]), *undone(fan)]
 
 
-def _diagonalised(whole: Controlled, room: Room) -> Outlines:
+def _diagonalised(whole: Controlled, workspace: Workspace) -> Outlines:
     """Yield a narrow body as its eigenvalues, which alone need the controls, between two changes of basis."""
     body, wires = whole.body, tuple(dict.fromkeys(wire for each in whole.body for wire in wires_of(each)))
     if len(body) == 1 and isinstance(body[0], Matrix):
         matrix = body[0].entries
     elif len(body) > 2 ** len(wires) and len(wires) <= _WIDEST_EIGEN and Hadamard in map(type, body):
         local = [on_wires(each, {wire: place for place, wire in enumerate(wires)}) for each in body]
-        circuit, phase = circuit_of(filter(is_gate, local), len(wires), room.variables)
+        circuit, phase = circuit_of(filter(is_gate, local), len(wires), workspace.variables)
         if not all(map(is_gate, body)) or circuit.is_opaque().any() or phase.factors:
             return
         lowered, offset = circuit.to_nam()

@@ -24,7 +24,7 @@ from superopt.circuit.operations import (
 )
 from superopt.synthesis.operations.conjunctions import negations, relative_flip
 from superopt.synthesis.operations.matrices import by_parities
-from superopt.synthesis.operations.room import Gates, Outline, Outlines, Room
+from superopt.synthesis.operations.workspace import GateClass, Outline, Outlines, Workspace
 
 # The most wires for a sum of products from a truth table, if there is another way and if not; and for all parities.
 _NARROW, _WIDEST_TABLE, _WIDEST_PARITIES = 8, 14, 9
@@ -82,33 +82,36 @@ def _split(conditions: Iterable[Condition]) -> tuple[list[Literal], list[Formula
     return [each for each in ordered if isinstance(each, Literal)], [x for x in ordered if isinstance(x, Formula)]
 
 
-def formula_outlines(toggle: Toggle, room: Room) -> Outlines:
+def formula_outlines(toggle: Toggle, workspace: Workspace) -> Outlines:
     (literals, formulas), wires = _split(toggle.controls), sorted({*wires_tested(toggle.controls)})
-    is_exact, depth = room.gates == Gates.REVERSIBLE, _chain_depth(toggle.controls)
+    is_exact, depth = workspace.gates == GateClass.REVERSIBLE, _chain_depth(toggle.controls)
 
     def under(*cases: Iterable[Condition] | None) -> Outline:
         return [replace(toggle, controls=frozenset(each)) for each in cases if each is not None]
 
-    if computed := _computed(toggle.controls, list(room.clean), is_exact):
+    if computed := _computed(toggle.controls, list(workspace.clean), is_exact):
         yield [*computed[0], *under(computed[1]), *undone(computed[0])]
-    elif 1 < depth <= len(room.idle):
-        first, ladder = _dirty_ladder(toggle, room.idle, is_exact)
+    elif 1 < depth <= len(workspace.idle):
+        first, ladder = _dirty_ladder(toggle, workspace.idle, is_exact)
         yield [*first, *ladder, *first, *undone(ladder)]
     if len(formulas) == 1 and formulas[0].is_parity:
         yield under(*([*literals, each] for each in formulas[0].operands), None if formulas[0].value else literals)
-    elif len(toggle.controls) > 1 and room.idle and not computed and not 0 < depth <= len(room.idle):
+    elif len(toggle.controls) > 1 and workspace.idle and not computed and not 0 < depth <= len(workspace.idle):
         members: list[Condition] = [*formulas, *literals]
         cut = (len(formulas) + 1) // 2
-        mark, inner = Flip(frozenset(members[:cut]), room.idle[0]), under([Literal(room.idle[0]), *members[cut:]])
-        yield [mark, *inner, mark, *([] if room.clean else inner)]
-    elif depth == 1 or (depth > len(room.idle) and not computed):
+        mark, inner = (
+            Flip(frozenset(members[:cut]), workspace.idle[0]),
+            under([Literal(workspace.idle[0]), *members[cut:]]),
+        )
+        yield [mark, *inner, mark, *([] if workspace.clean else inner)]
+    elif depth == 1 or (depth > len(workspace.idle) and not computed):
         # With no wire to borrow, the head of the deepest cut can borrow those that it has lost.
-        yield under(*_cut(toggle.controls, (depth + 1) // 2 if room.idle else depth))
-    if len(wires) <= (_NARROW if room.idle or depth else _WIDEST_TABLE):
+        yield under(*_cut(toggle.controls, (depth + 1) // 2 if workspace.idle else depth))
+    if len(wires) <= (_NARROW if workspace.idle or depth else _WIDEST_TABLE):
         table = _truth_table(toggle.controls, wires)
         if len(products := _products(table.tobytes())) <= _MOST_PRODUCTS:
             yield under(*([Literal(wires[place], value) for place, value in each] for each in products))
-        if room.gates == Gates.ANY and len(wires_of(toggle)) <= _WIDEST_PARITIES:
+        if workspace.gates == GateClass.ANY and len(wires_of(toggle)) <= _WIDEST_PARITIES:
             yield _as_diagonal(toggle, wires, table)
 
 

@@ -8,7 +8,7 @@ from qiskit.circuit.library import Isometry, UnitaryGate
 from superopt.circuit.angles import ZERO, Angle
 from superopt.circuit.operations import ALWAYS, Diagonal, Literal, Matrix, PhaseShift, State, all_set
 from superopt.synthesis.operations.many_controls import on_parities
-from superopt.synthesis.operations.room import Outline, Outlines, Room, from_qiskit
+from superopt.synthesis.operations.workspace import Outline, Outlines, Workspace, from_qiskit
 from superopt.translation.definitions import definition_of
 from superopt.translation.euler import exact_angle
 
@@ -18,7 +18,7 @@ _NOISE = 1e-14
 _SHIFTS_PER_WIRE = 4
 
 
-def diagonal_outlines(diagonal: Diagonal, room: Room) -> Outlines:
+def diagonal_outlines(diagonal: Diagonal, workspace: Workspace) -> Outlines:
     wires, angles = diagonal.targets, diagonal.angles
     products = angles.copy()
     for place in range(len(wires)):
@@ -50,13 +50,13 @@ def by_parities(wires: Sequence[int], angles: np.ndarray) -> Outline:
     return outline + [PhaseShift(ALWAYS, -turns[0])] * (turns[0] != ZERO)
 
 
-def matrix_outlines(matrix: Matrix, room: Room) -> Outlines:
+def matrix_outlines(matrix: Matrix, workspace: Workspace) -> Outlines:
     wires, entries = matrix.targets, matrix.entries
     if np.abs(entries - np.diag(np.diag(entries))).max() < _NOISE:
         yield [Diagonal(wires, np.angle(np.diag(entries)).astype("<f8").tobytes())]
         return
     yield from from_qiskit(lambda: definition_of(UnitaryGate(entries, check_input=False)), wires)
-    free = [place for place, wire in enumerate(wires) if not room.is_zero([wire])]
+    free = [place for place, wire in enumerate(wires) if not workspace.is_zero([wire])]
     if not free:
         column = entries[:, 0]
         yield [State.of(wires, np.arange(len(column)), column * (np.abs(column) > _NOISE))]

@@ -16,7 +16,7 @@ from superopt.circuit.operations import Literal, Operation, Recipe, Use, is_gate
 from superopt.rewriting.passes import simplified
 from superopt.synthesis.operations.labels import Labels
 from superopt.synthesis.operations.outlines import outlines_of
-from superopt.synthesis.operations.room import Gates, Outline, Room
+from superopt.synthesis.operations.workspace import GateClass, Outline, Workspace
 
 # An outline with one operation in it is tried with so many of that one's recipes.
 _ALTERNATIVES = 3
@@ -44,7 +44,11 @@ class RecipePlanner:
     """Plans for one program, by a `score` of circuits. Once it `is_late`, the first exact recipe will do."""
 
     def __init__(
-        self, variables: Variables, gates: Gates, score: Callable[[Circuit], Score], is_late: Callable[[], bool] = bool
+        self,
+        variables: Variables,
+        gates: GateClass,
+        score: Callable[[Circuit], Score],
+        is_late: Callable[[], bool] = bool,
     ) -> None:
         self.checker, self.gates = RecipeChecker(variables), gates
         self._variables, self._score, self._is_late = variables, score, is_late
@@ -71,15 +75,18 @@ class RecipePlanner:
         if key not in self._ranked:
             self._ranked[key] = []  # so that no recipe is made of itself
             extra = tuple(range(len(places), len(places) + len(clean) + len(dirty)))
-            room = Room(dict(own), extra[: len(clean)], extra[len(clean) :], self.gates, self._variables)
-            self._ranked[key] = self._rank(local, room)
+            workspace = Workspace(dict(own), extra[: len(clean)], extra[len(clean) :], self.gates, self._variables)
+            self._ranked[key] = self._rank(local, workspace)
         placed = (*places, *clean, *dirty)
         return [Option(rank, Use(use.recipe, placed), circuit) for rank, use, circuit in self._ranked[key]]
 
-    def _rank(self, operation: Operation, room: Room) -> list[Option]:
-        width, known = len(wires_of(operation)) + len(room.idle), {**room.known, **dict.fromkeys(room.clean, False)}
+    def _rank(self, operation: Operation, workspace: Workspace) -> list[Option]:
+        width, known = (
+            len(wires_of(operation)) + len(workspace.idle),
+            {**workspace.known, **dict.fromkeys(workspace.clean, False)},
+        )
         options: dict[Rank, list[Option]] = {}
-        for outline in outlines_of(operation, room):
+        for outline in outlines_of(operation, workspace):
             for parts in self._filled(outline, known, width):
                 circuit = self._circuit(parts, width)
                 own = tuple(each.use if isinstance(each, Option) else each for each in parts)
@@ -119,8 +126,8 @@ class RecipePlanner:
         return Circuit(joined(arrays), width, TYPES)
 
     def rank_of(self, circuit: Circuit) -> Rank:
-        if self.gates == Gates.REVERSIBLE:
+        if self.gates == GateClass.REVERSIBLE:
             foreign = sum(count for name, count in circuit.counts().items() if name not in _REVERSIBLE)
             return Rank(foreign, self._score(circuit))
         circuit = simplified(circuit.to_nam()[0], self._variables, seed=0)
-        return Rank(int(circuit.letter_counts[RZ, ANY_ANGLE]) * (self.gates != Gates.ANY), self._score(circuit))
+        return Rank(int(circuit.letter_counts[RZ, ANY_ANGLE]) * (self.gates != GateClass.ANY), self._score(circuit))

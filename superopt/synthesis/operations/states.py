@@ -24,7 +24,7 @@ from superopt.circuit.operations import (
 )
 from superopt.synthesis.operations.conjunctions import negations
 from superopt.synthesis.operations.many_controls import gray_code
-from superopt.synthesis.operations.room import Outline, Outlines, Room, from_qiskit
+from superopt.synthesis.operations.workspace import Outline, Outlines, Workspace, from_qiskit
 from superopt.translation.definitions import WIDEST_STATE
 from superopt.translation.euler import exact_angle
 from superopt.translation.meanings import rotation
@@ -37,14 +37,14 @@ _NOISE = 1e-14
 _PAIRS, _MOST_GRAY = 6, 3
 
 
-def state_outlines(state: State, room: Room) -> Outlines:
+def state_outlines(state: State, workspace: Workspace) -> Outlines:
     width, count = len(state.targets), len(state.indices)
-    if not room.is_zero(state.targets):
+    if not workspace.is_zero(state.targets):
         return
     if width > 1 and len(factors := _factors(state)) > 1:
         yield factors
     if count <= MOST_MERGED and (count <= 4 or 4 * count <= 1 << width):
-        yield undone(_merged(state, room))
+        yield undone(_merged(state, workspace))
     if 1 < width <= WIDEST_STATE and count * width * 8 >= 1 << width and (width == 2 or len(factors) == 1):
         vector = np.zeros(1 << width, complex)
         vector[state.indices] = state.amplitudes
@@ -100,7 +100,7 @@ class _Merger(NamedTuple):
     controls: list[int]
 
 
-def _merged(state: State, room: Room) -> Outline:
+def _merged(state: State, workspace: Workspace) -> Outline:
     """Return gates that take it to 0, merging two basis states at a time (after Gleinig and Hoefler, 2021)."""
     wires, indices, amplitudes, outline = state.targets, state.indices.copy(), state.amplitudes.copy(), Outline()
     while len(indices) > 1:
@@ -118,7 +118,7 @@ def _merged(state: State, room: Room) -> Outline:
         controls, angle = [each.wire for each in literals], exact_angle(-tilt)
         core: Outline = [ZRotation(all_set(controls), target, angle)]
         if 0 < len(places) <= _MOST_GRAY and angle != ZERO:  # without its last `cx`, it only leaves some signs
-            core = gray_code(controls, target, angle, room)[:-1]
+            core = gray_code(controls, target, angle, workspace)[:-1]
             amplitudes[is_set & ((indices ^ indices[row]) >> places[-1] & 1 == 0)] *= -1
         turns = [*negations(literals), *rotation("y", target, angle)[:2]]
         outline += [*turns, *core, *undone(turns)]

@@ -16,7 +16,7 @@ from superopt.circuit.dense import distance
 from superopt.circuit.device import ANY_VALUE, Native
 from superopt.translation.euler import FREE_RX, HADAMARD, NOISE, Step, all_forms, euler_angles
 from superopt.translation.natives import MOST_PIECES, NativeCall, at_rest, in_pieces, samples_of
-from superopt.translation.recipes import phase_free_key
+from superopt.translation.spellings import phase_free_key
 from superopt.translation.standard import ROTATIONS, STANDARD_GATES
 
 _IDENTITY = np.eye(2, dtype=complex)

@@ -20,8 +20,8 @@ from superopt.circuit.dense import distance, unitary
 from superopt.circuit.device import Native
 from superopt.synthesis.unitary.blocks import fewest_cx
 from superopt.translation.natives import MOST_PIECES, NativeCall, at_rest, in_pieces, samples_of
-from superopt.translation.recipes import clifford_pairs, phase_free_key
 from superopt.translation.runs import run_matrix
+from superopt.translation.spellings import clifford_pairs, phase_free_key
 
 _EIGHTH = math.pi / 4
 _REMEMBERED = 4096

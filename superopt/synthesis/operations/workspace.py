@@ -16,7 +16,7 @@ Outline = list[Operation]
 Outlines = Iterator[Outline]
 
 
-class Gates(IntEnum):
+class GateClass(IntEnum):
     """What a gate set can spell exactly."""
 
     REVERSIBLE = 0
@@ -24,13 +24,13 @@ class Gates(IntEnum):
     ANY = 2
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """The `known` values of an operation's own wires, and the idle wires: `clean` ones are 0, `dirty` ones anything."""
 
     known: Mapping[int, bool]
     clean: tuple[int, ...]
     dirty: tuple[int, ...]
-    gates: Gates
+    gates: GateClass
     variables: Variables
 
     @property

@@ -20,7 +20,7 @@ Word = tuple[Gate, ...]
 _ENOUGH_WORDS, _MOST_WORDS = 100, 3000
 # In gates, what one on the wrong side of a staggered `cx` counts.
 _MISPLACED = 10
-# Stands for any angle while a recipe is looked for.
+# Stands for any angle while a spelling is looked for.
 _SAMPLE = Angle(rest=0.7)
 
 
@@ -68,11 +68,11 @@ def clifford_pairs() -> dict[bytes, tuple[tuple[Word, Word], np.ndarray]]:
 
 
 @lru_cache(maxsize=16)
-def recipes_for(gate_set: GateSet) -> "Recipes":
-    return Recipes(gate_set)
+def spellings_for(gate_set: GateSet) -> "Spellings":
+    return Spellings(gate_set)
 
 
-class Recipes:
+class Spellings:
     def __init__(self, gate_set: GateSet) -> None:
         self.gate_set = gate_set
         self._cx: dict[tuple[bool, bool], Dressing | None] = {}
