@@ -75,6 +75,17 @@ def _product_state(draw):
     return gates.StatePreparation(first.tensor(second))
 
 
+def _neighbours(draw):
+    circuit = QuantumCircuit(7)
+    for _ in range(draw.randint(2, 4)):
+        target, *own = draw.sample(range(3, 7), draw.randint(1, 2))
+        gate = draw.choice([gates.XGate(), gates.XGate(), gates.ZGate(), gates.RYGate(0.3)])
+        circuit.append(gate.control(3 + len(own), annotated=True), [0, 1, 2, *own, target])
+        if draw.random() < 0.2:
+            circuit.x(draw.randrange(7))
+    return circuit.to_instruction()
+
+
 def _adder(draw):
     return draw.choice([gates.ModularAdderGate, gates.HalfAdderGate, gates.FullAdderGate])(draw.randint(1, 2))
 
@@ -85,6 +96,7 @@ KINDS = {
     "controlled gate": lambda draw: _under(draw, _small(draw), 5),
     "controlled circuit": lambda draw: _under(draw, _body(draw), 3),
     "mcmt": lambda draw: gates.MCMTGate(draw.choice([gates.XGate(), gates.ZGate(), gates.HGate()]), 3, 2),
+    "neighbours": _neighbours,
     "and": lambda draw: gates.AndGate(len(flags := _flags(draw)), flags),
     "or": lambda draw: gates.OrGate(len(flags := _flags(draw)), flags),
     "oracle": lambda draw: draw.choice([gates.PhaseOracleGate, gates.BitFlipOracleGate])(_formula(draw, 3)),
@@ -98,7 +110,7 @@ KINDS = {
     "controlled diagonal": lambda draw: _diagonal(draw).control(1, annotated=True),
     "unitary": lambda draw: gates.UnitaryGate(random_unitary(8, seed=draw.randrange(99))),
     "controlled unitary": lambda draw: gates.UnitaryGate(random_unitary(draw.choice([2, 4]), seed=1)).control(
-        2, annotated=True
+        2, annotated=draw.random() < 0.5
     ),
     "sparse state": lambda draw: sparse_state(6, draw.randint(1, 14), draw.randrange(99)),
     "dense state": lambda draw: gates.StatePreparation(random_statevector(2 ** draw.randint(1, 5), seed=1)),

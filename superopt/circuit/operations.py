@@ -162,10 +162,11 @@ class Recipe:
 
 
 class Use(NamedTuple):
-    """A recipe, with its wire k on `wires[k]`."""
+    """A recipe, with its wire k on `wires[k]`. In a program, it may stand for a `span` of operations in a row."""
 
     recipe: Recipe
     wires: tuple[int, ...]
+    span: int = 1
 
 
 def all_set(wires: Iterable[int]) -> Controls:
@@ -255,6 +256,15 @@ def _condition_on(condition: Condition, wires: WireMap) -> Condition:
     if isinstance(condition, Literal):
         return Literal(wires[condition.wire], condition.value)
     return condition._replace(operands=tuple([_condition_on(each, wires) for each in condition.operands]))
+
+
+def as_one(operations: Sequence[Operation]) -> Operation:
+    """Return operations in turn as one, under the controls that they all have."""
+    if len(operations) == 1:
+        return operations[0]
+    common = frozenset.intersection(*(getattr(each, "controls", ALWAYS) for each in operations))
+    body = (replace(x, controls=x.controls - common) if isinstance(x, Conditional) else x for x in operations)
+    return Controlled(common, tuple(body))
 
 
 def inverse(operation: Operation) -> Operation:

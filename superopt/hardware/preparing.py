@@ -2,9 +2,17 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import qiskit
-from qiskit.circuit import CONTROL_FLOW_OP_NAMES, BoxOp, Delay, QuantumCircuit, get_control_flow_name_mapping
+from qiskit.circuit import (
+    CONTROL_FLOW_OP_NAMES,
+    AnnotatedOperation,
+    BoxOp,
+    Delay,
+    QuantumCircuit,
+    get_control_flow_name_mapping,
+)
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target
@@ -32,8 +40,7 @@ def read_for(circuit: QuantumCircuit, view: TargetView, certifies: bool, keeps_o
     program = read(circuit)
     if unknown := unknown_fences(program, view):
         for operation in (fence.operation for fence in [*unknown, *(each for each in program.fences if each.meaning)]):
-            if is_too_wide(operation) or (operation.name == "unitary" and operation.num_qubits > _WIDEST_UNITARY):
-                raise InputError(f"{operation.name} on {operation.num_qubits} qubits is too large to synthesise")
+            _check_width(operation)
         try:
             program = read(_synthesised(circuit, view.target))
         except QiskitError:
@@ -51,6 +58,16 @@ def unknown_fences(program: Program, view: TargetView) -> list[Fence]:
     """Return the gates that have no exact definition and no meaning, and that the target lacks."""
     known = {*view.target.operation_names, *_STATEMENTS}
     return [fence for fence in program.fences if fence.meaning is None and fence.operation.name not in known]
+
+
+def _check_width(operation: Any) -> None:
+    """Refuse what Qiskit would take minutes or all the memory to synthesise."""
+    while isinstance(operation, AnnotatedOperation):
+        operation = operation.base_op
+    if is_too_wide(operation) or (
+        operation.name in ("unitary", "hamiltonian") and operation.num_qubits > _WIDEST_UNITARY
+    ):
+        raise InputError(f"{operation.name} on {operation.num_qubits} qubits is too large to synthesise")
 
 
 def _missing(fence: Fence) -> InputError:

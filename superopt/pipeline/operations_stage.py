@@ -19,7 +19,7 @@ from superopt.search.clock import Clock
 from superopt.search.objective import Objective
 from superopt.search.record import Run
 from superopt.synthesis.operations.planner import Option, RecipePlanner
-from superopt.synthesis.operations.sites import Site, sites_in
+from superopt.synthesis.operations.sites import Site, sites_in, with_common_controls
 from superopt.synthesis.operations.workspace import GateClass
 
 Start = TypeVar("Start")
@@ -76,7 +76,13 @@ class OperationsStage:
 
     def starts(self, defined: Built | None = None) -> list[Built]:
         """Return the most promising first. The program as it is `defined` is one, if it is near the best."""
-        options = [each for spare in dict.fromkeys([self._spare or 0, 0]) for each in self._ways(spare)]
+        options: list[Built] = []
+        for sites in map(self._sites, dict.fromkeys([self._spare or 0, 0])):
+            options += self._ways(sites)
+            if not self._clock.is_up and len(joined := list(self._joined(sites))) < len(sites):
+                options += self._ways(joined)
+        # The checker may know fewer values than the recipes rely on.
+        options = options or list(self._ways([site._replace(known={}) for site in self._sites(0)]))
         if len(options) == 1 and defined is None:
             return options
         ranked = {self._rank(each): each for each in reversed([*options, *filter(None, [defined])])}
@@ -86,10 +92,21 @@ class OperationsStage:
         near = [rank for rank in sorted(ranked) if rank[:2] == best[:2] and rank[2].cost <= self._near * best[2].cost]
         return [ranked[rank] for rank in near[:_MOST_STARTS]]
 
-    def _ways(self, spare: int) -> Iterator[Built]:
+    def _sites(self, spare: int) -> list[Site]:
+        return sites_in(self._source, self._from_zero, spare)
+
+    def _joined(self, sites: Sequence[Site]) -> Iterator[Site]:
+        """Yield them, with one site for each run that has controls in common and is cheaper so."""
+        for whole, run in with_common_controls(sites):
+            ranks = [best.rank for site in [whole, *run] * (len(run) > 1) for best in self._near_options(site, 1)]
+            apart = sum(rank.inexact for rank in ranks[1:]), sum(rank.score.cost for rank in ranks[1:])
+            is_cheaper = len(ranks) > len(run) and (ranks[0].inexact, ranks[0].score.cost) < apart
+            yield from [whole] if is_cheaper else run
+
+    def _ways(self, sites: Sequence[Site]) -> Iterator[Built]:
         """Yield the program with each operation's best recipe, then with its second best, and so on."""
         count = 1 if self._clock.is_up else _MOST_STARTS
-        options = [self._near_options(site, count) for site in sites_in(self._source, self._from_zero, spare)]
+        options = [self._near_options(site, count) for site in sites]
         for place in range(max(1, *map(len, options))):
             chosen = [own[place if place < len(own) else 0] if own else None for own in options]
             used = (each.use.wires[wire] for each in chosen if each for wire in each.circuit.used_wires().tolist())
@@ -113,15 +130,16 @@ class OperationsStage:
     def _options(self, site: Site, wires: Sequence[int]) -> Iterator[Option]:
         assert site.fence.meaning is not None
         seconds = (len(getattr(site.operation, "body", ())) / _DEFINITION_IN_A_SECOND) ** 1.7
-        if (likely := site.fence.meaning.likely) is not None and self._clock.affords(2 * seconds):
+        if (likely := site.fence.meaning.likely) is not None and site.span == 1 and self._clock.affords(2 * seconds):
             for option in self._planner.proved_options(on_wires(likely, site.fence.qubits), site.known, wires):
-                inner, placed = option.use
+                inner, placed, _ = option.use
                 meaning = on_wires(site.operation, {wire: place for place, wire in enumerate(placed)})
                 recipe = Recipe(meaning, inner.width, inner.known, (Use(inner, tuple(range(inner.width))),))
                 if not self._planner.checker.accepts(recipe):
                     break
                 yield option._replace(use=Use(recipe, placed))
-        yield from self._planner.proved_options(site.operation, site.known, wires, site.order)
+        for option in self._planner.proved_options(site.operation, site.known, wires, site.order):
+            yield option._replace(use=option.use._replace(span=site.span))
 
     def _rank(self, built: Built) -> tuple[int, int, Score]:
         """Return how many fences it has, how many gates the set lacks, and its score after a first pass."""
@@ -135,9 +153,7 @@ class OperationsStage:
             yield
         except InputError:
             width, name = self._source.registers.qubits + (self._spare or 0), self._objective.gate_set.name
-            for site in (
-                sites_in(self._source, self._from_zero, self._spare or 0) if self._gates != GateClass.ANY else ()
-            ):
+            for site in self._sites(self._spare or 0) if self._gates != GateClass.ANY else ():
                 wires = site.wires + site.measured
                 tries = (self._options(site, [*wires, *range(width, width + k)]) for k in range(_MOST_MISSING + 1))
                 exact = (k for k, own in enumerate(tries) if (best := next(own, None)) and not best.rank.inexact)

@@ -202,7 +202,7 @@ def _is_as_named(gate: ControlledGate) -> bool:
     if _class_name(gate) not in _PLAINLY_CONTROLLED:
         name = re.sub(r"_o\d+$", "", gate.name) if gate.ctrl_state != 2**count - 1 else gate.name
         is_made = gate.base_class is ControlledGate or bool(_class_name(gate))
-        is_named = name in ("c" * count + base.name, f"c{count}{base.name}")
+        is_named = name in ("c" * count + base.name, f"c{count}{base.name}", "c-unitary")
         # A `cu` has a phase that its base gate lacks, also under more controls.
         if not (is_made and is_named and gate.num_qubits == count + base.num_qubits) or base.name == "u":
             return False

@@ -184,11 +184,11 @@ def test_a_mutant_of_a_recipe_is_accepted_only_if_it_is_equal(kind):
     for seed in range(3):
         circuit, from_zero = random_use(kind, seed)
         program = read_circuit(circuit, keeps_operations=True)
-        (use,) = best_start(program, from_zero).uses if program.has_operations else [None]
+        use, *others = best_start(program, from_zero).uses if program.has_operations else [None]
         for _ in range(4 if use and use.recipe.parts else 0):
             try:
                 built = RecipeChecker(program.variables).built(
-                    program, [use._replace(recipe=mutant(use.recipe, draw))], from_zero
+                    program, [use._replace(recipe=mutant(use.recipe, draw)), *others], from_zero
                 )
             except superopt.ProofError:
                 refused += 1
@@ -233,6 +233,19 @@ def test_a_recipe_may_rely_only_on_values_that_are_sure():
     for prepare, from_zero in spoilt:
         with pytest.raises(superopt.ProofError):
             RecipeChecker((program := program_with(prepare)).variables).built(program, uses, from_zero)
+
+
+def test_a_recipe_spans_only_operations_in_a_row():
+    def program_with(between):
+        circuit = QuantumCircuit(7)
+        circuit.mcx([0, 1, 2, 3], 4), between(circuit), circuit.mcx([0, 1, 2, 3], 5)
+        return read_circuit(circuit, keeps_operations=True)
+
+    uses = best_start(program_with(id), False).uses
+    assert [use.span for use in uses] == [2]
+    for between in (lambda circuit: circuit.x(0), lambda circuit: circuit.reset(0)):
+        with pytest.raises(superopt.ProofError):
+            RecipeChecker((program := program_with(between)).variables).built(program, uses, False)
 
 
 def test_a_recipe_may_not_borrow_from_outside_its_block():

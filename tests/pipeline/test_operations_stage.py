@@ -6,13 +6,14 @@ from judges import final_states, routing_gap, states_gap
 from library import alone, distance, operation_fault, sparse_state
 from oracles import QASM2, QASM3, assert_equal, fits, load, load_output
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
-from qiskit.circuit import ControlledGate, Parameter
+from qiskit.circuit import AnnotatedOperation, ControlledGate, InverseModifier, Parameter
 from qiskit.circuit import library as gates
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
 import superopt
+from superopt.synthesis.operations.labels import Labels
 
 QUICK = {"max_steps": 4, "timeout": 300, "jobs": 1}
 FEWEST = {"cost": "two-qubit", **QUICK}
@@ -93,6 +94,14 @@ def test_files_keep_their_operations_whole(text, cli, optimised):
     assert cli("verify", "in.qasm", "out.qasm").code == 0
 
 
+def test_neighbours_in_a_file_are_built_together(cli, optimised):
+    text = QASM2 + "qreg q[6];" + "".join(f"c3x q[0], q[1], q[2], q[{target}];" for target in (3, 4, 5))
+    output, statistics = optimised(text, "--cost", "two-qubit", "--certificate", "c")
+    Path("out.qasm").write_text(output)
+    assert statistics["after"]["two_qubit"] <= 18
+    assert cli("verify", "in.qasm", "out.qasm", "--certificate", "c").out == PROVED
+
+
 def test_a_files_own_mcx_is_what_its_definition_says(optimised):
     text = QASM2 + "gate mcx a, b, c, d { ccx a, b, d; cx c, d; t d; } qreg q[5]; mcx q[0], q[1], q[2], q[3];"
     assert_equal(load(text), load_output(optimised(text)[0], text))
@@ -137,7 +146,11 @@ def test_a_state_has_other_recipes_only_on_zero():
 def test_what_is_too_large_stays_or_is_refused():
     dense = alone(gates.StatePreparation(np.random.default_rng(0).random(2**15), normalize=True))
     assert superopt.optimise(dense, from_zero=True, **QUICK).circuit.count_ops() == {"state_preparation": 1}
-    for circuit in (dense, alone(gates.UnitaryGate(np.eye(2**9)))):
+    for circuit in (
+        dense,
+        alone(AnnotatedOperation(dense[0].operation, InverseModifier())),
+        alone(gates.UnitaryGate(np.eye(2**9))),
+    ):
         with pytest.raises(superopt.InputError, match="too large to synthesise"):
             superopt.transpile(circuit, GenericBackendV2(15, seed=1), **QUICK)
 
@@ -165,6 +178,21 @@ def test_a_devices_spare_qubits_are_borrowed(from_zero, most, tmp_path):
     assert superopt.verify(circuit, result, from_zero=from_zero)
     if not from_zero:
         assert Operator.from_circuit(result).equiv(Operator(alone(gates.MCXGate(6), 1, 7)))
+
+
+def test_more_clean_spare_qubits_than_a_recipe_needs_are_no_obstacle(tmp_path):
+    circuit, proof = QuantumCircuit(7), {"certificate": tmp_path / "c", "from_zero": True}
+    circuit.ry(0.3, range(7)), circuit.mcx(list(range(6)), 6)
+    result = superopt.transpile(circuit, GenericBackendV2(20, seed=1), **proof, **FEWEST)
+    assert result.num_nonlocal_gates() <= 30 and superopt.verify(circuit, result, **proof)
+
+
+def test_a_value_that_the_checker_does_not_know_costs_no_result(monkeypatch):
+    monkeypatch.setattr(Labels, "forget", lambda self, wires: None)
+    circuit = QuantumCircuit(15)
+    circuit.x(range(14)), circuit.ry(0.3, range(15)), circuit.mcx(list(range(13)), 13)
+    result = superopt.optimise(circuit, from_zero=True, **FEWEST)
+    assert result.after.two_qubit <= 12 * 14 and distance(circuit, result.circuit, True) < 1e-10
 
 
 @pytest.mark.parametrize("layout", [None, [1, 2, 3, 4, 5]])

@@ -58,7 +58,7 @@ def recipes_entry(
             table.append({"width": recipe.width, "known": recipe.known, "parts": parts, "meaning": None})
         if is_part and table[numbers[recipe]]["meaning"] is None:
             table[numbers[recipe]]["meaning"] = entry(recipe.meaning)
-        return ["use", numbers[recipe], use.wires]
+        return ["use", numbers[recipe], use.wires, use.span]
 
     def entry(value: Any) -> Any:
         if type(value) in _NAMES:
@@ -81,7 +81,7 @@ def uses_in(
 
     def use(own: Sequence[Any]) -> Use:
         require(0 <= int(own[1]) < len(table), "a recipe is missing")
-        return Use(table[int(own[1])], _wires(own[2]))
+        return Use(table[int(own[1])], _wires(own[2]), int(own[3]))
 
     def angle(own: Sequence[Any]) -> Angle:
         terms = {unknowns[name]: Fraction(int(top), int(bottom)) for name, top, bottom in own[2]}

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from superopt.circuit.circuit import Circuit, joined, rewired
 from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import ANYTHING, CX, FENCE, RESET, H, X
 from superopt.circuit.layouts import Layouts
-from superopt.circuit.operations import Flip, Operation, Recipe, Use, all_set, is_gate, on_wires, wires_of
+from superopt.circuit.operations import Flip, Operation, Recipe, Use, all_set, as_one, is_gate, on_wires, wires_of
 from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.translation.fences import Fence
@@ -34,7 +34,7 @@ class ProvedGates(NamedTuple):
 
 @dataclass(frozen=True)
 class Built:
-    """The `program` that a `source` becomes, with one of the `uses` for each of its operations in turn.
+    """The `program` that a `source` becomes, with the `uses` for its operations in turn.
 
     An operation with no use has its definition, or stays a fence. Spare qubits may have been `added` after the others.
     """
@@ -59,20 +59,27 @@ class RecipeChecker:
 
     def built(self, source: Program, uses: Sequence[Use | None], from_zero: bool, added: int = 0) -> Built:
         """Return the source with its operations built, or raise `ProofError`."""
-        _require(len(uses) == sum(fence.meaning is not None for fence in source.fences))
+        spans = [use.span if use else 1 for use in uses]
+        _require(min(spans, default=1) > 0 and sum(spans) == sum(fence.meaning is not None for fence in source.fences))
         width, types = source.registers.qubits + added, dict.fromkeys(source.circuit.types)
         wire_map = np.array([*range(source.registers.qubits), width, width + 1])
-        values = Values(dict.fromkeys(range(width) if from_zero else (), False))
+        # A use may name spare qubits that its gates do not touch, and that the program therefore does not get.
+        named = {*range(width), *(wire for use in uses if use for wire in use.wires)}
+        values = Values(dict.fromkeys(named if from_zero else (), False))
         follows_values, left = any(use and use.recipe.known for use in uses), list(uses)[::-1]
         arrays, fences, error, size = [], [], 0.0, 0
         blocks: list[tuple[Sequence[int], Phase]] = [(range(width), Phase())]
-        for gates, fence, marks, role in _statements(source):
+        for gates, fence, marks, role in (statements := _statements(source)):
             arrays.append(rewired(gates.gates, wire_map))
             if follows_values and left:
                 _follow(values, gates)
             if fence is None:
                 break
-            own = fence.meaning and self._placed(fence, left.pop(), values, blocks[-1][0])
+            own = None
+            if fence.meaning is not None:
+                following = list(islice(statements, use.span - 1 if (use := left.pop()) else 0))
+                _require(not any(len(between) for between, *_ in following))
+                own = self._placed([fence, *(each[1] for each in following)], use, values, blocks[-1][0])
             if own is None:
                 arrays.append(rewired(marks.gates, wire_map))
                 fence = fence._replace(held=tuple(wire_map[list(fence.held)].tolist()), meaning=None)
@@ -102,13 +109,16 @@ class RecipeChecker:
         )
         return Built(source, uses, added, program, error)
 
-    def _placed(self, fence: Fence, use: Use | None, values: Values, allowed: Sequence[int]) -> ProvedGates | None:
-        """Return the gates for a program's operation, on the program's wires, and follow it with the values."""
-        assert fence.meaning is not None
-        meaning = on_wires(fence.meaning.operation, fence.qubits)
+    def _placed(
+        self, fences: Sequence[Fence | None], use: Use | None, values: Values, allowed: Sequence[int]
+    ) -> ProvedGates | None:
+        """Return the gates for operations in a row, on the program's wires, and follow them with the values."""
+        meanings = [(each.meaning, each.qubits) for each in fences if each and each.meaning]
+        _require(len(meanings) == len(fences))
+        meaning = as_one(operations := [on_wires(own.operation, qubits) for own, qubits in meanings])
         if use is None:
-            defined = fence.meaning.defined()
-            gates, wires = defined and ProvedGates(*defined), fence.qubits
+            defined = meanings[0][0].defined()
+            gates, wires = defined and ProvedGates(*defined), meanings[0][1]
         else:
             _require(_fits(use, values) and {*wires_of(meaning)} <= {*use.wires})
             gates = self._gates(use.recipe, on_wires(meaning, {wire: k for k, wire in enumerate(use.wires)}))
@@ -117,7 +127,8 @@ class RecipeChecker:
         if gates is None:
             return None
         _require(all(wires[own] in allowed for own in gates.circuit.used_wires().tolist()))
-        values.apply(meaning)
+        for operation in operations:
+            values.apply(operation)
         places = np.array([wire if wire in allowed else -1 for wire in wires], np.int64)
         return gates._replace(circuit=gates.circuit.with_gates(rewired(gates.circuit.gates, places)))
 

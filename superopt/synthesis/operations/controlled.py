@@ -49,6 +49,9 @@ def controlled_outlines(
             [ancilla],
         )
         yield [*gates, Controlled(all_set(live), body), *undone(gates)]
+    elif len(wires) > 2 and workspace.dirty and _is_own_inverse(body):
+        toggle = relative_flip(wires, workspace.dirty[0], workspace.gates == GateClass.REVERSIBLE)
+        yield [*toggle, inner := Controlled(all_set(workspace.dirty[:1]), body), *undone(toggle), inner]
     match body:
         case [Hadamard(target)]:
             tilt = rotation("y", target, Angle(rest=np.pi / 8))
@@ -63,6 +66,13 @@ def controlled_outlines(
             yield from _as_one_pauli(whole)
     if workspace.gates == GateClass.ANY:
         yield from _diagonalised(whole, workspace)
+
+
+def _is_own_inverse(body: Sequence[Operation]) -> bool:
+    """Return whether it is several flips and signs, none of which tests a wire that another changes."""
+    toggles = [x for x in body if isinstance(x, Flip) or (isinstance(x, PhaseShift) and x.angle == HALF_TURN)]
+    tested = {wire for each in toggles for wire in wires_tested(each.controls)}
+    return len(toggles) == len(body) > 1 and not any(tested.intersection(wires_changed(each)) for each in body)
 
 
 def _cancelling(body: Sequence[Operation]) -> set[int]:

@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import CX, Gate, H, X
-from superopt.circuit.operations import Flip, Literal, Operation, all_set, on_wires
-from superopt.formats.program import Block, Program
+from superopt.circuit.operations import Flip, Literal, Operation, all_set, as_one, on_wires
+from superopt.formats.program import Block, Program, Statement
 from superopt.synthesis.operations.labels import Labels
 from superopt.translation.fences import Fence
 from superopt.translation.lowering import standard_type
+
+_LEAST_COMMON, _LONGEST_RUN = 3, 64
 
 
 class Site(NamedTuple):
     """An operation on the program's wires, and the `wires` of its block, without the `measured` ones.
 
-    `order` has its controls, and first those that it shares with the most neighbours.
+    `order` has its controls, and first those that it shares with the most neighbours. It `is_adjacent` if it comes
+    right after another operation. A site may `span` several, and then has the fence of the first.
     """
 
     fence: Fence
@@ -24,6 +27,8 @@ class Site(NamedTuple):
     wires: list[int]
     measured: list[int]
     order: list[int]
+    is_adjacent: bool
+    span: int = 1
 
 
 def sites_in(program: Program, from_zero: bool, spare: int) -> list[Site]:
@@ -36,6 +41,23 @@ def sites_in(program: Program, from_zero: bool, spare: int) -> list[Site]:
     for (site, own), *streaks in zip(found, before, after, strict=True):
         site.order.extend(sorted(own, key=lambda wire: (-streaks[0][own[wire]] - streaks[1][own[wire]], wire)))
     return [site for site, _ in found]
+
+
+def with_common_controls(sites: Sequence[Site]) -> Iterator[tuple[Site, list[Site]]]:
+    """Yield each run of adjacent sites that have several controls in common as one site, and as it is."""
+    runs: list[list[Site]] = []
+    common: frozenset[Literal] = frozenset()
+    for site in sites:
+        own = frozenset(each for each in getattr(site.operation, "controls", ()) if isinstance(each, Literal))
+        if site.is_adjacent and len(common & own) >= _LEAST_COMMON and len(runs[-1]) < _LONGEST_RUN:
+            runs[-1].append(site)
+            common &= own
+        else:
+            runs.append([site])
+            common = own
+    for run in runs:
+        whole = as_one([each.operation for each in run])
+        yield run[0]._replace(operation=whole, order=[], span=len(run)), run
 
 
 def _streaks(labels: Sequence[dict[int, int]]) -> list[dict[int, int]]:
@@ -52,7 +74,7 @@ class _Walk:
 
     def sites(self, block: Block, wires: Sequence[int], is_outermost: bool) -> Iterator[tuple[Site, dict[int, int]]]:
         """Yield each site, and the labels of its controls by wire."""
-        for item in block:
+        for last, item in zip([None, *block], block, strict=False):
             if isinstance(item, Gate):
                 self._follow(item)
                 continue
@@ -60,7 +82,8 @@ class _Walk:
             if kind != "Barrier":
                 (self._measured.update if kind == "Measure" else self._measured.difference_update)(fence.qubits)
             if fence.meaning is not None:
-                yield self._site(fence, on_wires(fence.meaning.operation, fence.qubits), wires)
+                is_adjacent = isinstance(last, Statement) and last.fence.meaning is not None
+                yield self._site(fence, on_wires(fence.meaning.operation, fence.qubits), wires, is_adjacent)
             elif kind == "Reset" and is_outermost:
                 self._labels.reset(*fence.qubits)
             elif kind not in ("Barrier", "Measure") or not is_outermost:
@@ -69,11 +92,15 @@ class _Walk:
                 yield from self.sites(body, fence.qubits, is_outermost=False)
                 self._labels.forget(fence.held)
 
-    def _site(self, fence: Fence, operation: Operation, wires: Sequence[int]) -> tuple[Site, dict[int, int]]:
+    def _site(
+        self, fence: Fence, operation: Operation, wires: Sequence[int], is_adjacent: bool
+    ) -> tuple[Site, dict[int, int]]:
         controls = [each for each in getattr(operation, "controls", ()) if isinstance(each, Literal)]
         labels = {each.wire: self._labels.of(each) for each in controls}
         free = [wire for wire in wires if wire not in self._measured]
-        site = Site(fence, operation, self._labels.known(), free, sorted(self._measured.intersection(wires)), [])
+        site = Site(
+            fence, operation, self._labels.known(), free, sorted(self._measured.intersection(wires)), [], is_adjacent
+        )
         self._labels.apply(operation)
         return site, labels
 

@@ -106,6 +106,15 @@ def test_neighbours_share_the_conjunction_of_their_common_controls():
     assert cx_count(circuit, from_zero=True) <= 2 * 3 * 5 + 3 * 6
 
 
+@pytest.mark.parametrize(("own_controls", "most"), [(0, 64 + 6), (1, 2 * 52 + 8 * 6)])
+def test_adjacent_neighbours_share_it_with_no_clean_qubit(own_controls, most):
+    circuit = QuantumCircuit(14)
+    for place in range(4):
+        circuit.mcx([*range(8), *[12] * own_controls], 8 + place)
+    circuit.mcp(0.3, [0, 1], 13)
+    assert cx_count(circuit) <= most + 6 and distance(circuit, built(circuit).to_qiskit(), False) < 1e-10
+
+
 def test_a_qubit_is_clean_after_a_reset_or_once_it_is_uncomputed():
     def count(prepare, from_zero):
         circuit = QuantumCircuit(10)
