@@ -102,6 +102,9 @@ def _with_operations(
         with suppress(InputError):  # a definition may have angles that the gate set lacks
             written = in_target_gates(Proof.of(defined.program, is_checked=False), objective).circuit
             run.record_best(cost(written))
+            # A set that is not universal may spell the definitions, and not the recipes.
+            if not objective.spellings.is_universal:
+                starts = [each for each in starts if objective.holds(each.program.circuit)] or [defined]
     with stage.explaining_refusals():
         start, proof = outcomes_of(starts, run, search, lambda outcome: cost(outcome[1].circuit))[0]
     run.record_best(cost(proof.circuit))

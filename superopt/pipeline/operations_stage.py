@@ -159,11 +159,10 @@ class OperationsStage:
                 exact = (k for k, own in enumerate(tries) if (best := next(own, None)) and not best.rank.inexact)
                 if missing := next(exact, 0):
                     remedy = "one more qubit" if missing == 1 else f"{missing} more qubits"
+                    other_remedy = ", or --epsilon E" if self._gates == GateClass.CLIFFORD_T else ""
                     raise InputError(
                         f"the gate {site.fence.operation.name} on the qubits {list(site.fence.qubits)} has no exact "
-                        f"form in {name} with the qubits at hand: it needs {remedy}, in any state"
-                        + ", or --epsilon E"
-                        * (self._gates == GateClass.CLIFFORD_T)
+                        f"form in {name} with the qubits at hand: it needs {remedy}, in any state{other_remedy}"
                     ) from None
             raise
 

@@ -55,6 +55,12 @@ def test_what_has_an_exact_form_gets_it(gate, spare, gate_set, most_t):
     assert_equal(circuit, result.circuit)
 
 
+def test_a_set_without_h_still_gets_a_diagonal(tmp_path):
+    (tmp_path / "phases.toml").write_text("[gates]\ncx = {}\nrz = {}\n")
+    circuit = alone(gates.DiagonalGate([1] * 7 + [-1]))
+    assert_equal(circuit, superopt.optimise(circuit, gate_set=tmp_path / "phases.toml", **QUICK).circuit)
+
+
 def test_what_has_none_is_told_what_it_needs(cli):
     Path("in.qasm").write_text(QASM3 + "qubit[4] q; ctrl(3) @ x q[0], q[1], q[2], q[3];")
     refusal = cli("optimise", "in.qasm", "--gate-set", "clifford-t")
