@@ -13,6 +13,7 @@ FOLDER = Path(__file__).resolve().parents[1] / "rulesets"
 SIZES = {
     "nam": (3, 5),
     "clifford-t": (3, 4),
+    "clifford-toffoli": (3, 4),
     "reversible": (4, 4),
     "ibm": (3, 4),
     "ibm-cz": (3, 4),

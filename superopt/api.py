@@ -14,6 +14,7 @@ from superopt.checker.layouts import compare_under
 from superopt.checker.verdict import Verdict
 from superopt.circuit.promise import Promise
 from superopt.errors import InputError
+from superopt.formats.ancillas import with_clean_qubits
 from superopt.formats.files import check_writable, make_folder, read_bytes, write_atomically
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.program import Program
@@ -57,12 +58,15 @@ def optimise(
     epsilon: float | None = None,
     from_zero: bool = False,
     measured_only: bool = False,
+    clean: Any = None,
+    ancillas: int = 0,
+    feed_forward: bool = False,
 ) -> Result:
     """Return a cheaper circuit that is proved equal to `circuit`, global phase included.
 
     Registers, layout and metadata are kept, and unbound parameters stay unbound. The arguments are those of
-    `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client. The last three
-    weaken the promise, and the global phase is then no longer kept.
+    `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client. The last six
+    weaken the promise, and the global phase may then no longer be kept. `clean` may also be qubits or a register.
 
     Raises `InputError` for a circuit or option that cannot be used, and `ProofError` if a rule that was given is false.
 
@@ -90,7 +94,8 @@ def optimise(
         scheduler=client,
         route=route,
         certifies=certificate is not None,
-        promise=Promise.of(epsilon, from_zero, measured_only),
+        promise=Promise.of(epsilon, from_zero, measured_only, ancillas, feed_forward),
+        clean=clean,
     )
     path = _writable(certificate)
     clock, planner = Clock(timeout, max_steps), Planner(options)
@@ -99,7 +104,7 @@ def optimise(
             program = read_circuit(
                 circuit, planner.gate_set, angle_tolerance, opens_boxes=True, keeps_operations=planner.builds_operations
             )
-            result = _certified(route_on_edges(program, planner, executor, Run(clock)), path)
+            result = _certified(route_on_edges(program, planner.for_program(program), executor, Run(clock)), path)
         else:
             result = optimise_circuit(circuit, planner, executor, clock, path)
     warn_of(result.warnings)
@@ -184,12 +189,15 @@ def verify(
     epsilon: float | None = None,
     from_zero: bool = False,
     measured_only: bool = False,
+    clean: Any = None,
+    ancillas: int = 0,
+    feed_forward: bool = False,
 ) -> Verdict:
     """Compare two circuits up to global phase. The verdict is true only if they were found equal.
 
     A circuit with a `.layout` may be equal under that. Given the `certificate` file that `optimise` wrote, it goes
     through that proof again, and nothing else shows them equal. Raises `InputError` if the file is damaged. With the
-    last three arguments, they need only keep the weaker promise that `optimise` makes with them.
+    last six arguments, they need only keep the weaker promise that `optimise` makes with them.
 
     >>> one, other = QuantumCircuit(1), QuantumCircuit(1)
     >>> _ = one.t(0), one.t(0), other.s(0)
@@ -197,7 +205,9 @@ def verify(
     Verdict(equal=True, method='clifford-frame')
     """
     _check_circuits("verify", first, second)
-    promise = Promise.of(epsilon, from_zero, measured_only)
+    promise = Promise.of(epsilon, from_zero, measured_only, ancillas, feed_forward)
+    if clean is not None:
+        promise = with_clean_qubits(promise, clean, *(read_circuit(each.copy_empty_like()) for each in (first, second)))
     if certificate is None:
         return compare_under(_with_gates_for_all(first, promise), _with_gates_for_all(second, promise), promise)
     chain = Certificate(read_bytes(Path(certificate)), str(certificate))
@@ -219,9 +229,7 @@ def _with_gates_for_all(circuit: QuantumCircuit, promise: Promise) -> Program:
     program = read_circuit(circuit)
     if any(call_of(fence.operation) for fence in program.fences):
         whole = read_circuit(circuit, keeps_operations=True)
-        if whole.has_operations and len((built := best_start(whole, promise.from_zero).program).fences) < len(
-            program.fences
-        ):
+        if whole.has_operations and len((built := best_start(whole, promise).program).fences) < len(program.fences):
             return built
     return program
 

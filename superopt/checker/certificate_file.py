@@ -16,15 +16,17 @@ from superopt.checker.operations.recipes import Built
 from superopt.checker.proof import Link
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import GATE, Circuit, Hint, Substitution, gate_array
+from superopt.circuit.gadgets import GADGET_TYPES, Gadgets
 from superopt.circuit.gates import FENCE, FENCE_TYPE, NAM, PORTS, RZ, GateType
 from superopt.circuit.operations import Use
 from superopt.formats.binary_files import HEADER_LENGTH, BinaryFormat, require
 from superopt.formats.program import Program
 from superopt.translation.fences import Fence
 
-FORMAT = BinaryFormat("certificate", b"superopt certif.", 3, "optimise the circuit again")
+FORMAT = BinaryFormat("certificate", b"superopt certif.", 4, "optimise the circuit again")
 _RECORD = GATE.newbyteorder("<")
 _LARGEST_REST = 1e3
+_GADGETS = "gadgets"
 
 
 class DeviceReading(NamedTuple):
@@ -52,9 +54,12 @@ def encode(
     header = {"claim": claim, "steps": steps, "types": packer.tables, "variables": sums, "arrays": packer.shapes}
     header |= {} if built is None else {"recipes": recipes_entry(built.uses, built.added, variables, names)}
     text = zlib.compress(json.dumps(header, separators=(",", ":")).encode())
+    is_new = any(step.get("hint") in (_GADGETS, Hint.FENCES.value) for step in steps) or "clean" in claim.get(
+        "promise", ()
+    )
     return FORMAT.wrap(
         b"".join([HEADER_LENGTH.pack(len(text)), text, *packer.arrays]),
-        3 if built else 2 if any("leg" in step for step in steps) else 1,
+        4 if is_new else 3 if built else 2 if any("leg" in step for step in steps) else 1,
     )
 
 
@@ -72,6 +77,9 @@ class _Packer:
         if isinstance(link, Program):
             return {"to": self.circuit(link.circuit), "leg": leg_entry(link, fences)}
         cuts = [[int(old), int(new)] for old, new in link.cuts]
+        if isinstance(link, Gadgets):
+            after = {"gates": self._array(link.after.gates), "added": link.after.width - link.before.width}
+            return {"from": self.circuit(link.before), "to": after, "cuts": cuts, "hint": _GADGETS}
         return {
             "from": self.circuit(link.before),
             "to": self.circuit(link.after),
@@ -139,6 +147,12 @@ class Certificate:
                 if "leg" in step:
                     width = len(step["leg"]["initial"]) + 2
                     yield leg_program(step["leg"], circuit(step["to"]), given)
+                elif step.get("hint") == _GADGETS:
+                    before, added = circuit(step["from"]), int(step["to"]["added"])
+                    require(0 <= added <= limits.QUBITS, "it adds an impossible number of qubits")
+                    width += added
+                    after = Circuit(self._gates(step["to"]["gates"], width, GADGET_TYPES), width, GADGET_TYPES)
+                    yield Gadgets(before, after, [(int(a), int(b)) for a, b in step["cuts"]])
                 elif "from" in step:
                     before, after = circuit(step["from"]), circuit(step["to"])
                     yield Substitution(before, after, [(int(a), int(b)) for a, b in step["cuts"]], Hint(step["hint"]))

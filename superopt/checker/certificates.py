@@ -17,6 +17,7 @@ from superopt.checker.operations.recipes import Built, RecipeChecker
 from superopt.checker.proof import Proof
 from superopt.checker.verdict import Verdict
 from superopt.circuit.circuit import Circuit
+from superopt.circuit.gadgets import Gadgets
 from superopt.circuit.gates import FENCE
 from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import InputError, ProofError
@@ -25,6 +26,9 @@ from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
 from superopt.formats.reader import read_circuit
 from superopt.limits import core_count
+
+# The promises that all formats know. The others are named only if one of them is made.
+_FIRST_PROMISES = 3
 
 
 class Reading(NamedTuple):
@@ -52,7 +56,8 @@ def certify(
     claim = {"input": fingerprint(given), "output": fingerprint(written), **reading._asdict()}
     claim |= {} if device is None else {"device": device._asdict()}
     if not promise.is_exact:
-        claim |= {"promise": asdict(promise), "approximation_error": proof.approximation_error}
+        fields = [*asdict(promise).items()][: None if promise.clean or promise.allows_additions else _FIRST_PROMISES]
+        claim |= {"promise": dict(fields), "approximation_error": proof.approximation_error}
     return encode(claim, proof.log.links(), given.variables, start.fences, proof.built)
 
 
@@ -80,10 +85,13 @@ def compare_by_certificate(
 def _fault(error: ProofError, certificate: Certificate, asked: Promise) -> str:
     """Return why it was refused. The promise of its claim only explains that, and is never what is checked."""
     try:
-        made = Promise.of(**certificate.claim.get("promise", {}))
-    except (InputError, TypeError):
+        fields = dict(certificate.claim.get("promise", {}))
+        clean = tuple(sorted(map(int, fields.pop("clean", ()))))
+        made = replace(Promise.of(**fields), clean=clean)
+    except (InputError, TypeError, ValueError, OverflowError):
         made = EXACT
-    is_weaker = any(own > other for own, other in zip(astuple(made), astuple(asked), strict=True))
+    pairs = zip(astuple(made), astuple(replace(asked, clean=made.clean)), strict=True)
+    is_weaker = any(own > other for own, other in pairs) or not {*made.clean} <= {*asked.clean}
     return f"{error}; it was made with {made.flags}" if is_weaker else str(error)
 
 
@@ -124,6 +132,9 @@ def _follow(given: Program, written: Program, certificate: Certificate, promise:
             if isinstance(link, Program):
                 error = proof.error + rounding_between(end_of(proof), link)
                 proof = replace(proof.continued(link), error=error, finds_phase=False, block_numbers=None, earlier=None)
+            elif isinstance(link, Gadgets):
+                proof = proof.with_gadgets(link)
+                given = proof.start if not device and proof.widened is given else given
             else:
                 proof = proof.to(link) if isinstance(link, Circuit) else proof.through(link)
         except ProofError:
@@ -148,9 +159,7 @@ def _follow(given: Program, written: Program, certificate: Certificate, promise:
 def _built(given: Program, certificate: Certificate, promise: Promise) -> Built:
     uses, added = certificate.uses(given)
     try:
-        if added and not certificate.device:
-            raise ProofError("only a device has spare qubits")
-        return RecipeChecker(given.variables).built(given, uses, promise.from_zero, added)
+        return RecipeChecker(given.variables).built(given, uses, promise, added, certificate.device is not None)
     except (ProofError, RecursionError):
         raise ProofError("a recipe in it does not hold") from None
 

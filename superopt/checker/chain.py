@@ -25,6 +25,8 @@ def check_chain(source: Program, proof: Proof, written: Program, dt: float | Non
     """Raise `ProofError` unless `written` does under its layouts what `source` does. Delays may be in `dt`."""
     if proof.built is not None and proof.built.source is source:
         source = proof.built.program
+    if proof.first_leg.widened is source:
+        source = proof.start
     leg: Proof | None = proof
     while leg is not None:
         start, leg = leg.program, leg.earlier

@@ -8,9 +8,10 @@ from superopt.checker.circuits.path_sums import by_joined_path_sum, by_path_sums
 from superopt.checker.circuits.sampling import SAMPLE_TOLERANCE, agree_on_random_states, differ_on_basis_states
 from superopt.checker.circuits.signatures import by_signatures
 from superopt.checker.programs.bindings import Binding, for_all_values
-from superopt.checker.programs.cases import Cases
-from superopt.checker.programs.listing import Pair, effects_in, paired
+from superopt.checker.programs.cases import Cases, with_joined_branches
+from superopt.checker.programs.listing import Pair, effects_in, paired, size_of
 from superopt.checker.programs.outcomes import compare_outcomes
+from superopt.checker.programs.passing import by_passing
 from superopt.checker.verdict import UNDECIDED, Verdict
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit
@@ -45,11 +46,23 @@ def is_proved_by_frame(pair: Pair) -> bool:
     return circuits is not None and bool(_by_frame(*circuits, pair))
 
 
+def _is_proved_by_passing(pair: Pair) -> bool:
+    if (sides := Cases(pair).as_items()) is None:
+        return False
+    comparison = by_passing(*sides, pair.width, pair.variables)
+    return bool(comparison.equal) and comparison.error <= rounding_per_turn(
+        size_of(pair.first + pair.second), pair.turns
+    )
+
+
 def compare_pair(pair: Pair, is_quick: bool = False) -> Verdict:
     cases = Cases(pair)
     decided = cases.decided()
-    if decided and is_proved_by_frame(pair):
-        return Verdict(True, "clifford-frame")
+    if any(effects_in(pair.first)):
+        joined = pair._replace(first=with_joined_branches(pair.first), second=with_joined_branches(pair.second))
+        for own in [pair, joined][: 1 + (len(joined.first + joined.second) < len(pair.first + pair.second))]:
+            if is_proved_by_frame(own) or _is_proved_by_passing(own):
+                return Verdict(True, "clifford-frame")
     weakest = 0
     for case in decided or [{}]:
         circuits = cases.circuits(case)

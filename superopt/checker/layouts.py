@@ -24,7 +24,10 @@ def compare_under(first: Program, second: Program, promise: Promise = EXACT, is_
     if promise.measured_only:
         first.check_measures()
         second.check_measures()
-    matchings = list(_matchings(first, second))
+    matchings = [
+        _Matching([_under(promise, pair, first, second) for pair in own], can)
+        for own, can in _matchings(first, second, promise.ancillas)
+    ]
     pairs = [pair for matching in matchings for pair in matching.pairs]
     if len(pairs) > 1 and any(map(is_proved_by_frame, pairs)):
         return Verdict(True, "clifford-frame")
@@ -36,7 +39,16 @@ def compare_under(first: Program, second: Program, promise: Promise = EXACT, is_
     return next((each for each in verdicts if each.equal is None), verdicts[0] if verdicts else OTHER_QUBITS)
 
 
-def _matchings(first: Program, second: Program) -> Iterator[_Matching]:
+def _under(promise: Promise, pair: Pair, *programs: Program) -> Pair:
+    """Return the pair with the wires that the promise takes for clean, and the bits that it holds them to."""
+    qubits = min(each.registers.qubits for each in programs)
+    clean = promise.zeros(pair.width, pair.width - qubits if 0 < pair.width - qubits <= promise.ancillas else 0)
+    return pair._replace(
+        clean=clean, bits=min(each.original.num_clbits for each in programs) if promise.feed_forward else None
+    )
+
+
+def _matchings(first: Program, second: Program, ancillas: int) -> Iterator[_Matching]:
     programs = first, second
     for uses_own in ((True, True), (False, True), (True, False)):
         own = [each.layouts if uses else None for each, uses in zip(programs, uses_own, strict=True)]
@@ -49,7 +61,7 @@ def _matchings(first: Program, second: Program) -> Iterator[_Matching]:
             ways = [uses_own, (True, True)][all(uses_own) :] if any(map(_has_swaps, programs)) else [uses_own]
             pairs = [paired(first, second, (ours, theirs), follows) for follows in ways]
             yield _Matching(pairs, all(map(_places_spare_qubits, programs, (ours, theirs))))
-    if have_same_qubits(first, second):
+    if have_same_qubits(first, second) or abs(first.registers.qubits - second.registers.qubits) <= ancillas:
         yield _Matching([paired(first, second)])
 
 

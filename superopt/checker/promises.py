@@ -49,14 +49,17 @@ def _compare_straight(pair: Pair, promise: Promise, most_work: float) -> Verdict
         return UNDECIDED
     first, second = (Circuit(joined([each.gates for each in body]), pair.width) for body in bodies)
     gates = len(first) + len(second)
-    if promise.from_zero and readouts[0] == readouts[1] and gates <= _MOST_STABILISER_GATES:
-        is_same = have_same_state(first, second)
+    if pair.clean and readouts[0] == readouts[1] and gates <= _MOST_STABILISER_GATES:
+        is_same = have_same_state(first, second, (), pair.clean)
         if is_same or not (promise.epsilon or readouts[0] or first.rotation_count() or second.rotation_count()):
             return Verdict(is_same, "stabilisers")
     measured = [*readouts[0].values(), *readouts[1].values()]
     wires = np.union1d(np.union1d(first.used_wires(), second.used_wires()), measured).astype(int)
-    widest = _WIDEST_STATE if promise.from_zero else _WIDEST_MATRIX
-    if len(wires) > widest or gates * (2 if promise.from_zero else 4) ** len(wires) > most_work:
+    zeros = sum(1 << place for place, wire in enumerate(wires.tolist()) if wire in pair.clean)
+    size = 2 * len(wires) - zeros.bit_count()  # the logarithm of the amplitudes for all inputs
+    if size > (_WIDEST_STATE if zeros else 2 * _WIDEST_MATRIX) or gates * 2**size > most_work:
+        return UNDECIDED
+    if promise.measured_only and zeros and not promise.from_zero:
         return UNDECIDED
     is_numeric = not (first.is_opaque().any() or second.is_opaque().any())
 
@@ -65,7 +68,7 @@ def _compare_straight(pair: Pair, promise: Promise, most_work: float) -> Verdict
         if promise.measured_only:
             lower, upper = _total_variation(ours, theirs, [_outcomes(each, wires) for each in readouts], promise)
         else:
-            lower = upper = _distance(ours, theirs, promise)
+            lower, upper = _distance(ours, theirs, zeros)
         if upper <= SAMPLE_TOLERANCE:
             return Verdict(True, "dense" if is_numeric else "random-states")
         if upper <= promise.epsilon and is_numeric:  # a distance at some values of parameters bounds no other
@@ -81,11 +84,17 @@ def _from_zero(circuit: Circuit) -> np.ndarray:
     return evolve(np.eye(1 << circuit.width, 1, dtype=complex), circuit)
 
 
-def _distance(first: Circuit, second: Circuit, promise: Promise) -> float:
-    if not promise.from_zero:
-        return by_operator_norm(first, second).error
-    ours, theirs = _from_zero(first), _from_zero(second)
-    return float(np.linalg.norm(ours - theirs * np.exp(1j * np.angle(np.vdot(theirs, ours)))))
+def _distance(first: Circuit, second: Circuit, zeros: int) -> tuple[float, float]:
+    """Return a lower and an upper bound on their distance, up to phase, where the wires in that mask start as 0."""
+    if not zeros:
+        return (error := by_operator_norm(first, second).error), error
+    states = np.flatnonzero(np.arange(1 << first.width) & zeros == 0)
+    inputs = (np.arange(1 << first.width)[:, None] == states).astype(complex)
+    ours, theirs = evolve(inputs.copy(), first), evolve(inputs, second)
+    gaps = ours - theirs * np.exp(1j * np.angle(np.vdot(theirs, ours)))
+    total = float(np.linalg.norm(gaps))  # which that phase makes least
+    is_plain = total <= SAMPLE_TOLERANCE or len(states) == 1 or gaps.size * len(states) > _MOST_WORK
+    return total / np.sqrt(len(states)), total if is_plain else float(np.linalg.norm(gaps, 2))
 
 
 def _outcomes(readout: Readout, wires: np.ndarray) -> np.ndarray:

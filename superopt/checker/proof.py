@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import pairwise, product
@@ -15,15 +16,18 @@ from superopt.checker.circuits.checks import (
     by_matrices,
     by_operator_norm,
     by_truth_tables,
+    fence_wires,
     is_classical,
     rounding_per_turn,
 )
 from superopt.checker.circuits.parts import distinct_parts
 from superopt.checker.circuits.path_sums import by_path_sums
 from superopt.checker.circuits.stabilisers import have_same_outcomes, have_same_state
-from superopt.checker.programs.nesting import most_turns, runs_of_gates
+from superopt.checker.programs.nesting import most_turns, nested, runs_of_gates
+from superopt.checker.programs.passing import by_passing, items_of
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, Hint, Substitution
+from superopt.circuit.gadgets import Gadgets
 from superopt.circuit.gates import FENCE
 from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import ProofError
@@ -38,7 +42,7 @@ CLASSICAL_WIDTH = 16
 _WIDEST_STUCK_SUM = 8
 
 # A circuit is reached by the Clifford frame, and a program begins a leg.
-Link = Circuit | Substitution | Program
+Link = Circuit | Substitution | Gadgets | Program
 
 
 class ProofLog(NamedTuple):
@@ -64,7 +68,8 @@ class Proof:
     `parts` counts those that were compared apart. A `log` grows if it is begun. The phase is worked out only if
     `finds_phase`, and `block_phases` has each control-flow block's share of it. A proof that is not `is_checked`
     believes every step. Only a `promise` lets a step be less than exact, and `approximation` sums their distances.
-    If the input had operations, the first leg starts from the program that they were `built` into.
+    If the input had operations, the first leg starts from the program that they were `built` into. Gadgets make
+    another program too, and the leg then goes on from that, and holds the one that it was `widened` from.
     """
 
     circuit: Circuit
@@ -85,6 +90,8 @@ class Proof:
     earlier: "Proof | None" = None
     turns: float = 1.0
     built: "Built | None" = None
+    widened: Program | None = None
+    passes_fences: bool = False
 
     @classmethod
     def of(cls, program: Program, promise: Promise = EXACT, finds_phase: bool = False, **settings: Any) -> "Proof":
@@ -101,7 +108,16 @@ class Proof:
         The errors so far count against the same bound. Nothing more may be assumed about the start or the end.
         """
         earlier, log = (self.earlier, self.log and self.log.earlier) if self.has_no_steps else (self, self.log)
-        kept = ("is_checked", "threads", "error", "parts", "approximation", "uses_stabilisers", "built")
+        kept = (
+            "is_checked",
+            "threads",
+            "error",
+            "parts",
+            "approximation",
+            "uses_stabilisers",
+            "built",
+            "passes_fences",
+        )
         settings = {"earlier": earlier, "log": self.log and ProofLog(program, log)}
         return Proof.of(
             program, Promise(self.promise.epsilon), True, **settings, **{each: vars(self)[each] for each in kept}
@@ -139,6 +155,7 @@ class Proof:
         if not self.is_checked:
             return "none"
         steps = {"blocks": self.parts, "stabilisers": self.uses_stabilisers, "recipes": self.has_recipes}
+        steps |= {"gadgets": self.widened is not None, "fences": self.passes_fences}
         return "+".join(["clifford-frame", *(name for name, is_used in steps.items() if is_used)])
 
     @property
@@ -182,6 +199,8 @@ class Proof:
         proof = self.to(before)
         if not self.is_checked and hint != Hint.APPROXIMATE:  # whose error must be known in any case
             return replace(proof, circuit=after)
+        if hint == Hint.FENCES:
+            return proof._through_fences(substitution)
         if hint in (Hint.FROM_ZERO, Hint.MEASURED):
             _require(Comparison(self._keeps_promise(before.to_nam()[0], after.to_nam()[0], hint)))
             log = proof.log and ProofLog(substitution, proof.log)
@@ -208,10 +227,46 @@ class Proof:
             log=proof.log and ProofLog(substitution, proof.log),
         )
 
+    def _through_fences(self, step: Substitution) -> "Proof":
+        """Extend it from the step's start, given what the program's measurements, resets and blocks do."""
+        before, after, program = step.before, step.after, self.program
+        if program is None or not np.array_equal(fence_wires(before), fence_wires(after)):
+            raise ProofError("a step has changed the fences")
+        sides = [items_of(nested(replace(program, circuit=each))) for each in (before, after)]
+        _require(comparison := by_passing(sides[0], sides[1], before.width, self.variables))
+        phase, phases = self.phase, self.block_phases
+        if self.finds_phase:  # a gate that was left out has a phase of its own on each outcome, which nothing can see
+            bare = [each[each.gates["kind"] != FENCE] for each in (before, after)]
+            phase += by_frame(bare[0], bare[1], self.variables, find_phase=True).phase
+            with suppress(ProofError):
+                phases = self._block_phases_at(after)
+        log, error = self.log and ProofLog(step, self.log), self.error + comparison.error
+        return replace(self, circuit=after, phase=phase, block_phases=phases, error=error, log=log, passes_fences=True)
+
+    def with_gadgets(self, step: Gadgets) -> "Proof":
+        """Extend it by the frame to the step's start, and from there to the program that its gadgets make."""
+        from superopt.checker.gadgets import with_gadgets  # which few runs need
+
+        proof = self.to(step.before)
+        program, error = with_gadgets(proof.result, step, self.promise)
+        has_blocks = self.finds_phase and any(fence.blocks for fence in program.fences)
+        return replace(
+            proof,
+            circuit=program.circuit,
+            program=program,
+            widened=self.widened or self.program,
+            phase=0.0,
+            block_phases={},
+            block_numbers=program.block_numbers if has_blocks else None,
+            error=proof.error + error,
+            log=proof.log and ProofLog(step, proof.log),
+        )
+
     def _keeps_promise(self, before: Circuit, after: Circuit, hint: Hint) -> bool:
-        roles = self.program.fence_roles() if self.program else []
+        roles, program = self.program.fence_roles() if self.program else [], self.program
         if hint == Hint.FROM_ZERO:
-            return self.promise.from_zero and have_same_state(before, after, roles)
+            zeros = self.promise.zeros(*(program.registers.qubits, program.ancillas) if program else (before.width,))
+            return not self.promise.keeps_phase and have_same_state(before, after, roles, zeros)
         return self.promise.measured_only and have_same_outcomes(before, after, roles)
 
     def _approximated(self, step: Substitution, bounds: np.ndarray, distances: np.ndarray) -> "Proof":

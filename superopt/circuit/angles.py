@@ -122,6 +122,11 @@ class Variables:
             self._terms.append(kept)
         return self._numbers[key]
 
+    def copy(self) -> "Variables":
+        other = Variables()
+        other._terms, other._numbers = list(self._terms), dict(self._numbers)
+        return other
+
     def terms(self, number: int) -> dict[Hashable, Fraction]:
         sign = -1 if number < 0 else 1
         if abs(number) >= self.ANONYMOUS:

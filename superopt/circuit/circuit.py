@@ -195,14 +195,16 @@ class Circuit:
 class Hint(Enum):
     """How a substitution's parts can be checked: as small `BLOCKS`, or as long ones that the `FRAME` follows.
 
-    Or else their `h` gates correspond, and their path sums reduce from the start or the end. The last three
-    need a promise: parts are `APPROXIMATE`, or the wholes are alike only `FROM_ZERO`, or only as `MEASURED`.
+    Or else their `h` gates correspond, and their path sums reduce from the start or the end; or the wholes are alike
+    given what their `FENCES` do. The last three need a promise: parts are `APPROXIMATE`, or the wholes are alike only
+    `FROM_ZERO`, or only as `MEASURED`.
     """
 
     BLOCKS = "blocks"
     FRAME = "stretches"
     PATHS = "paths"
     PATHS_BACKWARD = "paths-backward"
+    FENCES = "fences"
     APPROXIMATE = "approximate"
     FROM_ZERO = "from-zero"
     MEASURED = "measured"

@@ -13,9 +13,11 @@ from superopt.circuit.repeats import distinct_rows
 from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
-COSTS = ("gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise")
+COSTS = ("gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise", "toffoli")
 # The costs that are a longest path, with the fewest qubits of a gate that counts on it.
 DEPTH_COSTS = {"depth": 1, "two-qubit-depth": 2}
+# The gates that are one Toffoli gate between Clifford gates.
+TOFFOLI_GATES = ("ccx", "ccz", "cswap")
 # The weight of a typical gate in a walk, and so the unit of temperature.
 UNIT = 1000
 TIE_BREAK = 0.33
@@ -33,7 +35,8 @@ class Cost:
     """A cost by name, with `errors` by gate name, and `local_errors` by name and qubits, which go first.
 
     `fidelity` is minus the logarithm of the chance that no gate fails. `noise` adds what only a device's figures
-    can tell, readout and idle time (see `routing/noise.py`), so here it is the same.
+    can tell, readout and idle time (see `routing/noise.py`), so here it is the same. `toffoli` counts Toffoli
+    gates, and as one each, the rotations that are not Clifford.
     """
 
     name: str
@@ -76,14 +79,16 @@ class Cost:
 
     def table(self, types: Sequence[GateType]) -> "CostTable":
         costs = np.repeat([self._fixed_cost(gate_type) for gate_type in types], SLOTS).astype(float).reshape(-1, SLOTS)
-        if self.name == "t":
+        if self.name in ("t", "toffoli"):
             costs += [slot % 2 or slot == ANY_ANGLE for slot in range(SLOTS)]
         gates = np.ones_like(costs)
         costs[FENCE] = gates[FENCE] = 0
         return CostTable(self.name, costs.ravel(), gates.ravel())
 
     def _fixed_cost(self, gate_type: GateType) -> float:
-        if self.name == "t":
+        if self.name == "toffoli" and gate_type.name in TOFFOLI_GATES:
+            return 1
+        if self.name in ("t", "toffoli"):
             return sum([angle.eighths % 2 or angle.rest != 0 or angle.variable != 0 for _, _, angle in gate_type.body])
         if self.counts_errors:
             return -math.log1p(-self._error(gate_type))
@@ -135,7 +140,7 @@ class CostTable:
         """Return how much of the cost and of the number of gates make up a weight."""
         if self.name in ("gates", "depth"):
             return 0.0, 1.0
-        if self.name == "t":  # walks seldom change the number of T gates, so they see to the rest
+        if self.name in ("t", "toffoli"):  # walks seldom change the number of T gates, so they see to the rest
             return 2.0, 1.0
         return (1 - tie_break) / (self.costs.max() or 1), tie_break
 

@@ -1,39 +1,73 @@
 """The promise says in what sense a result equals its input."""
 
 from dataclasses import dataclass
-from numbers import Real
+from itertools import groupby
+from numbers import Integral, Real
 
 from superopt.errors import InputError
 
 
 @dataclass(frozen=True)
 class Promise:
-    """A promise, which is exact unless it allows an `epsilon`, starts `from_zero`, or is `measured_only`."""
+    """A promise, which is exact unless it allows an `epsilon`, starts `from_zero`, or is `measured_only`.
+
+    The `clean` qubits start in |0>. A result may add so many `ancillas`, which start and end in |0>, and with
+    `feed_forward`, measurements into new bits and Clifford gates that depend on them.
+    """
 
     epsilon: float = 0.0
     from_zero: bool = False
     measured_only: bool = False
+    clean: tuple[int, ...] = ()
+    ancillas: int = 0
+    feed_forward: bool = False
 
     @classmethod
-    def of(cls, epsilon: object = None, from_zero: object = False, measured_only: object = False) -> "Promise":
-        """Return the promise for what a user gave. No two unitaries are further apart than 2."""
-        value = 0.0 if epsilon is None else epsilon
+    def of(
+        cls,
+        epsilon: object = None,
+        from_zero: object = False,
+        measured_only: object = False,
+        ancillas: object = 0,
+        feed_forward: object = False,
+    ) -> "Promise":
+        """Return the promise for what a user gave, but for the clean qubits, which only a program can name.
+
+        No two unitaries are further apart than 2.
+        """
+        value, added = 0.0 if epsilon is None else epsilon, 0 if ancillas is None else ancillas
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 2:
             raise InputError(f"epsilon must be a number of at least 0 and below 2, not {epsilon!r}")
-        return cls(abs(float(value)), bool(from_zero), bool(measured_only))
+        if isinstance(added, bool) or not isinstance(added, Integral) or int(added) < 0:
+            raise InputError(f"ancillas must be a whole number of at least 0, not {ancillas!r}")
+        return cls(abs(float(value)), bool(from_zero), bool(measured_only), (), int(added), bool(feed_forward))
 
     @property
     def is_exact(self) -> bool:
         return self == EXACT
 
     @property
+    def allows_relaxations(self) -> bool:
+        return bool(self.epsilon) or not self.keeps_phase
+
+    @property
+    def allows_additions(self) -> bool:
+        """Whether a result may have qubits or bits that its input lacks."""
+        return bool(self.ancillas) or self.feed_forward
+
+    @property
     def keeps_phase(self) -> bool:
-        return not self.from_zero and not self.measured_only
+        return not self.from_zero and not self.measured_only and not self.clean
+
+    def zeros(self, qubits: int, ancillas: int = 0) -> frozenset[int]:
+        """Return which of so many qubits start in |0>, if the last of them are `ancillas`."""
+        return frozenset(range(qubits) if self.from_zero else (*self.clean, *range(qubits - ancillas, qubits)))
 
     @property
     def flags(self) -> str:
         given = (f"--epsilon {self.epsilon!r}", "--from-zero", "--measured-only")
-        return " ".join(flag for flag, value in zip(given, vars(self).values(), strict=True) if value)
+        more = (f"--clean {_ranges(self.clean)}", f"--ancillas {self.ancillas}", "--feed-forward")
+        return " ".join(flag for flag, value in zip(given + more, vars(self).values(), strict=True) if value)
 
     def in_words(self, other: str = "the input", error: float | None = None) -> str:
         """Return it in words, with the `error` that was reached, if that is known."""
@@ -43,7 +77,18 @@ class Promise:
             words += " in the distribution of its classical bits"
         elif bound and not self.from_zero:
             words += " in the operator norm"
-        return words + " when all qubits start in |0>" * self.from_zero
+        words += " on every outcome of any added measurement" * self.feed_forward
+        if self.from_zero:
+            words += " when all qubits start in |0>"
+        elif self.clean:
+            subject = "qubits {} start" if len(self.clean) > 1 else "qubit {} starts"
+            words += f" when {subject.format(_ranges(self.clean))} in |0>"
+        return words + ", with any added qubit in |0> before and after" * bool(self.ancillas)
+
+
+def _ranges(numbers: tuple[int, ...]) -> str:
+    runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda each: each[1] - each[0]))
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else ",".join(map(str, run)) for run in runs)
 
 
 EXACT = Promise()

@@ -19,6 +19,7 @@ from superopt.formats.program import Program
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.words import words_of
 from superopt.formats.qasm.writer import check_expressible, write_qasm
+from superopt.formats.qc_writer import GATE_NAMES, QC, check_fits_qc, write_qc
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
@@ -103,7 +104,7 @@ class Batch:
                 raise InputError("several inputs need a folder to go to: -o DIR")
             if STANDARD in inputs:
                 raise InputError("standard input has no name to take in a folder: give it alone, with -o FILE")
-            targets = [str(Path(output) / Path(name).name) for name in inputs]
+            targets = [str(Path(output) / self._name_in_folder(Path(name))) for name in inputs]
         certificates = list(map(self.request.certificate_for, inputs))
         written = [*targets, *filter(None, [self.request.json_path, self.request.report, *certificates])]
         seen = set()
@@ -121,6 +122,13 @@ class Batch:
         if self.request.certificate not in certificates:
             make_folder(Path(str(self.request.certificate)))
         return targets
+
+    def _name_in_folder(self, source: Path) -> str:
+        """Return an input's own name, if the result is sure to suit its format, and else that of an OpenQASM file."""
+        suffix, gate_set = source.suffix.lower(), self.planner.gate_set
+        has_other_gates = gate_set is not None and not GATE_NAMES.keys() >= {*gate_set.names}
+        needs_qasm = self.options.promise.feed_forward or self._routes or self.request.version or has_other_gates
+        return f"{source.stem}.qasm" if suffix in (".real", ".tfc") or (suffix == QC and needs_qasm) else source.name
 
     def _run(self, index: int) -> Run:
         """Return an input's run. The inputs share a timeout evenly, and time that one leaves goes to the rest."""
@@ -156,29 +164,39 @@ class Batch:
         check_target(certificate)
         if certificate is not None:  # now, so that the search allows for the time that importing Qiskit takes
             from superopt.checker.certificates import Reading, certify
-            from superopt.formats.qasm.reading import read_qasm
-        needs_qiskit = self._routes or request.report
+            from superopt.formats.texts import program_in
+        needs_qiskit = self._routes or request.report or options.promise.allows_additions
+        as_qc = Path(target).suffix.lower() == QC
         own = {"tolerance": options.angle_tolerance, "keeps_operations": self.planner.builds_operations}
         program = read_program(name, gate_set, not needs_qiskit, **own, **settings)
         version = request.version or program.notation.version
         with located(display_name(name)):
-            check_expressible(program, version)
+            if as_qc:
+                check_fits_qc(program, options.promise.feed_forward)
+            else:
+                check_expressible(program, version)
+            planner = self.planner.for_program(program, prefers_clifford_t=as_qc)
             with display.live_progress(
                 display_name(name),
                 request.cost or ("cost" if self._target else "gates"),
                 run,
                 request.quiet or self._at_once > 1,
             ):
-                routed = self._route(program, executor, run) if self._routes else None
-                finished = routed.finished if routed else optimise_program(program, self.planner, executor, run)
+                routed = self._route(program, planner, executor, run) if self._routes else None
+                finished = routed.finished if routed else optimise_program(program, planner, executor, run)
             result, summary = (
                 routed.written if routed else replace(finished.proof.start, circuit=finished.proof.circuit),
                 finished.summary,
             )
-            text = write_qasm(result, result.circuit, version, _comments(result, summary))
+            comments = _comments(result, summary)
+            text = (
+                write_qc(result, summary.promise, comments)
+                if as_qc
+                else write_qasm(result, result.circuit, version, comments)
+            )
         write_target(target, text)
         if certificate is not None:
-            written = read_qasm(text, target, Path(), **settings)
+            written = program_in(text, target, Path(), **settings)
             data = (
                 routed.certificate(written) if routed else certify(program, finished.proof, written, Reading(**reading))
             )
@@ -201,7 +219,7 @@ class Batch:
             entry.error = f"{display_name(name)}: the cost {cost} is above --fail-above {request.fail_above:g}"
         return entry
 
-    def _route(self, program: Program, executor: Executor, run: Run) -> "Compiled":
+    def _route(self, program: Program, planner: Planner, executor: Executor, run: Run) -> "Compiled":
         from superopt.hardware.compiling import route_on_edges, route_on_target  # Qiskit's transpiler is slow to import
 
         for kept in (fence.operation for fence in program.fences if fence.operation.name == KEPT):
@@ -209,9 +227,11 @@ class Batch:
                 flag, text = "--route" if self._target is None else "--backend", kept.text.pieces[0].splitlines()[0]
                 raise InputError(f"{flag} cannot move `{text}`, which is kept as it came")
         if self._target is None:
-            compiled = route_on_edges(program, self.planner, executor, run)
+            compiled = route_on_edges(program, planner, executor, run)
         else:
-            compiled = route_on_target(program.original, self._target, self.options, self.request.cost, executor, run)
+            compiled = route_on_target(
+                program.original, self._target, planner.options, self.request.cost, executor, run
+            )
         declarations = [line for line in program.notation.declarations if "qubit" not in words_of(line.text)]
         compiled.written.notation = replace(program.notation, declarations=declarations, is_physical=True)
         return compiled

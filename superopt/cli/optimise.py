@@ -14,7 +14,7 @@ from superopt.errors import InputError
 # A backend has its own gates, edges and rates, and those decide the rules.
 _NOT_WITH_BACKEND = (
     *("gate_set", "coupling", "route", "error_rates", "angle_tolerance", "ruleset", "templates", "only_templates"),
-    *("rule_width", "rule_size", "rule_depth", "rule_gates"),
+    *("rule_width", "rule_size", "rule_depth", "rule_gates", "ancillas", "feed_forward"),
 )
 
 
@@ -43,7 +43,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 )
 @click.option(
     "--cost",
-    type=click.Choice(["gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise"]),
+    type=click.Choice(["gates", "two-qubit", "t", "depth", "two-qubit-depth", "fidelity", "noise", "toffoli"]),
     help="What to minimise.  [default: gates; with --backend, noise if it has the figures]",
 )
 @click.option(
@@ -134,7 +134,7 @@ def optimise(
     quiet: bool,
     **settings: Any,
 ) -> None:
-    """Optimise OpenQASM 2 or 3 programs, and prove each result equal to its input. IN and OUT may be `-`."""
+    """Optimise OpenQASM, .qc or .real files, and prove each result equal to its input. IN and OUT may be `-`."""
     interrupt = threading.Event()
     received: list[int] = []
 
@@ -162,7 +162,9 @@ def optimise(
     names = settings.pop("rule_gates")
     width, size, depth = (settings.pop(f"rule_{name}") for name in ("width", "size", "depth"))
     selection = Selection(width, size, depth, None if names is None else names.replace(",", " ").split())
-    settings["promise"] = Promise.of(*map(settings.pop, ("epsilon", "from_zero", "measured_only")))
+    settings["promise"] = Promise.of(
+        *map(settings.pop, ("epsilon", "from_zero", "measured_only", "ancillas", "feed_forward"))
+    )
     options = Options(
         cost=cost or "gates", selection=selection, verify=not no_verify, certifies=certificate is not None, **settings
     )

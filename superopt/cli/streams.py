@@ -25,6 +25,18 @@ dialect_option = click.option(
 
 def promise_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
+        click.option(
+            "--feed-forward", is_flag=True, help="Allow new measurements, and Clifford gates that depend on them."
+        ),
+        click.option(
+            "--ancillas",
+            type=click.IntRange(0),
+            metavar="N",
+            help="Allow up to N more qubits, which start and end in |0>.",
+        ),
+        click.option(
+            "--clean", metavar="QUBITS|declared", help="These qubits start in |0>: numbers from 0, ranges or registers."
+        ),
         click.option("--measured-only", is_flag=True, help="Only the distribution of the classical bits matters."),
         click.option("--from-zero", is_flag=True, help="All qubits start in |0>."),
         click.option(
@@ -108,9 +120,9 @@ def read_program(name: str, gate_set: "GateSet | None" = None, tries_flat: bool 
     if tries_flat and (program := read_flat(text, settings["tolerance"], settings["dialect"])):
         program.notation.is_as_written = settings["as_written"]
     else:
-        from superopt.formats.qasm.reading import read_qasm
+        from superopt.formats.texts import program_in
 
-        program = read_qasm(text, display_name(name), Path(name).parent, gate_set, **settings)
+        program = program_in(text, display_name(name), Path(name).parent, gate_set, **settings)
     try:
         program.layouts = layouts_in_comments(text)
     except InputError as error:

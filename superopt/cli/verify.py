@@ -29,9 +29,15 @@ _METHODS = {
 @promise_options
 @dialect_option
 def verify(
-    first: str, second: str, gate_set: str | None, certificate: str | None, dialect: str | None, **weaker: object
+    first: str,
+    second: str,
+    gate_set: str | None,
+    certificate: str | None,
+    dialect: str | None,
+    clean: str | None,
+    **weaker: object,
 ) -> None:
-    """Check whether the OpenQASM programs A and B are equal up to global phase, and say which method decided.
+    """Check whether the programs A and B are equal up to global phase, and say which method decided.
 
     Exits 0 if they are, 1 if they differ, and 3 if no method could tell. With the flags of `optimise` that weaken its
     promise, they need only keep that.
@@ -40,6 +46,7 @@ def verify(
     from superopt.checker.certificates import Reading, compare_by_certificate
     from superopt.checker.layouts import compare_under
     from superopt.circuit.promise import Promise
+    from superopt.formats.ancillas import with_clean_qubits
     from superopt.formats.gateset_file import load_gate_set
 
     if [first, second, certificate].count(STANDARD) > 1:
@@ -50,6 +57,7 @@ def verify(
     ours, theirs = (
         read_program(name, known, dialect=dialect, **Reading.of(chain)._asdict()) for name in (first, second)
     )
+    promise = with_clean_qubits(promise, clean, ours, theirs)
     warn(ours.warnings + theirs.warnings)
     verdict, fault = (
         compare_by_certificate(ours, theirs, chain, promise) if chain else (compare_under(ours, theirs, promise), "")

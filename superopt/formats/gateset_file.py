@@ -11,6 +11,7 @@ import numpy as np
 
 from superopt.circuit.angles import Variables, from_radians
 from superopt.circuit.circuit import Circuit
+from superopt.circuit.costs import TOFFOLI_GATES
 from superopt.circuit.dense import distance, gate_matrix
 from superopt.circuit.gates import FENCE_TYPE, PORTS, RZ, GateType
 from superopt.circuit.gateset import EULER_BASES, GateSet
@@ -22,7 +23,8 @@ from superopt.translation.lowering import lowered_type, rotation_type, standard_
 from superopt.translation.standard import ROTATIONS, STANDARD_GATES, shape_of, standard_operation
 
 # In the order in which an input is tried against them.
-BUILT_IN = ("nam", "clifford-t", "reversible", "ibm", "ibm-cz", "ibm-ecr", "rigetti", "ibm-u", "ion")
+_DETECTED = ("nam", "clifford-t", "reversible", "ibm", "ibm-cz", "ibm-ecr", "rigetti", "ibm-u", "ion")
+BUILT_IN = (*_DETECTED, "clifford-toffoli")
 _GATE_KEYS = ("qasm", "matrix", "angles", "rule_angles", "error")
 _EXACT = 1e-13
 
@@ -52,12 +54,20 @@ def own_gate_set(circuit: Circuit) -> GateSet:
     return gate_set_from({"gates": {name: entry for name, entry in entries.items() if name in names}}, whole.name)
 
 
+def toffoli_gate_set(circuit: Circuit) -> GateSet:
+    """Return `clifford-toffoli`, with `rz` as well if the circuit has other gates that are not Clifford."""
+    is_toffoli = np.any([circuit.is_named(name) for name in TOFFOLI_GATES], axis=0)
+    if not circuit[~is_toffoli].to_nam()[0].rotation_count():
+        return _built_in("clifford-toffoli")
+    return gate_set_from({"gates": {name: {} for name in ("h", "x", "rz", "cx", "cz", "ccx", "ccz")}}, "toffoli-rz")
+
+
 def _by_width(name: str) -> int:
     return shape_of(name).qubits
 
 
 def _first_fitting(circuit: Circuit) -> GateSet | None:
-    return next((each for each in map(_built_in, BUILT_IN) if each.foreign_gate(circuit) is None), None)
+    return next((each for each in map(_built_in, _DETECTED) if each.foreign_gate(circuit) is None), None)
 
 
 @cache

@@ -14,6 +14,7 @@ class Text(NamedTuple):
     pieces: tuple[str, ...]
     meaning: str
     gate: str | None = None  # its name, if the statement calls one
+    is_flow: bool = False  # whether it is a branch or loop whose own text touches no qubit
 
 
 class Kept(Instruction):

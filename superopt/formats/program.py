@@ -53,6 +53,14 @@ class Declaration(NamedTuple):
     is_gate: bool = False
 
 
+class Lines(NamedTuple):
+    """What a `.qc` or `.real` file says of its qubits: their `names`, which start as 0, and which are `outputs`."""
+
+    names: tuple[str, ...]
+    clean: tuple[int, ...] = ()
+    outputs: tuple[str, ...] = ()
+
+
 @dataclass
 class Notation:
     """What a Qiskit circuit does not record of the file that it came from.
@@ -74,6 +82,7 @@ class Notation:
     is_physical: bool = False
     not_real: set[str] = field(default_factory=set)
     own_gates: "dict[str, KnownGate]" = field(default_factory=dict)
+    lines: Lines | None = None
 
 
 @dataclass
@@ -103,6 +112,7 @@ class Program:
     namesakes: set[str] = field(default_factory=set)
     layouts: Layouts | None = None
     on_device: "QuantumCircuit | None" = None
+    ancillas: int = 0  # how many of its last qubits were added, and so start in |0>
 
     @property
     def layouts_or_identity(self) -> Layouts:
@@ -257,7 +267,7 @@ class Program:
         for fence in self.fences:
             length = len(fence.wire_sequence)
             for index, wire in zip(range(length), wires, strict=False):
-                if length == 1 and fence.held != (wire,) and _role_of(fence) == MEASUREMENT:
+                if length == 1 and fence.held != (wire,) and role_of(fence) == MEASUREMENT:
                     fence = fence._replace(qubits=(wire,), held=(wire,))
                 yield fence if index == length // 2 else None
 
@@ -266,7 +276,7 @@ class Program:
         roles, depth = [], 0
         for fence in self.fences:
             depth += (fence.boundary < fence.blocks) - (fence.boundary > 0)
-            roles += [ANYTHING if depth else _role_of(fence)] * len(fence.wire_sequence)
+            roles += [ANYTHING if depth else role_of(fence)] * len(fence.wire_sequence)
         return roles
 
     def repetitions(self, circuit: Circuit) -> np.ndarray:
@@ -293,8 +303,8 @@ def _shifted(phase: Phase, offset: float) -> Phase:
     return total
 
 
-def _role_of(fence: Fence) -> int:
-    # A user's opaque gate may have any name.
+def role_of(fence: Fence) -> int:
+    """Return what it stands for, by its class: a user's opaque gate may have any name."""
     operation = fence.operation
     kind = operation.name if isinstance(operation, Plain) else getattr(operation, "base_class", type).__name__.lower()
     return {"barrier": BARRIER, "measure": MEASUREMENT, "reset": RESET}.get(kind, ANYTHING)

@@ -2,6 +2,7 @@
 
 from superopt.circuit.gateset import KEEP
 from superopt.pipeline.context import Context
+from superopt.pipeline.fence_stage import through_fences
 from superopt.pipeline.first_pass import after_first_pass
 from superopt.pipeline.relaxations import RELAXATION_SHARE, relaxed
 from superopt.pipeline.start import Proved
@@ -12,14 +13,19 @@ from superopt.rewriting.adjacent_gates import merged_neighbours
 def lower(context: Context, start: Proved) -> Lowered | None:
     """Return the input in the `nam` form and after the first pass, which is made even if the time is up.
 
-    Return None if only rules may change the circuit, or if translating it back would fail or take too long.
+    Return None if only rules may change the circuit, if its Toffoli gates are to stay, or if translating it back would
+    fail or take too long.
     """
-    if context.plan.rules_only or context.run.clock.interrupt.is_set():
+    if context.plan.rules_only or context.objective.keeps_toffolis or context.run.clock.interrupt.is_set():
         return None
     origin = _in_nam(context, start)
     simplified = origin and after_first_pass(origin, context.random.getrandbits(32), context.guard)
+    if origin and simplified:
+        written = Proved(context.input.circuit, context.input) if context.objective.coupling is None else None
+        if (passed := through_fences(context, simplified, written)) is not simplified:
+            origin = simplified = passed
     # What a weaker promise leaves may be within a gate set that could not spell the input.
-    if not context.plan.promise.is_exact and (origin or context.objective.coupling is None):
+    if context.plan.promise.allows_relaxations and (origin or context.objective.coupling is None):
         exact = simplified or Proved(context.input.circuit.to_nam()[0], context.input)
         weaker = relaxed(context, exact, context.time.portion(RELAXATION_SHARE))
         if weaker is not exact and context.objective.can_spell(weaker.circuit):

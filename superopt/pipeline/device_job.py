@@ -14,10 +14,11 @@ from superopt.errors import ProofError
 from superopt.formats.program import Program
 from superopt.pipeline.device_stages import relax, run_device_stages
 from superopt.pipeline.job import Finished, first_proof
-from superopt.pipeline.operations_stage import OperationsStage, as_defined, outcomes_of
+from superopt.pipeline.operations_stage import OperationsStage, as_defined
 from superopt.pipeline.options import Options
 from superopt.pipeline.placements import DeviceContext, Placed, by_score
 from superopt.pipeline.planning import Planner
+from superopt.pipeline.racing import outcomes_of
 from superopt.pipeline.summary import Metrics, summary_of
 from superopt.search.record import Run
 
@@ -33,7 +34,7 @@ def starts_on_device(context: DeviceContext, source: Program, options: Options) 
     device = context.gates.device
     joined = np.bincount(component_labels(device.size, device.edges)).max()
     spare = max(int(joined) - source.registers.qubits, 0)
-    stage = OperationsStage(source, objective, options.promise.from_zero, context.run.clock, spare)
+    stage = OperationsStage(source, objective, options.promise, context.run.clock, spare)
     return list(map(begin, stage.starts(as_defined(source))))
 
 

@@ -16,7 +16,9 @@ from superopt.formats.files import write_atomically
 from superopt.formats.program import Program
 from superopt.limits import core_count
 from superopt.pipeline.options import Options
+from superopt.pipeline.plan import Plan
 from superopt.pipeline.planning import Planner
+from superopt.pipeline.racing import outcomes_of
 from superopt.pipeline.stages import run_stages
 from superopt.pipeline.start import in_target_gates
 from superopt.pipeline.summary import Result, Summary, summary_of
@@ -77,25 +79,50 @@ def optimise_program(
         objective, start, proof = _with_operations(program, planner, executor, run, finds_phase)
     else:
         objective = (plan := planner.plan(program)).objective
-        start, proof = run_stages(first_proof(program, options, executor, finds_phase), plan, executor, run)
+        start, proof = _searched(first_proof(program, options, executor, finds_phase), plan, executor, run)
     summary = summary_of(proof.start, start, proof, objective.gate_set.name, objective.cost, options, executor, run)
     return Finished(start, proof, summary)
+
+
+def _searched(proof: Proof, plan: Plan, executor: Executor, run: Run) -> tuple[Circuit, Proof]:
+    """Return what `run_stages` does, from the better of two starts: the input, and what gadgets make of it."""
+    if plan.promise.is_exact and not plan.objective.keeps_toffolis:
+        return run_stages(proof, plan, executor, run)
+    from superopt.pipeline.gadget_stage import with_gadgets  # which few runs need
+
+    cost, written = plan.objective.cost.of, None
+    with suppress(InputError):  # gadgets may find the Toffoli gates among T gates that the set lacks
+        written = in_target_gates(proof, plan.objective)
+        run.record_best(cost(written.circuit))
+    if (widened := with_gadgets(proof, plan, executor.workers, run)) is None:
+        return run_stages(proof, plan, executor, run)
+
+    def score(outcome: tuple[Circuit, Proof]) -> tuple[float, int, float]:
+        own = cost(outcome[1].circuit)
+        return own.cost, outcome[1].start.ancillas, own.gates
+
+    starts = [widened, *[proof] * bool(written or plan.promise.epsilon)]
+    start, best = outcomes_of(starts, run, lambda each, own: run_stages(each, plan, executor, own), score)[0]
+    if written is not None and cost(written.circuit) <= cost(best.circuit):
+        start, best = run_stages(proof, plan, executor, run)
+    run.record_best(cost(best.circuit))
+    return written.circuit if written else start, best
 
 
 def _with_operations(
     program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool
 ) -> tuple[Objective, Circuit, Proof]:
     """Return the objective, the input in its gates, and the best proof from any way to build the operations."""
-    from superopt.pipeline.operations_stage import OperationsStage, as_defined, outcomes_of  # which needs Qiskit
+    from superopt.pipeline.operations_stage import OperationsStage, as_defined  # which needs Qiskit
 
     defined, options = as_defined(program), planner.options
-    planner = planner.with_gates_of(defined.program if defined else None)
+    planner = planner.with_gates_of(program if options.cost == "toffoli" else defined.program if defined else None)
     objective = planner.plan(program).objective
-    stage = OperationsStage(program, objective, options.promise.from_zero, run.clock)
+    stage = OperationsStage(program, objective, options.promise, run.clock)
 
     def search(start: "Built", own: Run) -> tuple[Circuit, Proof]:
         proof = first_proof(start, options, executor, finds_phase)
-        return run_stages(proof, planner.plan(start.program), executor, own)
+        return _searched(proof, planner.plan(start.program), executor, own)
 
     starts, cost, written = stage.starts(defined), objective.cost.of, None
     if defined and len(defined.program.fences) == len(starts[0].program.fences):
@@ -124,7 +151,7 @@ def optimise_circuit(
     read = partial(read_circuit, kept=kept, as_written=planner.keeps_gates)
     keeps_operations = planner.builds_operations and circuit.layout is None
     program = read(circuit, planner.gate_set, options.angle_tolerance, keeps_operations=keeps_operations)
-    program = replace(program, layouts=None)
+    program, planner = replace(program, layouts=None), planner.for_program(program)
     clock.reserve += checking_seconds(program)
     finished = optimise_program(program, planner, executor, Run(clock), finds_phase=True)
     proof = finished.proof

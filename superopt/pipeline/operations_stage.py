@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, TypeVar
 
 from superopt.checker.operations.recipes import Built, RecipeChecker
 from superopt.circuit.angles import Angle
@@ -12,21 +12,18 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost, Score
 from superopt.circuit.gates import RZ, Gate
 from superopt.circuit.operations import Addition, Diagonal, Matrix, Operation, Recipe, State, Use, on_wires, wires_of
+from superopt.circuit.promise import EXACT, Promise
 from superopt.errors import InputError, ProofError
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.program import Program
 from superopt.search.clock import Clock
 from superopt.search.objective import Objective
-from superopt.search.record import Run
 from superopt.synthesis.operations.planner import Option, RecipePlanner
 from superopt.synthesis.operations.sites import Site, sites_in, with_common_controls
 from superopt.synthesis.operations.workspace import GateClass
 
-Start = TypeVar("Start")
-Outcome = TypeVar("Outcome")
-
-# The most starts, and the shares of the time that planning may take and that each start gets to show what it becomes.
-_MOST_STARTS, _PLANNING, _TRIAL = 4, 0.3, 0.09
+# The most starts, and the share of the time that planning may take.
+_MOST_STARTS, _PLANNING = 4, 0.3
 # A start is tried if its first pass leaves it within this factor of the best. Routing can make up for more.
 _NEAR, _NEAR_ON_DEVICE = 1.35, 2.2
 # Definitions are quick to work out for so many operations, on so many wires, by kind.
@@ -35,6 +32,8 @@ _MOST_DEFINED, _WIDEST_DEFINED, _WIDEST_DENSE = 300, 12, {State: 8, Diagonal: 10
 _DEFINITION_IN_A_SECOND = 8000
 # The most qubits that an operation may lack for an exact form.
 _MOST_MISSING = 3
+# No recipe has a use for more ancillas than so many for each qubit of its operation.
+_SPARE_PER_QUBIT = 4
 
 
 def as_defined(source: Program) -> Built | None:
@@ -42,7 +41,7 @@ def as_defined(source: Program) -> Built | None:
     meanings = [fence.meaning.operation for fence in source.fences if fence.meaning]
     if len(meanings) > _MOST_DEFINED or not all(map(_is_quick_to_define, meanings)):
         return None
-    return RecipeChecker(source.variables).built(source, [None] * len(meanings), from_zero=False)
+    return RecipeChecker(source.variables).built(source, [None] * len(meanings), EXACT)
 
 
 def _is_quick_to_define(operation: Operation) -> bool:
@@ -51,12 +50,17 @@ def _is_quick_to_define(operation: Operation) -> bool:
 
 
 class OperationsStage:
-    """The ways to build the operations of a `source` for an objective. A device may have `spare` qubits."""
+    """The ways to build the operations of a `source` for an objective. A device may have `spare` qubits.
+
+    Elsewhere, the promise's ancillas are the spare ones.
+    """
 
     def __init__(
-        self, source: Program, objective: Objective, from_zero: bool, clock: Clock, spare: int | None = None
+        self, source: Program, objective: Objective, promise: Promise, clock: Clock, spare: int | None = None
     ) -> None:
-        self._source, self._objective, self._from_zero, self._spare = source, objective, from_zero, spare
+        self._source, self._objective, self._promise, self._on_device = source, objective, promise, spare is not None
+        widest = max((len(fence.qubits) for fence in source.fences if fence.meaning), default=0)
+        self._spare = min(promise.ancillas, _SPARE_PER_QUBIT * widest) if spare is None else spare
         planning = clock.whole_time().portion(_PLANNING)
         self._planner = RecipePlanner(
             source.variables, self._gates, self._score, lambda: clock.is_up or not planning.affords(0)
@@ -66,7 +70,7 @@ class OperationsStage:
     @cached_property
     def _gates(self) -> GateClass:
         spellings = self._objective.spellings
-        if not spellings.is_universal:
+        if not spellings.is_universal or self._objective.keeps_toffolis:
             return GateClass.REVERSIBLE
         return GateClass.ANY if spellings.one_qubit(Gate(RZ, (0,), Angle(rest=0.7))) else GateClass.CLIFFORD_T
 
@@ -77,7 +81,7 @@ class OperationsStage:
     def starts(self, defined: Built | None = None) -> list[Built]:
         """Return the most promising first. The program as it is `defined` is one, if it is near the best."""
         options: list[Built] = []
-        for sites in map(self._sites, dict.fromkeys([self._spare or 0, 0])):
+        for sites in map(self._sites, dict.fromkeys([self._spare, 0])):
             options += self._ways(sites)
             if not self._clock.is_up and len(joined := list(self._joined(sites))) < len(sites):
                 options += self._ways(joined)
@@ -93,7 +97,8 @@ class OperationsStage:
         return [ranked[rank] for rank in near[:_MOST_STARTS]]
 
     def _sites(self, spare: int) -> list[Site]:
-        return sites_in(self._source, self._from_zero, spare)
+        zeros = self._promise.zeros(self._source.registers.qubits + spare, 0 if self._on_device else spare)
+        return sites_in(self._source, zeros, spare)
 
     def _joined(self, sites: Sequence[Site]) -> Iterator[Site]:
         """Yield them, with one site for each run that has controls in common and is cheaper so."""
@@ -112,7 +117,8 @@ class OperationsStage:
             used = (each.use.wires[wire] for each in chosen if each for wire in each.circuit.used_wires().tolist())
             added = max(max(used, default=0) + 1 - self._source.registers.qubits, 0)
             with suppress(ProofError):
-                yield self._planner.checker.built(self._source, [x and x.use for x in chosen], self._from_zero, added)
+                uses = [each and each.use for each in chosen]
+                yield self._planner.checker.built(self._source, uses, self._promise, added, self._on_device)
             if self._clock.is_up:
                 break
 
@@ -152,8 +158,8 @@ class OperationsStage:
         try:
             yield
         except InputError:
-            width, name = self._source.registers.qubits + (self._spare or 0), self._objective.gate_set.name
-            for site in self._sites(self._spare or 0) if self._gates != GateClass.ANY else ():
+            width, name = self._source.registers.qubits + self._spare, self._objective.gate_set.name
+            for site in self._sites(self._spare) if self._gates != GateClass.ANY else ():
                 wires = site.wires + site.measured
                 tries = (self._options(site, [*wires, *range(width, width + k)]) for k in range(_MOST_MISSING + 1))
                 exact = (k for k, own in enumerate(tries) if (best := next(own, None)) and not best.rank.inexact)
@@ -167,25 +173,7 @@ class OperationsStage:
             raise
 
 
-def best_start(source: Program, from_zero: bool) -> Built:
+def best_start(source: Program, promise: Promise) -> Built:
     """Return the program with the recipes that have the fewest two-qubit gates, without any search."""
     objective = Objective(load_gate_set("nam"), Cost("two-qubit"))
-    return OperationsStage(source, objective, from_zero, Clock()).starts(as_defined(source))[0]
-
-
-def outcomes_of(
-    starts: Sequence[Start], run: Run, search: Callable[[Start, Run], Outcome], score: Callable[[Outcome], Any]
-) -> list[Outcome]:
-    """Return what a short search makes of each start, and a long one of the best; the best outcome first."""
-    trials: list[tuple[Outcome, Start]] = []
-    seconds = 0.0
-    for start in starts if len(starts) > 1 and not run.clock.is_up else ():
-        if not run.clock.affords(5 * seconds):
-            break
-        began = run.clock.elapsed
-        with suppress(InputError), run.portion(_TRIAL) as inner:
-            trials.append((search(start, inner), start))
-        seconds = run.clock.elapsed - began
-    trials.sort(key=lambda trial: score(trial[0]))
-    last = [search(trials[0][1] if trials else starts[0], run)] if not trials or run.clock.affords(seconds) else []
-    return sorted([*last, *(outcome for outcome, _ in trials)], key=score)
+    return OperationsStage(source, objective, replace(promise, ancillas=0), Clock()).starts(as_defined(source))[0]

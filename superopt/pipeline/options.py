@@ -46,6 +46,10 @@ class Options:
     # Whether the proof keeps its whole chain, for a certificate.
     certifies: bool = False
     promise: Promise = EXACT
+    # The qubits for the promise's `clean`, as the user named them.
+    clean: Any = None
+    # Whether the output is to have Clifford and T gates where it can, since its format has no others.
+    prefers_clifford_t: bool = False
 
     def __post_init__(self) -> None:
         Cost(self.cost)
@@ -58,6 +62,8 @@ class Options:
             raise InputError("--route needs the edges to route onto: --coupling FILE")
         if self.certifies and not self.verify:
             raise InputError("--certificate cannot go with --no-verify")
+        if self.promise.allows_additions and self.coupling is not None:
+            raise InputError("--ancillas and --feed-forward cannot go with --coupling, as gadgets join any qubits")
         if self.promise.epsilon and self.angle_tolerance:
             raise InputError("--angle-tolerance cannot go with --epsilon, which moves angles within a proved bound")
         if self.strategy not in STRATEGIES:

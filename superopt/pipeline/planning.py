@@ -1,14 +1,17 @@
 """Options flow one way: a planner reads the files that they name, once, and then makes a plan for each program."""
 
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 from superopt.circuit.costs import Cost
 from superopt.circuit.coupling import Coupling
+from superopt.circuit.gates import ANY_ANGLE
 from superopt.circuit.gateset import KEEP, GateSet
 from superopt.errors import InputError
+from superopt.formats.ancillas import with_clean_qubits
 from superopt.formats.edge_list import read_edges
-from superopt.formats.gateset_file import detect_gate_set, load_gate_set, own_gate_set
+from superopt.formats.gateset_file import detect_gate_set, load_gate_set, own_gate_set, toffoli_gate_set
 from superopt.formats.own_gates import kept_gate_set
 from superopt.formats.program import Program
 from superopt.pipeline.options import Options
@@ -54,6 +57,12 @@ class Planner:
         planner.gate_set = self._base_for(program) if program else self.gate_set or load_gate_set("nam")
         return planner
 
+    def for_program(self, program: Program, prefers_clifford_t: bool = False) -> "Planner":
+        """Return one whose promise has the clean qubits of that program."""
+        planner, promise = copy(self), with_clean_qubits(self.options.promise, self.options.clean, program)
+        planner.options = replace(self.options, promise=promise, clean=None, prefers_clifford_t=prefers_clifford_t)
+        return planner
+
     def plan(self, program: Program) -> Plan:
         options = self.options
         gate_set = base = self._base_for(program)
@@ -86,7 +95,19 @@ class Planner:
             return gate_set_of([template.circuit for template in self._templates], program.circuit)
         if program.notation.is_physical and not self._templates:
             return own_gate_set(program.circuit)
-        return detect_gate_set(program.circuit)
+        if self.options.cost == "toffoli":
+            return toffoli_gate_set(program.circuit)
+        return self._detected(program)
+
+    def _detected(self, program: Program) -> GateSet:
+        """Return a built-in set that holds it, or else `nam`; but `clifford-t` for fault-tolerant work that fits it."""
+        options, circuit, found = self.options, program.circuit, detect_gate_set(program.circuit)
+        has_gadgets = options.promise.feed_forward or bool(options.promise.clean or options.promise.ancillas)
+        if not spellings_for(found).is_universal:
+            return load_gate_set("clifford-t") if has_gadgets and options.cost == "t" else found
+        is_wanted = options.prefers_clifford_t or (program.notation.lines and found.foreign_gate(circuit))
+        fits = is_wanted and not circuit.to_nam()[0].letter_counts[:, ANY_ANGLE].any()
+        return load_gate_set("clifford-t") if fits else found
 
     def _coupling_for(self, program: Program, gate_set: GateSet) -> tuple[Coupling | None, Coupling | None]:
         """Return the pairs that gates may join, and the directions that symmetric ones should take."""

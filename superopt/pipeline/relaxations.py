@@ -58,8 +58,9 @@ def _steps(context: Context, time: TimeBudget) -> Iterator[Callable[[Proved], Su
     plan, program, seed = context.plan, context.input.result, context.random.getrandbits(32)
     promise, roles, may_join = plan.promise, program.fence_roles(), plan.objective.coupling is None
     tries = int(min(time.work_left(1) / _TRY_WORK, _MOST_TRIES))
-    if promise.from_zero:
-        yield lambda each: without_idle_start(each.circuit, roles)
+    if promise.from_zero or promise.clean:
+        zeros = promise.zeros(program.registers.qubits, program.ancillas)
+        yield lambda each: without_idle_start(each.circuit, roles, zeros)
     if promise.measured_only:
         yield lambda each: without_unseen_gates(each.circuit, roles)
     if promise.from_zero and may_join:

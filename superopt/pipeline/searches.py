@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from superopt.checker.circuits.checks import truth_table
 from superopt.checker.proof import CLASSICAL_WIDTH, DENSE_WIDTH
 from superopt.pipeline.context import Context
+from superopt.pipeline.fence_stage import fence_seconds, through_fences
 from superopt.pipeline.first_pass import after_first_pass
 from superopt.pipeline.plan import Plan
 from superopt.pipeline.relaxations import RELAXATION_SHARE, relaxed, with_cheaper_blocks
@@ -84,9 +85,17 @@ def search_in_nam(context: Context, pool: Pool) -> Pool:
     return replace(pool, candidates=[search.best, *search.runners_up()[:_MOST_FINALISTS]], restarted=())
 
 
+def pass_fences_again(context: Context, pool: Pool) -> Pool:
+    """Cancel what the search has brought next to a fence."""
+    best = pool.candidates[0]
+    start = Proved(best.circuit, best.proof)
+    passed = through_fences(context, start)
+    return pool if passed is start else replace(pool, candidates=[pool.problem.candidate(*passed), *pool.candidates])
+
+
 def relax_again(context: Context, pool: Pool) -> Pool:
     """Take what a weaker promise allows of the Clifford gates and blocks that the search has made, and search on."""
-    if context.plan.promise.is_exact or context.time.reason_to_abandon():
+    if not context.plan.promise.allows_relaxations or context.time.reason_to_abandon():
         return pool
     best, time = pool.candidates[0], _nam_time(context, pool, is_last=True)
     weaker = relaxed(context, Proved(best.circuit, best.proof), time.portion(0.4))
@@ -125,7 +134,8 @@ def _nam_time(context: Context, pool: Pool, is_last: bool = False) -> TimeBudget
     # Under a weaker promise, the search leaves time for a last part.
     time = context.time
     time = time.portion(_NAM_SHARE, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
-    return time if is_last or context.plan.promise.is_exact else time.portion(1 - RELAXATION_SHARE)
+    time = time.portion(1.0, fence_seconds(context, pool.origin.circuit))
+    return time if is_last or not context.plan.promise.allows_relaxations else time.portion(1 - RELAXATION_SHARE)
 
 
 def _block_width(plan: Plan) -> int | None:

@@ -5,10 +5,12 @@ import random
 from superopt.checker.proof import Proof
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import Cost
+from superopt.circuit.gateset import KEEP
 from superopt.errors import ProofError
 from superopt.formats.gateset_file import load_gate_set
 from superopt.pipeline import before_search, searches
 from superopt.pipeline.context import Context
+from superopt.pipeline.fence_stage import with_gates_together
 from superopt.pipeline.plan import Plan
 from superopt.pipeline.relaxations import spare_error
 from superopt.pipeline.start import NeedsApproximationError, Proved, in_target_gates
@@ -47,10 +49,13 @@ def _search(context: Context, start: Proved) -> Proved:
     if reason := context.time.reason_to_abandon():
         context.run.stop_reason = "no-time" if reason == "timeout" else reason
         return best
+    if lowered is None or context.objective.gate_set.name == KEEP:
+        best = context.cheapest(with_gates_together(context, best), best)
     best = before_search.merge_as_written(context, best)
     if pool := searches.first_pool(context, lowered):
         pool = searches.make_opening_moves(context, pool)
         pool = searches.search_in_nam(context, pool)
+        pool = searches.pass_fences_again(context, pool)
         pool = searches.relax_again(context, pool)
         best = context.cheapest(best, searches.translate(context, pool))
     if pool is None or searches.needs_native_search(context.plan):

@@ -32,7 +32,7 @@ def in_target_gates(proof: Proof, objective: Objective) -> Proved:
     lowered = written.to_nam()[0].without_idle_gates()
     if objective.is_nam and objective.holds(lowered):
         return Proved(lowered, proof)
-    if not objective.spellings.is_universal:
+    if not objective.spellings.is_universal or objective.keeps_toffolis:
         substitution = unrolled(written, gate_set)
         if not objective.holds(substitution.after):
             raise InputError(f"a gate runs against the coupling, and {gate_set.name} cannot turn it round")

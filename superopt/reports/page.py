@@ -42,8 +42,8 @@ footer { margin-top: 2rem; opacity: .7; }
 def drawings(program: Program, finished: Finished) -> str:
     if len(finished.start) > _MOST_DRAWN_GATES or len(program.circuit.used_wires()) > _MOST_DRAWN_WIRES:
         return f"<p>Circuits of more than {_MOST_DRAWN_GATES} gates or {_MOST_DRAWN_WIRES} qubits are not drawn.</p>"
-    sides = (("Before", finished.start), ("After", finished.proof.circuit))
-    return "".join(_section(title, circuit_drawing(program, circuit, title)) for title, circuit in sides)
+    sides = (("Before", finished.proof.widened or program, finished.start), ("After", program, finished.proof.circuit))
+    return "".join(_section(title, circuit_drawing(own, circuit, title)) for title, own, circuit in sides)
 
 
 def device_section(device: Device, result: Program) -> str:

@@ -16,6 +16,8 @@ _METHODS = {
     "blocks": "the matrices of replaced blocks",
     "stabilisers": "stabilisers",
     "recipes": "checking each recipe against its operation",
+    "gadgets": "path sums over its gadgets",
+    "fences": "what its measurements, resets and blocks let pass",
 }
 
 
@@ -27,7 +29,7 @@ def comparison_rows(summary: Summary) -> list[tuple[str, float, float]]:
         ("t", before.t, after.t),
         ("depth", before.depth, after.depth),
     ]
-    return rows + [(summary.cost, before.cost, after.cost)] * (summary.cost in ("two-qubit-depth", "fidelity", "noise"))
+    return rows + [(summary.cost, before.cost, after.cost)] * all(summary.cost != name for name, *_ in rows)
 
 
 def proof_note(summary: Summary) -> str:

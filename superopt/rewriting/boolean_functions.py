@@ -9,6 +9,7 @@ the same way, with code of its own.
 """
 
 import random
+from collections.abc import Collection
 from functools import reduce
 from itertools import combinations
 from operator import xor
@@ -31,12 +32,14 @@ class BooleanFunctions:
     equal values may merge. `hidden` counts the equalities that only products show.
     """
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: Circuit, zeros: Collection[int] = ()) -> None:
+        """Follow the circuit, on whose wires the `zeros` start as 0."""
         self.values: list[int] = []
         self.hidden = 0
         self._wires = [2 << wire for wire in range(circuit.width)]
         # Sums change the variables. This is what each stands for now, in those of `values`.
         self._meaning = {bit: bit for bit in (1, *self._wires)}
+        self._wires = [0 if wire in zeros else parity for wire, parity in enumerate(self._wires)]
         self._summable = 0
         self._eighths: dict[int, int] = {}
         self._forms: dict[

@@ -39,6 +39,13 @@ class Objective:
     def spellings(self) -> Spellings:
         return spellings_for(self.gate_set)
 
+    @cached_property
+    def keeps_toffolis(self) -> bool:
+        """Whether the set has Clifford and Toffoli gates, and the latter cannot or should not become T gates."""
+        if not {"ccx", "ccz"}.intersection(self.gate_set.names) or not self.spellings.is_universal:
+            return False
+        return self.cost.name == "toffoli" or self.spellings.one_qubit(Gate(RZ, (0,), Angle(1))) is None
+
     def holds(self, circuit: Circuit) -> bool:
         """Return whether the circuit can be the output as it stands."""
         if self.gate_set.foreign_gate(circuit) is not None or (self.limits_rzz and not has_rzz_in_range(circuit)):
@@ -85,7 +92,7 @@ class Objective:
             return own
         native = self.cost.table(self.gate_set.types)
         gates = self._estimate(native.gates)
-        costs = own.costs if own.name == "t" else self._estimate(native.costs)
+        costs = own.costs if own.name in ("t", "toffoli") else self._estimate(native.costs)
         return replace(own, gates=gates, costs=costs, has_interactions=self.spellings.interaction is not None)
 
     def _estimate(self, native: np.ndarray) -> np.ndarray:
@@ -106,7 +113,7 @@ class Objective:
         estimate[CX * SLOTS] = (
             native[dressing.gate.kind * SLOTS + dressing.gate.angle.eighths] + _UNMERGED_SHARE * around
         )
-        return estimate / (estimate.max() if self.cost.name in ("gates", "depth", "t") else 1)
+        return estimate / (estimate.max() if self.cost.name in ("gates", "depth", "t", "toffoli") else 1)
 
 
 def has_rzz_in_range(circuit: Circuit) -> bool:

@@ -10,6 +10,7 @@ from superopt.translation.lowering import Phase
 
 # The name of a statement that is kept as it came. No gate of a program can have it.
 KEPT = "kept statement"
+_BRANCHES_AND_LOOPS = ("if_else", "switch_case", "for_loop", "while_loop")
 _NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "continue_loop")
 # How often each gate is called, by its name and its number of qubits.
 Calls = Counter[tuple[str, int]]
@@ -48,6 +49,16 @@ class Fence(NamedTuple):
     def wire_sequence(self) -> tuple[int, ...]:
         """The wires of its FENCE gates: twice round, so that all before it precedes all after it."""
         return self.held * min(len(self.held), 2)
+
+
+def is_flow(operation: Any) -> bool:
+    """Return whether it is a branch or loop that no jump leaves, and so does no more than run its blocks."""
+    if not getattr(operation, "blocks", None):
+        return False
+    from superopt.translation.access import may_jump  # which needs Qiskit
+
+    is_known = operation.text.is_flow if operation.name == KEPT else operation.name in _BRANCHES_AND_LOOPS
+    return is_known and not may_jump(operation)
 
 
 def call_of(operation: Any) -> tuple[str, int] | None:

@@ -6,6 +6,8 @@ Q has products, their sum is given a variable of its own, which is never summed 
 factors. That loses some identities, but nothing is ever multiplied out, so the method works at any width.
 """
 
+from collections.abc import Collection
+
 from superopt.checker.circuits.checks import Comparison, with_generic_fences
 from superopt.checker.circuits.signatures import FLAT, Polynomial, Slope, difference, members
 from superopt.circuit.angles import EIGHTH, Variables
@@ -20,9 +22,17 @@ _MOST_POSTPONED = 16
 def by_path_sums(first: Circuit, second: Circuit, variables: Variables) -> Comparison:
     """Compare the phases of `nam` circuits whose `h` gates correspond, on the paths that do not cancel."""
     excess = difference(first, second, variables)
-    if excess is None:
-        return Comparison(None)
-    paths = _PathSum(first, variables, excess)
+    return Comparison(None) if excess is None else by_excess(first, excess, variables)
+
+
+def by_excess(
+    circuit: Circuit, excess: Polynomial, variables: Variables, zeros: Collection[int] = (), others: int = 0
+) -> Comparison:
+    """Return whether a phase is constant on the paths of a circuit that do not cancel, if the `zeros` start as 0.
+
+    After the circuit's own variables, the phase may have so many `others`.
+    """
+    paths = _PathSum(circuit, variables, excess, zeros, others)
     paths.follow()
     return Comparison(True, excess.error, excess.phase) if excess.is_constant() else Comparison(None)
 
@@ -42,14 +52,21 @@ class _PathSum:
     that what they do to it is nothing. The circuit's own angles then matter only if they are multiples of pi/4.
     """
 
-    def __init__(self, circuit: Circuit, variables: Variables, excess: Polynomial | None = None) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        variables: Variables,
+        excess: Polynomial | None = None,
+        zeros: Collection[int] = (),
+        others: int = 0,
+    ) -> None:
         self._circuit, self._excess = circuit, excess
         self._open, self._settled = Polynomial(variables), Polynomial(variables)
-        self._inputs = [2 << wire for wire in range(circuit.width)]
+        self._inputs = [0 if wire in zeros else 2 << wire for wire in range(circuit.width)]
         self._wires = list(self._inputs)
         self._summable = self._work = 0
         self._postponed: list[int] = []
-        self._first_product = 2 << circuit.width + circuit.counts().get("h", 0)
+        self._first_product = 2 << circuit.width + circuit.counts().get("h", 0) + others
         self._products: dict[tuple[int, int], tuple[frozenset[tuple[int, int]], int]] = {}
 
     def follow(self, most_work: float = float("inf")) -> bool:

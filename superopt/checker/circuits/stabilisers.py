@@ -4,7 +4,7 @@ They follow each wire's X and Z back to the start, as Paulis i^k X^x Z^z. No ang
 matter must be the same on both sides, and in the same order.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +15,21 @@ from superopt.circuit.circuit import GATE, Circuit
 from superopt.circuit.gates import ANYTHING, BARRIER, CX, FENCE, MEASUREMENT, RESET, RZ, Gate, H, X
 
 
-class _Pauli(NamedTuple):
+class Pauli(NamedTuple):
     x: int
     z: int
     power: int = 0
 
-    def times(self, other: "_Pauli", power: int = 0) -> "_Pauli":
+    def times(self, other: "Pauli", power: int = 0) -> "Pauli":
         power += self.power + other.power + 2 * (self.z & other.x).bit_count()
-        return _Pauli(self.x ^ other.x, self.z ^ other.z, power % 4)
+        return Pauli(self.x ^ other.x, self.z ^ other.z, power % 4)
 
 
-class _Origins(dict[int, tuple[_Pauli, _Pauli]]):
+class Origins(dict[int, tuple[Pauli, Pauli]]):
     """It holds, by wire, what its X and Z are at the start of the Clifford gates so far."""
 
-    def __missing__(self, wire: int) -> tuple[_Pauli, _Pauli]:
-        return _Pauli(1 << wire, 0), _Pauli(0, 1 << wire)
+    def __missing__(self, wire: int) -> tuple[Pauli, Pauli]:
+        return Pauli(1 << wire, 0), Pauli(0, 1 << wire)
 
     def follow(self, gates: Iterable[Gate]) -> None:
         for kind, wires, angle in gates:
@@ -47,30 +47,37 @@ class _Origins(dict[int, tuple[_Pauli, _Pauli]]):
             self[wires[0]] = x, z
 
 
-def have_same_state(first: Circuit, second: Circuit, roles: Sequence[int] = ()) -> bool:
+def have_same_state(
+    first: Circuit, second: Circuit, roles: Sequence[int] = (), zeros: Collection[int] | None = None
+) -> bool:
     """Return whether they make one state of |0>, up to phase. A fence that acts must lie in an ending they share.
 
     A rotation is a sum of I and Z. So each gives way to a Z that a new qubit in |+> controls. If the two stabiliser
-    states that this makes are equal, so are all terms of the two sums.
+    states that this makes are equal, so are all terms of the two sums. If only some wires are `zeros`, each other is
+    half of a Bell pair, which stands for any state.
     """
     shared = _shared_length(first[::-1], second[::-1])
     heads, width = [each[: len(each) - shared] for each in (first, second)], max(first.width, second.width)
+    used = {wire for head in heads for wire in head.gates["wires"][:, 0].tolist()}
+    used |= {wire for head in heads for wire in head.gates["wires"][head.gates["kind"] == CX, 1].tolist()}
+    unknown = [] if zeros is None else sorted(used.difference(zeros))
     if not np.array_equal(fence_wires(heads[0]), fence_wires(heads[1])) or not all(
-        _has_idle_fences(head, roles) for head in heads
+        _has_idle_fences(head, roles, unknown) for head in heads
     ):
         return False
+    pairs = [gate for own in enumerate(unknown, width) for gate in (Gate(H, own[:1]), Gate(CX, own))]
     (ours, our_angles), (theirs, their_angles) = (
-        _with_controls(head[head.gates["kind"] != FENCE], width) for head in heads
+        _with_controls([*pairs, *head[head.gates["kind"] != FENCE]], width + len(unknown)) for head in heads
     )
-    origins = _Origins()
+    origins = Origins()
     origins.follow(ours)
     origins.follow(gate._replace(angle=-gate.angle) for gate in reversed(theirs))
     return our_angles == their_angles and not any(z.x or z.power for _, z in origins.values())
 
 
-def _has_idle_fences(circuit: Circuit, roles: Sequence[int]) -> bool:
-    """Return whether all are barriers, or resets of qubits that no gate has touched."""
-    role_of, touched = iter(roles), set[int]()
+def _has_idle_fences(circuit: Circuit, roles: Sequence[int], unknown: Iterable[int]) -> bool:
+    """Return whether all are barriers, or resets of qubits that are still 0."""
+    role_of, touched = iter(roles), set(unknown)
     for kind, wires, _ in circuit:
         if kind != FENCE:
             touched.update(wires)
@@ -79,9 +86,9 @@ def _has_idle_fences(circuit: Circuit, roles: Sequence[int]) -> bool:
     return True
 
 
-def _with_controls(circuit: Circuit, width: int) -> tuple[list[Gate], list[Angle]]:
+def _with_controls(circuit: Iterable[Gate], width: int) -> tuple[list[Gate], list[Angle]]:
     """Return the Clifford gates, and the angle of each new qubit. A rotation about a stabiliser is only a phase."""
-    origins, gates = _Origins(), []
+    origins, gates = Origins(), []
     angles: list[Angle] = []
     for gate in circuit:
         steps = [gate]
@@ -113,10 +120,10 @@ def have_same_outcomes(first: Circuit, second: Circuit, roles: Sequence[int]) ->
     return _what_matters(first[shared:], later_roles, width) == _what_matters(second[shared:], later_roles, width)
 
 
-def _what_matters(circuit: Circuit, roles: Sequence[int], width: int) -> list[tuple[_Pauli, Angle | None]]:
+def _what_matters(circuit: Circuit, roles: Sequence[int], width: int) -> list[tuple[Pauli, Angle | None]]:
     """Return the axes and angles, from the last backward. A fence has no angle."""
-    origins, role_of = _Origins(), iter(roles)
-    events: list[tuple[_Pauli, Angle | None]] = []
+    origins, role_of = Origins(), iter(roles)
+    events: list[tuple[Pauli, Angle | None]] = []
     for gate in circuit:
         x, z = origins[gate.wires[0]]
         if gate.kind == FENCE:

@@ -18,7 +18,9 @@ from superopt.circuit.dense import nam_gates
 from superopt.circuit.gates import ANYTHING, CX, FENCE, RESET, H, X
 from superopt.circuit.layouts import Layouts
 from superopt.circuit.operations import Flip, Operation, Recipe, Use, all_set, as_one, is_gate, on_wires, wires_of
+from superopt.circuit.promise import Promise
 from superopt.errors import ProofError
+from superopt.formats.ancillas import with_ancilla_register
 from superopt.formats.program import Program
 from superopt.translation.fences import Fence
 from superopt.translation.lowering import Phase
@@ -57,15 +59,22 @@ class RecipeChecker:
     def accepts(self, recipe: Recipe) -> bool:
         return self._gates(recipe, recipe.meaning) is not None
 
-    def built(self, source: Program, uses: Sequence[Use | None], from_zero: bool, added: int = 0) -> Built:
-        """Return the source with its operations built, or raise `ProofError`."""
+    def built(
+        self, source: Program, uses: Sequence[Use | None], promise: Promise, added: int = 0, on_device: bool = False
+    ) -> Built:
+        """Return the source with its operations built, or raise `ProofError`.
+
+        The `added` qubits are a device's spare ones, or else the promise's ancillas.
+        """
+        _require(on_device or added <= promise.ancillas)
         spans = [use.span if use else 1 for use in uses]
         _require(min(spans, default=1) > 0 and sum(spans) == sum(fence.meaning is not None for fence in source.fences))
         width, types = source.registers.qubits + added, dict.fromkeys(source.circuit.types)
         wire_map = np.array([*range(source.registers.qubits), width, width + 1])
         # A use may name spare qubits that its gates do not touch, and that the program therefore does not get.
         named = {*range(width), *(wire for use in uses if use for wire in use.wires)}
-        values = Values(dict.fromkeys(named if from_zero else (), False))
+        ancillas = () if on_device else (wire for wire in named if wire >= source.registers.qubits)
+        values = Values(dict.fromkeys(named if promise.from_zero else (*promise.clean, *ancillas), False))
         follows_values, left = any(use and use.recipe.known for use in uses), list(uses)[::-1]
         arrays, fences, error, size = [], [], 0.0, 0
         blocks: list[tuple[Sequence[int], Phase]] = [(range(width), Phase())]
@@ -105,9 +114,10 @@ class RecipeChecker:
             circuit=Circuit(joined(arrays), width + 2, tuple(types)),
             fences=fences,
             phase=_sum(source.phase, blocks[0][1]),
-            layouts=Layouts.identity(width)._replace(qubits=width - added) if added else source.layouts,
         )
-        return Built(source, uses, added, program, error)
+        if on_device and added:
+            program = replace(program, layouts=Layouts.identity(width)._replace(qubits=width - added))
+        return Built(source, uses, added, program if on_device else with_ancilla_register(program, added), error)
 
     def _placed(
         self, fences: Sequence[Fence | None], use: Use | None, values: Values, allowed: Sequence[int]

@@ -9,6 +9,7 @@ while there are few of them, so that it does not matter how their bodies are div
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -16,10 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.checker.programs.listing import Effect, Listing, Pair, effects_in, size_of
+from superopt.checker.programs.passing import FLOW, Items, Statement
 from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit, gate_array, joined
-from superopt.circuit.gates import RZ, Gate, H
+from superopt.circuit.gates import ANYTHING, RZ, Gate, H
+from superopt.formats.program import role_of
 from superopt.translation.access import JUMPS, LOOPS
+from superopt.translation.fences import Fence, is_flow
 
 _MOST_CASES = 512
 _MOST_WORK = 2_000_000
@@ -60,7 +64,7 @@ class Cases:
 
     def circuits(self, case: Case) -> tuple[Circuit, Circuit] | None:
         """Return the two circuits, or None if the effects do not correspond. The empty case decides no branch."""
-        first, second, width, variables, _ = self._pair
+        first, second, width, variables, *_ = self._pair
         flat = [list(self._flattened(items, case, -1, tuple(range(width)), Counter())) for items in (first, second)]
         marks = [dict(item for item in items if isinstance(item, _Mark)) for items in flat]
         if marks[0].keys() != marks[1].keys():
@@ -71,6 +75,27 @@ class Cases:
             for items in flat
         )
         return ours, theirs
+
+    def as_items(self) -> tuple[Items, Items] | None:
+        """Return both for `by_passing`, or None unless they have the same effects in the same order."""
+        first, second, width, *_ = self._pair
+        ours, theirs = list(effects_in(first)), list(effects_in(second))
+        if [self._keys[each] for each in ours] != [self._keys[each] for each in theirs]:
+            return None
+        held: dict[Effect, tuple[int, ...]] = {}
+        for one, other in zip(ours, theirs, strict=True):
+            may_jump = any(each.name in JUMPS for each in effects_in([one]))
+            held[one] = held[other] = tuple(range(width) if may_jump else sorted({*one.qubits, *other.qubits}))
+
+        def items(listing: Listing) -> Items:
+            return [
+                item
+                if isinstance(item, Circuit)
+                else Statement(_role(item), held[item], list(map(items, item.blocks)), item.name != "if_else")
+                for item in listing
+            ]
+
+        return items(first), items(second)
 
     def _test(self, branch: Effect) -> tuple[Hashable, Hashable]:
         """Return what a branch tests, and the value that makes it run. Tests of the same bits exclude each other."""
@@ -114,6 +139,29 @@ def _keys(items: Listing) -> dict[Effect, _Key]:
         keys[effect] = _Key((effect.name, effect.detail, effect.condition, operands), versions)
         writes.update(effect.access.writes)
     return keys
+
+
+def _role(effect: Effect) -> int:
+    if effect.blocks:
+        return FLOW if is_flow(effect.operation) else ANYTHING
+    return role_of(Fence(effect.operation, (), (), ()))
+
+
+def with_joined_branches(items: Listing) -> Listing:
+    """Return them with adjacent branches of gates on one condition as one. OpenQASM 2 has one for each gate."""
+    result: Listing = []
+    for item in items:
+        last = result[-1] if result else None
+        if isinstance(last, Effect) and isinstance(item, Effect) and last.condition == item.condition:  # noqa: SIM102
+            if all(
+                each.name == "if_else" and len(each.blocks) == 1 and not any(effects_in(each.blocks[0]))
+                for each in (last, item)
+            ):
+                qubits = tuple(sorted({*last.qubits, *item.qubits}))
+                result[-1] = replace(last, qubits=qubits, blocks=[last.blocks[0] + item.blocks[0]])
+                continue
+        result.append(item)
+    return result
 
 
 def _decidable(items: Listing) -> Iterator[Effect]:

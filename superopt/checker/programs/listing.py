@@ -54,13 +54,18 @@ Listing = list[Circuit | Effect]
 
 
 class Pair(NamedTuple):
-    """Two listings on `width` wires. No gate of either runs more than `turns` times in a loop of known length."""
+    """Two listings on `width` wires. No gate of either runs more than `turns` times in a loop of known length.
+
+    The `clean` wires start in |0>. If `bits` is a number, classical bits from there on were added, and do not count.
+    """
 
     first: Listing
     second: Listing
     width: int
     variables: Variables
     turns: float
+    clean: frozenset[int] = frozenset()
+    bits: int | None = None
 
 
 def paired(

@@ -45,9 +45,10 @@ def compare_outcomes(pair: Pair, promise: Promise = EXACT) -> Verdict:
         return UNDECIDED
     wire_map = np.searchsorted(wires, np.arange(pair.width))
     listings = [on_wires(items, wire_map, len(wires)) for items in (pair.first, pair.second)]
+    zeros = sum(1 << place for place, wire in enumerate(wires) if wire in pair.clean)
 
     def compare(binding: Binding, promise: Promise = promise) -> Verdict:
-        simulation = _Simulation(len(wires), binding)
+        simulation = _Simulation(len(wires), binding, zeros, pair.bits)
         ours, theirs = (simulation.weights(items, promise) for items in listings)
         gaps = [abs(ours.get(bits, 0) - theirs.get(bits, 0)) for bits in {*ours, *theirs}]
         if max(gaps) <= SAMPLE_TOLERANCE * max(ours.values()):
@@ -95,8 +96,10 @@ class _Branch(NamedTuple):
 
 
 class _Simulation:
-    def __init__(self, width: int, binding: Binding) -> None:
-        self.width, self.binding = width, binding
+    """Runs listings. The wires in the mask of `zeros` start in |0>, and if `bits` is a number, only so many count."""
+
+    def __init__(self, width: int, binding: Binding, zeros: int, bits: int | None) -> None:
+        self.width, self.binding, self.zeros, self.bits = width, binding, zeros, bits
         self.work = 0.0
         self.has_stand_ins = False
 
@@ -107,8 +110,8 @@ class _Simulation:
         """
         self.work = 0.0
         start, probe = random_states(self.width, 2, seed=2).T
-        if promise.from_zero:
-            start = np.eye(1, len(start), dtype=complex)[0]
+        start = start * (np.arange(len(start)) & self.zeros == 0)
+        start = np.eye(1, len(start), dtype=complex)[0] if promise.from_zero else start / np.linalg.norm(start)
         body, finals = split_final_measurements(items)
         measured = sorted({effect.qubits[0] for effect in finals})
         indices = np.arange(len(start))
@@ -127,7 +130,7 @@ class _Simulation:
             for results, weight in enumerate(sums.tolist()):
                 for bit, place in readout:
                     bits = _with_bit(bits, bit, results >> place & 1)
-                totals[bits] += weight
+                totals[bits if self.bits is None else bits % (1 << self.bits)] += weight
         return totals
 
     def spend(self, work: float) -> None:
@@ -152,7 +155,11 @@ class _Simulation:
         for first, *others in groups.values():
             state = np.hstack([each.state for each in (first, *others)]) if others else first.state
             state = state[:, np.linalg.norm(state, axis=0) > _NEGLIGIBLE / 100] if others else state
-            if state.shape[1] > len(state):
+            if others and self.bits is not None and state.shape[1] <= len(state):  # corrected outcomes are alike
+                self.spend(state.size * state.shape[1])
+                axes, sizes, _ = np.linalg.svd(state, full_matrices=False)
+                state = (axes * sizes)[:, sizes > _NEGLIGIBLE / 100]
+            elif state.shape[1] > len(state):
                 self.spend(state.size * len(state))
                 state = np.linalg.qr(state.T).R.T
             merged.append(first._replace(state=np.ascontiguousarray(state)))

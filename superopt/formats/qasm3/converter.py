@@ -225,7 +225,9 @@ class Converter:
         if isinstance(node, ast.ForInLoop):
             self._bind_at_runtime(node.identifier.name, scopes[0])
         bodies = [self._body(block, scope.new_child()) for block, scope in zip(blocks, scopes, strict=True)]
-        inner = packed(bodies, qubits=self._keeper.qubits(text, names))
+        inner = packed(bodies, qubits=(own := self._keeper.qubits(text, names)))
+        is_flow = isinstance(node, ast.BranchingStatement | ast.ForInLoop | ast.WhileLoop | ast.SwitchStatement)
+        text = text._replace(is_flow=is_flow and not own)
         return [inner.placed(Kept(text, len(inner.qubits), len(inner.clbits), inner.circuits))]
 
     def _branch(self, node: Any, names: Names) -> Body:

@@ -1,6 +1,6 @@
 """Where a program's operations stand: which qubits are idle there, and which have known values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from superopt.circuit.dense import nam_gates
@@ -31,10 +31,13 @@ class Site(NamedTuple):
     span: int = 1
 
 
-def sites_in(program: Program, from_zero: bool, spare: int) -> list[Site]:
-    """Return the site of each operation in turn, given so many `spare` qubits after the program's own."""
+def sites_in(program: Program, zeros: Collection[int], spare: int) -> list[Site]:
+    """Return the site of each operation in turn, given so many `spare` qubits after the program's own.
+
+    The `zeros` start in |0>.
+    """
     width = program.registers.qubits + spare
-    walk = _Walk(program, Labels(dict.fromkeys(range(width) if from_zero else (), False)))
+    walk = _Walk(program, Labels(dict.fromkeys(zeros, False)))
     found = list(walk.sites(program.statements(program.circuit), range(width), is_outermost=True))
     labels = [own for _, own in found]
     before, after = _streaks(labels), _streaks(labels[::-1])[::-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that `np.random` is imported only when it is used
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -19,9 +19,15 @@ from superopt.synthesis.relaxed.disentangling import to_basis_state
 MOST_GATES, MOST_WIRES = 20_000, 200
 
 
-def without_idle_start(circuit: Circuit, roles: Sequence[int]) -> Substitution | None:
-    """Leave out the gates that the state so far makes needless, and move rotations to wires with the same value."""
-    role_of, touched = iter(roles), set[int]()
+def without_idle_start(
+    circuit: Circuit, roles: Sequence[int], zeros: Collection[int] | None = None
+) -> Substitution | None:
+    """Leave out the gates that the state so far makes needless, and move rotations to wires with the same value.
+
+    If `zeros` are given, only those wires start in |0>.
+    """
+    unknown = set[int]() if zeros is None else set(range(circuit.width)).difference(zeros)
+    role_of, touched = iter(roles), set(unknown)
 
     def is_followed(gate: Gate) -> bool:
         if gate.kind != FENCE:
@@ -35,6 +41,8 @@ def without_idle_start(circuit: Circuit, roles: Sequence[int]) -> Substitution |
     # After a rotation, whatever anticommutes with it has no known value. A random word of X on spare wires marks that.
     tableau, generator, new = Tableau(len(wires), spare_words=1), random.Random(0), []
     xs, zs, powers = np.split(np.asarray(tableau.rows), [tableau.words, 2 * tableau.words], axis=1)
+    for place in np.flatnonzero(np.isin(wires, [*unknown])).tolist():
+        xs[2 * place + 1, -1] = generator.getrandbits(64)
     for gate in old:
         for each in _needed(gate, xs, zs, powers):
             new.append(each)

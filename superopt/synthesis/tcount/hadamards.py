@@ -13,8 +13,11 @@ from superopt.circuit.circuit import Circuit, joined
 from superopt.circuit.gates import CX, RZ, Gate, H
 
 
-def with_fewest_hadamards(circuit: Circuit, generator: random.Random) -> tuple[Circuit, Circuit]:
-    """Return a `nam` circuit without fences as a head with all its rotations, and a tail of Clifford gates."""
+def with_fewest_hadamards(circuit: Circuit, generator: random.Random | None) -> tuple[Circuit, Circuit]:
+    """Return a `nam` circuit without fences as a head with all its rotations, and a tail of Clifford gates.
+
+    With no generator, the rotations keep their order.
+    """
     slots = circuit.slots()
     is_clifford = (slots % 2 == 0) & (slots < 8)
     angles = {1 << index: gate.angle for index, gate in enumerate(circuit[~is_clifford])}
@@ -25,7 +28,7 @@ def with_fewest_hadamards(circuit: Circuit, generator: random.Random) -> tuple[C
         else:
             rotation >>= 1
             axes.zs[gate.wires[0]] |= rotation
-    order = _order(axes, list(angles), generator)
+    order = list(angles) if generator is None else _order(axes, list(angles), generator)
     cliffords = [gate for rotation in reversed(order) for gate in _diagonalise(axes, rotation)]
     # These come before every rotation, so their `h` gates divide no layer.
     gates = list(cliffords)
