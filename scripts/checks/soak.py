@@ -8,6 +8,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from devices import device_fault
+from gadgets import gadget_fault, passing_fault
 from library import operation_fault
 from promised import MODES, promise_fault
 from trials import RUN_OF_SEEDS, fault
@@ -20,9 +21,12 @@ def main() -> None:
     parser.add_argument("--promise", choices=MODES, help="try this weaker promise, and not exact runs")
     parser.add_argument("--devices", action="store_true", help="try transpile and verify on random targets")
     parser.add_argument("--operations", action="store_true", help="try library operations, with certificates")
+    parser.add_argument("--gadgets", action="store_true", help="try clean qubits, ancillas and feed-forward")
+    parser.add_argument("--fences", action="store_true", help="try gates that pass measurements, resets and blocks")
     arguments = parser.parse_args()
     faults, trial = 0, partial(promise_fault, arguments.promise) if arguments.promise else fault
-    trial = device_fault if arguments.devices else operation_fault if arguments.operations else trial
+    others = {"devices": device_fault, "operations": operation_fault, "gadgets": gadget_fault, "fences": passing_fault}
+    trial = next((own for name, own in others.items() if getattr(arguments, name)), trial)
     with get_context("spawn").Pool() as pool:
         for found in filter(
             None, pool.imap(trial, range(arguments.first, arguments.first + arguments.count), RUN_OF_SEEDS)

@@ -52,6 +52,11 @@ def _flat(block: Block, like: Circuit) -> Circuit:
     return Circuit.of(gates(block), like.width, like.types)
 
 
+def _sparse(xs: dict[int, int], zs: dict[int, int]) -> Paulis:
+    """Return Paulis on a few wires of a wide circuit, with tables in the place of lists."""
+    return Paulis(defaultdict(int, xs), defaultdict(int, zs))  # type: ignore[arg-type]
+
+
 def _blocked(paulis: Paulis, item: Gate | Statement, types: Sequence[GateType]) -> int:
     """Move the Paulis past a gate or statement, and return the set of those that cannot pass."""
     blocked = 0
@@ -64,7 +69,7 @@ def _blocked(paulis: Paulis, item: Gate | Statement, types: Sequence[GateType]) 
         return blocked
     wires = item.fence.held
     for block in item.blocks if _is_flow(item.fence) else ():
-        inside = Paulis(*({wire: own[wire] for wire in wires} for own in (paulis.xs, paulis.zs)))  # type: ignore[arg-type]
+        inside = _sparse(*({wire: own[wire] for wire in wires} for own in (paulis.xs, paulis.zs)))
         for inner in block:
             blocked |= _blocked(inside, inner, types)
         blocked |= inside.negative
@@ -79,7 +84,7 @@ def _kept_axes(item: Gate | Statement, types: Sequence[GateType]) -> list[tuple[
     """Return for each of its wires whether it commutes with X there, and with Z."""
     wires = item.wires if isinstance(item, Gate) else item.fence.held
     xs, zs = ({wire: 1 << 2 * port + side for port, wire in enumerate(wires)} for side in range(2))
-    paulis = Paulis(dict(xs), dict(zs))  # type: ignore[arg-type]
+    paulis = _sparse(xs, zs)
     changed = _blocked(paulis, item, types) | paulis.negative
     for wire in wires:
         changed |= paulis.xs[wire] ^ xs[wire] | paulis.zs[wire] ^ zs[wire]

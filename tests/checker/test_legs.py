@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 import pytest
+from judges import routing_gap
 from oracles import QASM3, ROOT, as_qasm2, random_circuit, random_program
 from qiskit import QuantumCircuit
 from qiskit.circuit import BreakLoopOp, Parameter
@@ -44,7 +45,8 @@ def test_transpile_certifies_its_result_and_no_mutant(circuit, tmp_path):
     for place in [place for place, each in enumerate(result.data) if each.name == "rz"][:4]:
         mutant = result.copy()
         mutant.data[place] = mutant.data[place].replace(params=[mutant.data[place].params[0] + 0.01])
-        assert not superopt.verify(circuit, mutant, certificate=tmp_path / "c")
+        if superopt.verify(circuit, mutant, certificate=tmp_path / "c"):  # as where a reset forgets the gate
+            assert routing_gap(circuit, mutant) < 1e-12
     other = superopt.transpile(circuit, LINE, initial_layout=range(circuit.num_qubits, 0, -1), **QUICK)
     result._layout = other.layout
     assert not superopt.verify(circuit, result, certificate=tmp_path / "c")

@@ -37,6 +37,7 @@ from superopt.circuit.operations import (
     inverse,
     undone,
 )
+from superopt.circuit.promise import EXACT, Promise
 from superopt.formats.binary_files import HEADER_LENGTH, PREFIX
 from superopt.formats.reader import read_circuit
 from superopt.pipeline.operations_stage import best_start
@@ -184,11 +185,11 @@ def test_a_mutant_of_a_recipe_is_accepted_only_if_it_is_equal(kind):
     for seed in range(3):
         circuit, from_zero = random_use(kind, seed)
         program = read_circuit(circuit, keeps_operations=True)
-        use, *others = best_start(program, from_zero).uses if program.has_operations else [None]
+        use, *others = best_start(program, Promise(from_zero=from_zero)).uses if program.has_operations else [None]
         for _ in range(4 if use and use.recipe.parts else 0):
             try:
                 built = RecipeChecker(program.variables).built(
-                    program, [use._replace(recipe=mutant(use.recipe, draw)), *others], from_zero
+                    program, [use._replace(recipe=mutant(use.recipe, draw)), *others], Promise(from_zero=from_zero)
                 )
             except superopt.ProofError:
                 refused += 1
@@ -200,7 +201,7 @@ def test_a_mutant_of_a_recipe_is_accepted_only_if_it_is_equal(kind):
 @pytest.mark.parametrize("gate", [gates.MCXGate(40), gates.MCPhaseGate(Parameter("a"), 30), gates.ModularAdderGate(20)])
 def test_no_wide_recipe_is_accepted_without_one_of_its_flips(gate):
     program, draw = read_circuit(alone(gate, 1), keeps_operations=True), random.Random(0)
-    (use,) = best_start(program, False).uses
+    (use,) = best_start(program, EXACT).uses
 
     def without_a_flip(recipe):
         flips = [place for place, part in enumerate(recipe.parts) if isinstance(part, Flip)]
@@ -209,7 +210,7 @@ def test_no_wide_recipe_is_accepted_without_one_of_its_flips(gate):
         return replace(recipe, parts=recipe.parts[:place] + inner + recipe.parts[place + 1 :])
 
     with pytest.raises(superopt.ProofError):
-        RecipeChecker(program.variables).built(program, [use._replace(recipe=without_a_flip(use.recipe))], False)
+        RecipeChecker(program.variables).built(program, [use._replace(recipe=without_a_flip(use.recipe))], EXACT)
 
 
 def test_a_recipe_may_rely_only_on_values_that_are_sure():
@@ -227,12 +228,14 @@ def test_a_recipe_may_rely_only_on_values_that_are_sure():
 
         return prepare
 
-    uses = best_start(clean := program_with(lambda circuit: None), True).uses
-    assert uses[0].recipe.known and RecipeChecker(clean.variables).built(clean, uses, True)
+    uses = best_start(clean := program_with(lambda circuit: None), Promise(from_zero=True)).uses
+    assert uses[0].recipe.known and RecipeChecker(clean.variables).built(clean, uses, Promise(from_zero=True))
     spoilt = [(lambda circuit: circuit.cx(0, 6), True), (maybe("x"), True), (maybe("reset"), False), (id, False)]
     for prepare, from_zero in spoilt:
         with pytest.raises(superopt.ProofError):
-            RecipeChecker((program := program_with(prepare)).variables).built(program, uses, from_zero)
+            RecipeChecker((program := program_with(prepare)).variables).built(
+                program, uses, Promise(from_zero=from_zero)
+            )
 
 
 def test_a_recipe_spans_only_operations_in_a_row():
@@ -241,11 +244,11 @@ def test_a_recipe_spans_only_operations_in_a_row():
         circuit.mcx([0, 1, 2, 3], 4), between(circuit), circuit.mcx([0, 1, 2, 3], 5)
         return read_circuit(circuit, keeps_operations=True)
 
-    uses = best_start(program_with(id), False).uses
+    uses = best_start(program_with(id), EXACT).uses
     assert [use.span for use in uses] == [2]
     for between in (lambda circuit: circuit.x(0), lambda circuit: circuit.reset(0)):
         with pytest.raises(superopt.ProofError):
-            RecipeChecker((program := program_with(between)).variables).built(program, uses, False)
+            RecipeChecker((program := program_with(between)).variables).built(program, uses, EXACT)
 
 
 def test_a_recipe_may_not_borrow_from_outside_its_block():
@@ -254,10 +257,10 @@ def test_a_recipe_may_not_borrow_from_outside_its_block():
         circuit.mcx(list(range(4)), 4)
     program, uses = (
         read_circuit(circuit, keeps_operations=True),
-        best_start(read_circuit(plain, keeps_operations=True), False).uses,
+        best_start(read_circuit(plain, keeps_operations=True), EXACT).uses,
     )
     with pytest.raises(superopt.ProofError):
-        RecipeChecker(program.variables).built(program, uses, False)
+        RecipeChecker(program.variables).built(program, uses, EXACT)
 
 
 def test_a_stored_certificate_with_recipes_holds_only_under_its_promise(cli):

@@ -18,8 +18,7 @@ from superopt.synthesis.gadgets.schedule import scheduled
 from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
 
 # A longer window is cut before it is tried, since reading one takes quadratic time.
-_MOST_ROTATIONS = 1400
-_LONGEST_FOR_FEWEST_HADAMARDS = 6000
+_MOST_LAYERS = 600
 
 
 class Size(NamedTuple):
@@ -76,8 +75,7 @@ class Design:
         """Return sections from left to right, each cut short where it would first need too many ancillas."""
         sections: list[Section] = []
         while layers:
-            totals = accumulate(len(layer.rotations) for layer in layers)
-            end = _cut(layers, max(sum(total <= _MOST_ROTATIONS for total in totals), 1))
+            end = _cut(layers, min(len(layers), _MOST_LAYERS))
             while not isinstance(section := self._best_section(Window(layers[:end])), Section):
                 if end == 1:
                     return []
@@ -119,7 +117,6 @@ def designs_for(circuit: Circuit, zeros: Collection[int], allowance: Allowance) 
     plain = without_inverse_pairs(circuit)
     for sees_values in (False, True):
         yield Design(plain, zeros, allowance, sees_values)
-    if len(circuit) <= _LONGEST_FOR_FEWEST_HADAMARDS:
-        fewest = in_turn(with_fewest_hadamards(plain, None))
-        for sees_values in (True, False):
-            yield Design(fewest, zeros, allowance, sees_values)
+    fewest = in_turn(with_fewest_hadamards(plain, None))
+    for sees_values in (True, False):
+        yield Design(fewest, zeros, allowance, sees_values)

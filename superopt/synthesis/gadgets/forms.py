@@ -10,6 +10,7 @@ import numpy as np
 
 from superopt.algebra.gf2 import bits_of, echelon, remainder
 from superopt.synthesis.tcount.alternating import AlternatingWalk, Product
+from superopt.synthesis.tcount.interpolation import interpolated
 from superopt.synthesis.tcount.layers import LayerSearch
 from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
@@ -41,10 +42,11 @@ def points_of(product: Sequence[int]) -> tuple[int, ...]:
 def forms_of(columns: Sequence[int]) -> list[Form]:
     """Return ways to write the T gates on these parities, which are in the circuit's order."""
     products, rest = _recognised(filter(None, columns))
-    if not rest:
-        return [Form(merged(products))]
     if not _has_quadratic_terms(rest) and len(more := _monomials(rest)) <= _MOST_MONOMIALS:
-        return [Form(merged(products + more)), Form(merged(products), sorted(rest))]
+        whole = merged(products + more)
+        fewer = interpolated(whole, random.Random(0)) or whole
+        forms = [Form(whole), *[Form(fewer)] * (len(fewer) < len(whole))]
+        return forms + [Form(merged(products), sorted(rest))] * bool(rest)
     kept = []
     for product in merged(products):
         if len(rest.intersection(points := points_of(product))) > 1:

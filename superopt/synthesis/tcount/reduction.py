@@ -7,7 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
+from superopt.synthesis.tcount.alternating import Product
 from superopt.synthesis.tcount.flip_graph import fewer_products, other_products
+from superopt.synthesis.tcount.interpolation import interpolated
 from superopt.synthesis.tcount.layers import LayerSearch
 from superopt.synthesis.tcount.signatures import columns_with, toffoli_products
 from superopt.synthesis.tcount.tables import Tables
@@ -21,6 +23,8 @@ _FEWEST_PRODUCTS, _MOST_PRODUCTS = 6, 1200
 # A walk needs about this many flips for each pair of products.
 _FLIPS, _SHUFFLING_FLIPS = 200, 5000
 _LONG_PLATEAU = 12
+# The share of the restarts that try interpolation, and its work for each product.
+_INTERPOLATING, _INTERPOLATION_WORK = 0.6, 100
 
 
 class Reduction:
@@ -54,8 +58,10 @@ class Reduction:
         products = toffoli_products(members, self._width, min(_MOST_PRODUCTS, len(members)))
         if len(products) < _FEWEST_PRODUCTS:
             return False
-        until, fewest = self.work + work, self._fewest_products(products, _FLIP_SHARE * work)
+        until, interpolates = self.work + work, self._random.random() < _INTERPOLATING and self._interpolated(products)
+        fewest = products if interpolates else self._fewest_products(products, _FLIP_SHARE * work)
         while self.work < until and not self._is_stopped():
+            fewest = np.array(self._interpolated(products) or fewest, np.uint64) if interpolates else fewest
             fewest = other_products(fewest, _SHUFFLING_FLIPS, self._random)
             self.work += _SHUFFLING_FLIPS
             columns = columns_with(fewest, members, self._width)
@@ -64,6 +70,10 @@ class Reduction:
             search.keep()
             self._descend_in(search, layer, until)
         return True
+
+    def _interpolated(self, products: np.ndarray) -> list[Product] | None:
+        self.work += _INTERPOLATION_WORK * len(products)
+        return interpolated(products.tolist(), self._random)
 
     def _fewest_products(self, products: np.ndarray, work: float) -> np.ndarray:
         """Return the best of several walks. A walk soon settles by chance, so those do better than a long one."""

@@ -7,6 +7,7 @@ from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator, Statevector
 
 from superopt.circuit.costs import Cost
+from superopt.circuit.promise import Promise
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.reader import read_circuit
 from superopt.pipeline import operations_stage
@@ -17,7 +18,7 @@ from superopt.search.objective import Objective
 
 
 def built(circuit, from_zero=False):
-    best = best_start(read_circuit(circuit, keeps_operations=True), from_zero)
+    best = best_start(read_circuit(circuit, keeps_operations=True), Promise(from_zero=from_zero))
     assert all(best.uses)
     return best.program
 
@@ -35,7 +36,7 @@ def test_the_recipes_of_each_kind_do_what_qiskit_says(kind, monkeypatch):
         circuit, from_zero = random_use(kind, seed)
         if (program := read_circuit(circuit, keeps_operations=True)).has_operations:
             objective = Objective(load_gate_set(name), Cost(cost))
-            for start in OperationsStage(program, objective, from_zero, Clock(300)).starts()[:2]:
+            for start in OperationsStage(program, objective, Promise(from_zero=from_zero), Clock(300)).starts()[:2]:
                 assert all(start.uses) and distance(circuit, start.program.to_qiskit(), from_zero) < 1e-10
                 tried += 1
     assert tried
