@@ -10,12 +10,15 @@ from pathlib import Path
 import constructs
 from oracles import CASES, QASM2, ROOT
 
+from superopt.circuit.promise import EXACT
 from superopt.errors import InputError
 from superopt.formats.edge_list import read_edges
 from superopt.formats.gateset_file import load_gate_set
 from superopt.formats.qasm.flat import read_flat
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
+from superopt.formats.qc_writer import write_qc
+from superopt.formats.texts import program_in
 from superopt.rulefiles.language import load_rule_file
 from superopt.translation.standard import COMMON_GATES
 
@@ -30,6 +33,8 @@ def _samples(reader):
         return [path.read_text() for pattern in files[reader] for path in sorted(ROOT.glob(pattern))]
     if reader == "flat":
         return [flat_program(seed) for seed in range(200)]
+    if reader in ("qc", "real"):
+        return [path.read_text() for path in sorted(CASES.glob(f"*.{reader}"))]
     if reader == "edges":
         return ["0 1\n1 2 # edge\n", "[[0, 1], [1, 2]]"]
     texts = [path.read_text(errors="replace") for path in sorted(CASES.rglob("*.qasm")) if path.stat().st_size < 1500]
@@ -62,6 +67,16 @@ def _read_program(text, generator):
     written = write_qasm(program, program.circuit, program.notation.version)
     try:
         read_qasm(written, "out.qasm", Path("nowhere"), dialect=program.notation.dialect.name, **settings)
+    except InputError as error:
+        raise AssertionError(f"{error}\n{written}") from None
+
+
+def _read_gate_list(text, generator):
+    """What is written, in either format, must be read again."""
+    program = program_in(text, generator.choice(["in.qc", "in.real"]), Path("nowhere"))
+    written = write_qc(program, EXACT) if generator.random() < 0.5 else write_qasm(program, program.circuit, 2)
+    try:
+        program_in(written, "out", Path("nowhere"))
     except InputError as error:
         raise AssertionError(f"{error}\n{written}") from None
 
@@ -117,6 +132,8 @@ READERS = {
     "flat": compare_readers,
     "qasm2": _read_program,
     "qasm3": _read_program,
+    "qc": _read_gate_list,
+    "real": _read_gate_list,
     "toml": _from_file(load_gate_set),
     "rules": _from_file(load_rule_file),
     "edges": _from_file(read_edges),

@@ -55,7 +55,9 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
             f"Hint: {summary.rounded_angles:,} angle(s) look like rounded fractions of pi; "
             f"--angle-tolerance {ROUNDED_BY:g} may give a smaller circuit."
         )
-    if summary.new_pairs and not is_coupled:
+    if summary.promise.allows_additions:
+        notes.append(f"It adds {summary.added_qubits:,} qubit(s) and {summary.added_measurements:,} measurement(s).")
+    elif summary.new_pairs and not is_coupled:
         notes.append(f"The result joins {summary.new_pairs:,} new qubit pair(s); --coupling keep prevents that.")
     title = printable(f"{name}: {summary.qubits} qubits, gate set {summary.gate_set}")
     show([(title, True), *_table(summary), *((note, False) for note in notes)])

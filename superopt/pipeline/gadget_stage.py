@@ -1,9 +1,11 @@
 """The stage that builds Toffoli and T gates anew, with the clean qubits, ancillas and measurements of the promise."""
 
 import random
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
+from time import monotonic
 
 import numpy as np
 
@@ -12,20 +14,24 @@ from superopt.checker.gadgets import clean_wires, compare_part
 from superopt.checker.proof import Proof
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, in_turn, joined, rewired
-from superopt.circuit.gadgets import GADGET_TYPES, Gadgets
-from superopt.circuit.gates import FENCE
+from superopt.circuit.gadgets import AND, GADGET_TYPES, MEASURE, UNAND, Gadgets
+from superopt.circuit.gates import FENCE, H
 from superopt.formats.program import Program
 from superopt.pipeline.plan import Plan
+from superopt.rewriting.cancelling import without_inverse_pairs
 from superopt.search.clock import TimeBudget
 from superopt.search.proof_guard import ProofGuard
 from superopt.search.record import Run
 from superopt.synthesis.gadgets.allocation import Allowance
 from superopt.synthesis.gadgets.design import Design, Section, designs_for
 
-# The shares of the time for the whole stage, and of that, for designs beyond the first of each part.
-_SHARE, _DESIGNING = 0.65, 0.4
-# The most `nam` gates in a part, since its proof takes quadratic time; and the seconds for each of them.
-_LONGEST_PART, _GATE_SECONDS = 16_000, 1e-4
+# The shares of the time for the whole stage, and of that, for making designs.
+_SHARE, _DESIGNING = 0.65, 0.75
+_MOST_DESIGNS = 4
+# The most `h` gates in a part, since its proof takes quadratic time; and the most of any gates.
+_MOST_HADAMARDS, _LONGEST_PART = 1500, 100_000
+# The seconds that a design and its proof take for each gate. So few gates get them however little time there is.
+_GATE_SECONDS, _ALWAYS_DESIGNED = 7e-5, 1000
 # The work of one step, and per pair of gates that count, the work without a gain after which a search has converged.
 _STEP_WORK, _PATIENCE = 150_000, 60_000
 
@@ -35,21 +41,30 @@ def with_gadgets(proof: Proof, plan: Plan, workers: int, run: Run) -> Proof | No
     program, time = proof.result, run.clock.whole_time().portion(_SHARE)
     if (allowance := _allowance(plan, program)) is None or run.clock.interrupt.is_set():
         return None
-    parts = [part.to_nam()[0].without_idle_gates() for part in _parts(program)]
+    parts = [part for gates in _between_fences(program) for part in _parts(gates)]
     zeros = plan.promise.zeros(program.registers.qubits, program.ancillas)
-    designing, searches = time.portion(_DESIGNING), dict[int, _PartSearch]()
-    for number, (part, clean) in enumerate(zip(parts, clean_wires(program, parts, zeros), strict=True)):
-        if clean is not None and part.t_count() and not run.clock.is_up_after(len(program.circuit)):
-            searches[number] = _PartSearch(part, clean, allowance, proof.variables)
-    for search in searches.values():
-        search.add_designs(designing)
+    is_small, designing = program.circuit.nam_size() <= _ALWAYS_DESIGNED, time.portion(_DESIGNING)
+    searches = {
+        number: _PartSearch(
+            part, clean, allowance, proof.variables, lambda: not is_small and bool(time.reason_to_abandon())
+        )
+        for number, (part, clean) in enumerate(zip(parts, clean_wires(program, parts, zeros), strict=True))
+        if clean is not None and part.t_count()
+    }
+    for _ in range(_MOST_DESIGNS):  # in turns, so that every part has one before any has two
+        for number, search in searches.items():
+            if is_small or (designing.affords(_GATE_SECONDS * len(parts[number])) and not time.reason_to_abandon()):
+                search.add_design()
     searches = {number: search for number, search in searches.items() if search.proved}
+    if searches and (allowance.may_measure or not allowance.uses_ands):
+        time = time.portion(1.0, leaving=2 * sum(search.proof_seconds for search in searches.values()))
+        with suppress(TimeoutError):
+            _improve([*searches.values()], time, workers, random.Random(plan.seed), run)
     if not searches:
         return None
-    if allowance.may_measure or not allowance.uses_ands:
-        checking = _GATE_SECONDS * sum(len(parts[number]) for number in searches)
-        _improve([*searches.values()], time.portion(1.0, checking), workers, random.Random(plan.seed), run)
     step = _step(parts, {number: search.result() for number, search in searches.items()}, program.registers.qubits)
+    if allowance.uses_ands and not step.after.letter_counts[[AND, UNAND, MEASURE]].any():
+        return None
     return ProofGuard(run, trusted=True).attempt(proof.with_gadgets, step)
 
 
@@ -65,8 +80,8 @@ def _allowance(plan: Plan, program: Program) -> Allowance | None:
     )
 
 
-def _parts(program: Program) -> Iterator[Circuit]:
-    """Yield the circuit in parts: gates, each as early as the fences allow, and the fences between them."""
+def _between_fences(program: Program) -> Iterator[Circuit]:
+    """Yield the circuit in runs: gates, each as early as the fences allow, and the fences between them."""
     circuit = program.circuit
     ends = np.cumsum([len(fence.wire_sequence) for fence in program.fences], dtype=int)
     passed, marks, turns = [0] * circuit.width, iter(np.repeat(ends, np.diff(ends, prepend=0)).tolist()), []
@@ -78,33 +93,46 @@ def _parts(program: Program) -> Iterator[Circuit]:
     order = np.argsort(turns or np.zeros(len(circuit)), kind="stable")
     circuit, is_fence = circuit[order], circuit.gates["kind"][order] == FENCE
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(is_fence)) + 1).tolist(), len(circuit)]):
-        run = circuit[first:last]
-        pieces = np.cumsum(run.nam_lengths()) * (run.nam_size() // _LONGEST_PART + 1) // (run.nam_size() + 1)
-        yield from (run[pieces == piece] for piece in np.unique(pieces))
+        yield circuit[first:last]
+
+
+def _parts(run: Circuit) -> Iterator[Circuit]:
+    """Yield it in `nam` gates, in parts of about one size, each but the first beginning with an `h`."""
+    run = without_inverse_pairs(run.to_nam()[0].without_idle_gates())
+    places = np.flatnonzero(run.gates["kind"] == H)
+    count = min(max(len(places) // _MOST_HADAMARDS, len(run) // _LONGEST_PART), len(places)) + 1
+    cuts = places[np.arange(1, count) * len(places) // count].tolist()
+    return (run[first:last] for first, last in pairwise([0, *cuts, len(run)]))
 
 
 class _PartSearch:
     """The designs for a part. What the checker has `proved` of each is kept, in case it cannot follow later gains."""
 
-    def __init__(self, part: Circuit, clean: Collection[int], allowance: Allowance, variables: Variables) -> None:
+    def __init__(
+        self,
+        part: Circuit,
+        clean: Collection[int],
+        allowance: Allowance,
+        variables: Variables,
+        is_stopped: Callable[[], bool],
+    ) -> None:
         self._part, self._variables, self._wires = part, variables, _wires_for(part, clean)
         self._zeros = {place for place, wire in enumerate(self._wires.tolist()) if wire in clean}
-        self._coming = designs_for(part.on_wires(self._wires), self._zeros, allowance)
+        self._coming = designs_for(part.on_wires(self._wires), self._zeros, allowance, is_stopped)
         self.proved: dict[Design, list[Section]] = {}
-        self._add(next(self._coming))
+        self.proof_seconds = 0.0
 
-    def add_designs(self, time: TimeBudget) -> None:
-        while time.affords(_GATE_SECONDS * len(self._part)) and (design := next(self._coming, None)):
-            self._add(design)
-
-    def _add(self, design: Design) -> None:
-        if design.sections and self._holds(design, design.sections):
-            self.proved[design] = list(design.sections)
+    def add_design(self) -> None:
+        with suppress(TimeoutError):
+            if (design := next(self._coming, None)) and design.sections and self._holds(design, design.sections):
+                self.proved[design] = list(design.sections)
 
     def _holds(self, design: Design, sections: list[Section]) -> bool:
-        after = design.circuit(sections)
+        after, began = design.circuit(sections), monotonic()
         zeros = self._zeros.union(range(design.before.width, after.width))
-        return bool(compare_part(design.before, after, zeros, self._variables).equal)
+        comparison = compare_part(design.before, after, zeros, self._variables)
+        self.proof_seconds = max(self.proof_seconds, monotonic() - began)
+        return bool(comparison.equal)
 
     def result(self) -> tuple[Circuit, Circuit]:
         """Return the smallest design that is proved: its start, and its gadgets, with ancillas after all wires."""

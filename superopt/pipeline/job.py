@@ -94,19 +94,34 @@ def _searched(proof: Proof, plan: Plan, executor: Executor, run: Run) -> tuple[C
     with suppress(InputError):  # gadgets may find the Toffoli gates among T gates that the set lacks
         written = in_target_gates(proof, plan.objective)
         run.record_best(cost(written.circuit))
-    if (widened := with_gadgets(proof, plan, executor.workers, run)) is None:
+    widened = with_gadgets(proof, plan, executor.workers, run)
+    if widened is None or not (written or plan.promise.epsilon or _can_be_written(widened, plan)):
         return run_stages(proof, plan, executor, run)
+    if proof.finds_phase or proof.log:  # the result will be read again
+        run.clock.reserve += checking_seconds(widened.start) - checking_seconds(proof.start)
 
-    def score(outcome: tuple[Circuit, Proof]) -> tuple[float, int, float]:
-        own = cost(outcome[1].circuit)
-        return own.cost, outcome[1].start.ancillas, own.gates
+    def score(circuit: Circuit, program: Program) -> tuple[float, int, int, float]:
+        return cost(circuit).cost, program.ancillas, len(program.fences), cost(circuit).gates
 
     starts = [widened, *[proof] * bool(written or plan.promise.epsilon)]
-    start, best = outcomes_of(starts, run, lambda each, own: run_stages(each, plan, executor, own), score)[0]
-    if written is not None and cost(written.circuit) <= cost(best.circuit):
+    start, best = outcomes_of(
+        starts,
+        run,
+        lambda each, own: run_stages(each, plan, executor, own),
+        lambda end: score(end[1].circuit, end[1].start),
+    )[0]
+    if written and score(written.circuit, proof.start) < score(best.circuit, best.start):
         start, best = run_stages(proof, plan, executor, run)
     run.record_best(cost(best.circuit))
     return written.circuit if written else start, best
+
+
+def _can_be_written(proof: Proof, plan: Plan) -> bool:
+    try:
+        in_target_gates(replace(proof, is_checked=False), plan.objective)
+    except InputError:
+        return False
+    return True
 
 
 def _with_operations(
@@ -116,7 +131,7 @@ def _with_operations(
     from superopt.pipeline.operations_stage import OperationsStage, as_defined  # which needs Qiskit
 
     defined, options = as_defined(program), planner.options
-    planner = planner.with_gates_of(program if options.cost == "toffoli" else defined.program if defined else None)
+    planner = planner.with_gates_of(program, defined.program if defined else None)
     objective = planner.plan(program).objective
     stage = OperationsStage(program, objective, options.promise, run.clock)
 

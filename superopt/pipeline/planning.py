@@ -51,10 +51,20 @@ class Planner:
         is_by_rules = options.only_templates or options.selection != Selection()
         return not (self.keeps_gates or is_by_rules) and (options.coupling is None or options.route)
 
-    def with_gates_of(self, program: Program | None) -> "Planner":
-        """Return one that keeps to one gate set. If none was asked for, that is the program's, or else `nam`."""
+    def with_gates_of(self, source: Program, defined: Program | None) -> "Planner":
+        """Return one that keeps to one gate set, for a source with operations.
+
+        If none was asked for, that goes by the cost, by the output's format, or by the gates of its definitions.
+        """
         planner = copy(self)
-        planner.gate_set = self._base_for(program) if program else self.gate_set or load_gate_set("nam")
+        if self.gate_set is None and self.options.cost == "toffoli":
+            planner.gate_set = toffoli_gate_set(source.circuit)
+        elif self.options.prefers_clifford_t or defined is None:
+            planner.gate_set = self.gate_set or load_gate_set(
+                "clifford-t" if self.options.prefers_clifford_t else "nam"
+            )
+        else:
+            planner.gate_set = self._base_for(defined)
         return planner
 
     def for_program(self, program: Program, prefers_clifford_t: bool = False) -> "Planner":
@@ -102,7 +112,7 @@ class Planner:
     def _detected(self, program: Program) -> GateSet:
         """Return a built-in set that holds it, or else `nam`; but `clifford-t` for fault-tolerant work that fits it."""
         options, circuit, found = self.options, program.circuit, detect_gate_set(program.circuit)
-        has_gadgets = options.promise.feed_forward or bool(options.promise.clean or options.promise.ancillas)
+        has_gadgets = options.promise.allows_additions or options.promise.clean
         if not spellings_for(found).is_universal:
             return load_gate_set("clifford-t") if has_gadgets and options.cost == "t" else found
         is_wanted = options.prefers_clifford_t or (program.notation.lines and found.foreign_gate(circuit))

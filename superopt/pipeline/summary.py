@@ -83,6 +83,8 @@ class Summary:
     as_written: Counts | None = field(default=None, kw_only=True)
     promise: Promise = field(default=EXACT, kw_only=True)
     approximation_error: float = field(default=0.0, kw_only=True)
+    added_qubits: int = field(default=0, kw_only=True)
+    added_measurements: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,10 @@ def metrics_of(circuit: Circuit, cost: Cost) -> Metrics:
     gates, two_qubit, t, depth = (int(Cost(name).of(circuit).cost) for name in ("gates", "two-qubit", "t", "depth"))
     value = cost.of(circuit).cost
     return Metrics(value if cost.counts_errors else int(value), gates, two_qubit, t, depth, circuit.counts())
+
+
+def _measurements(program: Program) -> int:
+    return sum(fence.operation.name == "measure" for fence in program.fences)
 
 
 def summary_of(
@@ -144,4 +150,6 @@ def summary_of(
         as_written=Counts.of(result.calls_in(proof.circuit)),
         promise=options.promise,
         approximation_error=proof.approximation_error,
+        added_qubits=result.ancillas,
+        added_measurements=_measurements(proof.start) - _measurements(proof.widened or proof.start),
     )

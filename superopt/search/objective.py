@@ -87,12 +87,12 @@ class Objective:
 
     def nam_costs(self) -> CostTable:
         """Return the cost of `nam` gates, as an estimate of what they will cost once translated."""
-        own = self.cost.table(NAM)
+        own = (Cost("t") if self.cost.name == "toffoli" else self.cost).table(NAM)
         if self.is_nam:
             return own
         native = self.cost.table(self.gate_set.types)
         gates = self._estimate(native.gates)
-        costs = own.costs if own.name in ("t", "toffoli") else self._estimate(native.costs)
+        costs = own.costs if own.name == "t" else self._estimate(native.costs)
         return replace(own, gates=gates, costs=costs, has_interactions=self.spellings.interaction is not None)
 
     def _estimate(self, native: np.ndarray) -> np.ndarray:

@@ -39,7 +39,14 @@ def by_gadgets(first: Circuit, second: Circuit, zeros: Collection[int], variable
         return Comparison(None)
     for one, other in zip(ours.wires, theirs.wires, strict=True):
         theirs.claim_zero(one ^ other)
-    return by_excess(first, excess, variables, zeros, 1 + prepared) if prepared == released else Comparison(None)
+    if prepared != released:
+        return Comparison(None)
+    excess.simplify()
+    return (
+        by_excess(first, excess, variables, zeros, 1 + prepared)
+        if excess
+        else Comparison(True, excess.error, excess.phase)
+    )
 
 
 class _Paths:

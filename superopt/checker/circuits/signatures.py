@@ -8,6 +8,7 @@ its own parity. A parity is an integer: bit 0 is the constant, and the others ar
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from fractions import Fraction
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from superopt.checker.circuits.checks import TOLERANCE, Comparison
@@ -106,8 +107,20 @@ class Polynomial:
         return Slope(total // 2 % 4, twos, products)
 
     def is_constant(self) -> bool:
-        if self.others:
-            return False
+        return not self.others and not any(self._monomials())
+
+    def simplify(self) -> None:
+        """Write the multiples of pi/4 by their monomials, if those are far fewer."""
+        monomials = list(islice(self._monomials(), most := len(self.eighths) // 8 + 1))
+        if len(monomials) < most:
+            self.eighths = {}
+            for variables, eighths in monomials:
+                for size in range(1, len(variables) + 1):
+                    for own in combinations(variables, size):
+                        self.add_eighths(sum(1 << place for place in own), eighths if size % 2 else -eighths)
+
+    def _monomials(self) -> Iterator[tuple[tuple[int, ...], int]]:
+        """Yield the products of k variables that the multiples of pi/4 have, each with its eighths over 2^(k - 1)."""
         holders: defaultdict[int, int] = defaultdict(int)  # for each variable, the set of terms that have it
         neighbours: defaultdict[int, int] = defaultdict(int)
         ones = twos = fours = 0
@@ -125,14 +138,16 @@ class Polynomial:
             return (terms & ones).bit_count() + 2 * (terms & twos).bit_count() + 4 * (terms & fours).bit_count()
 
         for first, terms in holders.items():
-            if weight(terms) % 8:
-                return False
+            if single := weight(terms) % 8:
+                yield (first,), single
             for second in members(neighbours[first]):
                 both = terms & holders[second]
                 thirds = members(neighbours[first] & neighbours[second] if both & ones else 0)
-                if weight(both) % 4 or any((both & ones & holders[third]).bit_count() % 2 for third in thirds):
-                    return False
-        return True
+                if double := -weight(both) % 4:
+                    yield (first, second), double
+                for third in thirds:
+                    if (both & ones & holders[third]).bit_count() % 2:
+                        yield (first, second, third), 1
 
 
 def difference(first: Circuit, second: Circuit, variables: Variables) -> Polynomial | None:

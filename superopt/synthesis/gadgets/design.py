@@ -1,7 +1,7 @@
 """One way to build a circuit with gadgets: a skeleton in windows, each with a cubic form that fits the ancillas."""
 
 import random
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import reduce
 from itertools import accumulate
 from operator import xor
@@ -10,10 +10,9 @@ from typing import NamedTuple
 from superopt.circuit.circuit import Circuit, in_turn
 from superopt.circuit.gadgets import AND, CCZ, GADGET_TYPES, MEASURE, UNAND
 from superopt.circuit.gates import RZ, Gate
-from superopt.rewriting.cancelling import without_inverse_pairs
 from superopt.synthesis.gadgets.allocation import Allocated, Allowance, allocated
 from superopt.synthesis.gadgets.forms import Form, forms_of, with_fewer_columns, with_fewer_products
-from superopt.synthesis.gadgets.layers import Layer, Window, layers_of
+from superopt.synthesis.gadgets.layers import Layer, Window, labellings_of, layers_of
 from superopt.synthesis.gadgets.schedule import scheduled
 from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
 
@@ -39,12 +38,22 @@ class Section(NamedTuple):
 
 
 class Design:
-    """A design for the `nam` circuit `before`, which has no fences. It has no `sections` if nothing fits."""
+    """A design for the `nam` circuit `before`, which has no fences. It has no `sections` if nothing fits.
 
-    def __init__(self, before: Circuit, zeros: Collection[int], allowance: Allowance, sees_values: bool) -> None:
-        self.before, self._allowance = before, allowance
+    Once it `is_stopped`, making or changing it raises `TimeoutError`.
+    """
+
+    def __init__(
+        self,
+        before: Circuit,
+        zeros: Collection[int],
+        allowance: Allowance,
+        outputs: Sequence[int],
+        is_stopped: Callable[[], bool],
+    ) -> None:
+        self.before, self._allowance, self._is_stopped = before, allowance, is_stopped
         self._price = (4 if allowance.may_measure else 7) if allowance.uses_ands else 1
-        self.sections = self._fitted(layers_of(before, zeros, sees_values))
+        self.sections = self._fitted(layers_of(before, zeros, outputs))
 
     @staticmethod
     def size_of(sections: Sequence[Section]) -> Size:
@@ -88,12 +97,17 @@ class Design:
         """Return the smallest, or if none fits, the last layer up to which one does."""
         kept = ~1 & ~(window.measurable if self._allowance.may_measure else 0)
         forms = forms_of([parity & kept for layer in window.layers for parity, _ in layer.rotations])
-        found = [self._section(window, form) for form in forms]
-        fitting = [each for each in found if isinstance(each, Section)]
-        return min(fitting, key=lambda each: each.size) if fitting else max(x for x in found if isinstance(x, int))
+        best, longest = None, 0
+        for form in sorted(forms, key=lambda each: each.price(self._price)):
+            if best is None or form.price(min(self._price, 4)) <= best.size.cost:
+                if isinstance(section := self._section(window, form), Section):
+                    best = min(best or section, section, key=lambda each: each.size)
+                else:
+                    longest = max(longest, section)
+        return best or longest
 
     def _section(self, window: Window, form: Form) -> Section | int:
-        schedule = scheduled(window, form, self._allowance.may_measure)
+        schedule = scheduled(window, form, self._allowance.may_measure, self._is_stopped)
         placed = allocated([schedule], window.width, self._allowance)
         return Section(window, form, schedule, self._size(placed)) if placed.overflow is None else placed.overflow
 
@@ -112,11 +126,12 @@ def _cut(layers: Sequence[Layer], end: int) -> int:
     return end if end == len(layers) else next((own for own in range(end, end // 2, -1) if not sums[own]), end)
 
 
-def designs_for(circuit: Circuit, zeros: Collection[int], allowance: Allowance) -> Iterator[Design]:
+def designs_for(
+    circuit: Circuit, zeros: Collection[int], allowance: Allowance, is_stopped: Callable[[], bool]
+) -> Iterator[Design]:
     """Yield designs for a `nam` circuit without fences, the plainest first."""
-    plain = without_inverse_pairs(circuit)
-    for sees_values in (False, True):
-        yield Design(plain, zeros, allowance, sees_values)
-    fewest = in_turn(with_fewest_hadamards(plain, None))
-    for sees_values in (True, False):
-        yield Design(fewest, zeros, allowance, sees_values)
+    yield from (Design(circuit, zeros, allowance, outputs, is_stopped) for outputs in labellings_of(circuit, zeros))
+    fewest = in_turn(with_fewest_hadamards(circuit, None))
+    yield from (
+        Design(fewest, zeros, allowance, outputs, is_stopped) for outputs in reversed([*labellings_of(fewest, zeros)])
+    )

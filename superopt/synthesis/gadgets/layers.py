@@ -30,14 +30,23 @@ class Layer(NamedTuple):
     output: int = 0
 
 
-def layers_of(circuit: Circuit, zeros: Collection[int], sees_values: bool) -> list[Layer]:
-    """Return the layers of a `nam` circuit without fences.
+def labellings_of(circuit: Circuit, zeros: Collection[int]) -> Iterator[list[int]]:
+    """Yield ways to name the outputs of the `h` gates.
 
-    If it `sees_values`, a value that is computed again is the same parity. Otherwise only constants are known.
+    In the first, each is a new variable or a constant. If a value is computed again, a second has it as one parity.
     """
-    known = BooleanFunctions(circuit, zeros).values if sees_values or zeros else None
     fresh = [2 << circuit.width + number for number in range(int(circuit.letter_counts[H].sum()))]
-    outputs = fresh if known is None else [a if sees_values or a < 2 else b for a, b in zip(known, fresh, strict=True)]
+    if not zeros:
+        yield fresh
+    values = (functions := BooleanFunctions(circuit, zeros)).values
+    if zeros:
+        yield [value if value < 2 else own for value, own in zip(values, fresh, strict=True)]
+    if functions.count - 1 - circuit.width < sum(value > 1 for value in values):
+        yield values
+
+
+def layers_of(circuit: Circuit, zeros: Collection[int], outputs: Sequence[int]) -> list[Layer]:
+    """Return the layers of a `nam` circuit without fences, given the outputs of its `h` gates."""
     start = [0 if wire in zeros else 2 << wire for wire in range(circuit.width)]
     is_odd = np.isin(circuit.slots(), (1, 3, 5, 7))
     wholes, skeletons = (_split(each, start, outputs) for each in (circuit, _with_shorter_layers(circuit[~is_odd])))

@@ -9,7 +9,8 @@ A value that leaves the wires and comes back is copied meanwhile, if anything ne
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import combinations, count
 
 from superopt.algebra.gf2 import Echelon, bits_of, echelon, remainder
@@ -22,17 +23,19 @@ from superopt.synthesis.gadgets.layers import Layer, Window
 # Kinds for notes among the gates: that a wire is 0 from here until its next gate, and that a layer ends.
 CLEAN, LAYER_END = -1, -2
 _SIGNS = (1, 1, 1, -1, -1, -1, 1)
+# The gates of one layer mostly find the wires alike.
+_echelon = lru_cache(maxsize=4)(echelon)
 
 
-def scheduled(window: Window, form: Form, may_measure: bool) -> list[Gate]:
-    """Return the gates, with notes. Each ancilla has a wire of its own, after the window's."""
-    return _Schedule(window, form, may_measure).gates()
+def scheduled(window: Window, form: Form, may_measure: bool, is_stopped: Callable[[], bool]) -> list[Gate]:
+    """Return the gates, with notes, or raise `TimeoutError`. Each ancilla has a wire of its own, after the window's."""
+    return _Schedule(window, form, may_measure, is_stopped).gates()
 
 
 class _Schedule:
     """`labels` has what each wire holds. `excess` is the phase that the gates so far add to the input's, by parity."""
 
-    def __init__(self, window: Window, form: Form, may_measure: bool) -> None:
+    def __init__(self, window: Window, form: Form, may_measure: bool, is_stopped: Callable[[], bool]) -> None:
         self._window, self._measured = window, window.measurable if may_measure else 0
         self._labels = dict(enumerate(window.start))
         self._values = (2 << window.variables) - 2  # the offsets come after these
@@ -40,7 +43,7 @@ class _Schedule:
         self._excess: dict[int, int] = {}
         self._gates = [Gate(CLEAN, (wire,)) for wire, label in self._labels.items() if not label]
         self._waiting = sorted([*form.products, *((column,) for column in form.columns)], key=max)
-        self._may_measure = may_measure
+        self._may_measure, self._is_stopped = may_measure, is_stopped
 
     def gates(self) -> list[Gate]:
         for layer, retires in zip(self._window.layers, self._window.retires, strict=True):
@@ -143,8 +146,10 @@ class _Schedule:
 
     def _clifford(self, terms: Iterable[tuple[int, int]], sign: int, wire: int | None, constant: int = 0) -> list[Gate]:
         """Return `rz` and `cz` gates for a sum of rotations that is Clifford. Its constant goes on the wire, if any."""
+        if self._is_stopped():
+            raise TimeoutError
         others = [other for other in self._labels if other != wire]
-        rows = echelon(self._labels[other] & ~1 for other in others)
+        rows = _echelon(tuple(self._labels[other] & ~1 for other in others))
         flipped = sum((self._labels[other] & 1) << place for place, other in enumerate(others))
         on_wires = Counter[int]()
         for parity, eighths in terms:
@@ -194,7 +199,7 @@ class _Schedule:
             self._add_into(*pair)
 
     def _rows(self, wires: Iterable[int]) -> Echelon:
-        return echelon(self._labels[wire] & self._values for wire in wires)
+        return _echelon(tuple(self._labels[wire] & self._values for wire in wires))
 
     def _add_into(self, control: int, target: int) -> None:
         self._labels[target] ^= self._labels[control]
@@ -229,7 +234,7 @@ def _with_own_wires(sums: list[int], preferred: int) -> dict[int, int]:
     for each in sums:
         support |= each
     wanted = [preferred] if preferred & support else []
-    for later in combinations([*bits_of(support)][-6:], 2):
+    for later in combinations([*bits_of(support)][-4 if support.bit_count() > len(sums) else -2 :], 2):
         basis, left = dict[int, int](), list(sums)
         for bit in (*wanted, *later, *bits_of(support)):
             if row := next((each for each in left if each & bit), 0):
