@@ -39,7 +39,7 @@ HEADINGS = {
     "for over a variable range": "input uint n; for uint i in [0:n] { BODY continue; }",
     "for over reals": "for float v1 in {0.5, 1.5} { BODY rz(v1) q[0]; }",
     "for over bits": "for bit b in c { BODY }",
-    "counter in kept text": "int total = 0; for uint[4] i in [0:3] { BODY reset q[2]; total += i; }",
+    "counter in kept text": "int total = 0; for uint[4] i in [0:3] { reset q[2]; BODY total += i; }",
     "switch": "int k; switch (k) { case 0, 1 { BODY } case 2 { } default { BODY } }",
     "box": "box { BODY }",
     "scope": "{ int k; k = 1; reset q[2]; BODY }",

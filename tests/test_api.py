@@ -21,7 +21,7 @@ def test_the_examples_in_the_docstrings_run():
     assert doctest.testmod(api) == (0, 11)
 
 
-@pytest.mark.parametrize("page", ["python", "hardware", "promises", "operations"])
+@pytest.mark.parametrize("page", ["python", "hardware", "promises", "operations", "ancillas"])
 def test_the_examples_in_the_docs_run(page):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
     names = {}

@@ -57,6 +57,11 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
             ],
             [HERE / "approximate.py", *circuits(BESIDE_BQSKIT)],
         ],
+        "ancillas": [
+            [HERE / "ancillas.py", folder / "qc"],
+            [HERE / "ancillas.py", folder / "qc", "--runs", "exact", "clean", "clean-measured", "--timeout", 3],
+            [HERE / "fences.py", folder],
+        ],
         "angles": [suite("rotations")],
         "gate-sets": [
             *(suite(f"gatesets/{name}", *cost) for name in GATE_SETS for cost in ((), two_qubit)),

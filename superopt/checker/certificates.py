@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple, replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,9 +26,6 @@ from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
 from superopt.formats.reader import read_circuit
 from superopt.limits import core_count
-
-# The promises that all formats know. The others are named only if one of them is made.
-_FIRST_PROMISES = 3
 
 
 class Reading(NamedTuple):
@@ -56,8 +53,7 @@ def certify(
     claim = {"input": fingerprint(given), "output": fingerprint(written), **reading._asdict()}
     claim |= {} if device is None else {"device": device._asdict()}
     if not promise.is_exact:
-        fields = [*asdict(promise).items()][: None if promise.clean or promise.allows_additions else _FIRST_PROMISES]
-        claim |= {"promise": dict(fields), "approximation_error": proof.approximation_error}
+        claim |= {"promise": promise.fields(), "approximation_error": proof.approximation_error}
     return encode(claim, proof.log.links(), given.variables, start.fences, proof.built)
 
 

@@ -107,7 +107,8 @@ class Proof:
 
         The errors so far count against the same bound. Nothing more may be assumed about the start or the end.
         """
-        earlier, log = (self.earlier, self.log and self.log.earlier) if self.has_no_steps else (self, self.log)
+        is_empty = self.has_no_steps and self.widened is None
+        earlier, log = (self.earlier, self.log and self.log.earlier) if is_empty else (self, self.log)
         kept = (
             "is_checked",
             "threads",
@@ -155,7 +156,7 @@ class Proof:
         if not self.is_checked:
             return "none"
         steps = {"blocks": self.parts, "stabilisers": self.uses_stabilisers, "recipes": self.has_recipes}
-        steps |= {"gadgets": self.widened is not None, "fences": self.passes_fences}
+        steps |= {"gadgets": self.first_leg.widened is not None, "fences": self.passes_fences}
         return "+".join(["clifford-frame", *(name for name, is_used in steps.items() if is_used)])
 
     @property

@@ -22,6 +22,13 @@ class Promise:
     ancillas: int = 0
     feed_forward: bool = False
 
+    def __repr__(self) -> str:
+        return f"Promise({', '.join(f'{name}={value!r}' for name, value in self.fields().items())})"
+
+    def fields(self) -> dict[str, object]:
+        """Return them by name, without the last three if none of those is promised."""
+        return dict([*vars(self).items()][: None if self.clean or self.allows_additions else 3])
+
     @classmethod
     def of(
         cls,

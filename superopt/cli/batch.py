@@ -19,7 +19,7 @@ from superopt.formats.program import Program
 from superopt.formats.qasm.source import located
 from superopt.formats.qasm.words import words_of
 from superopt.formats.qasm.writer import check_expressible, write_qasm
-from superopt.formats.qc_writer import GATE_NAMES, QC, check_fits_qc, write_qc
+from superopt.formats.qc_writer import GATE_NAMES, check_fits_qc, names_qc, write_qc
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
@@ -128,7 +128,7 @@ class Batch:
         suffix, gate_set = source.suffix.lower(), self.planner.gate_set
         has_other_gates = gate_set is not None and not GATE_NAMES.keys() >= {*gate_set.names}
         needs_qasm = self.options.promise.feed_forward or self._routes or self.request.version or has_other_gates
-        return f"{source.stem}.qasm" if suffix in (".real", ".tfc") or (suffix == QC and needs_qasm) else source.name
+        return f"{source.stem}.qasm" if suffix in (".real", ".tfc") or (suffix == ".qc" and needs_qasm) else source.name
 
     def _run(self, index: int) -> Run:
         """Return an input's run. The inputs share a timeout evenly, and time that one leaves goes to the rest."""
@@ -166,7 +166,7 @@ class Batch:
             from superopt.checker.certificates import Reading, certify
             from superopt.formats.texts import program_in
         needs_qiskit = self._routes or request.report or options.promise.allows_additions
-        as_qc = Path(target).suffix.lower() == QC
+        as_qc = names_qc(target)
         own = {"tolerance": options.angle_tolerance, "keeps_operations": self.planner.builds_operations}
         program = read_program(name, gate_set, not needs_qiskit, **own, **settings)
         version = request.version or program.notation.version

@@ -20,8 +20,10 @@ from superopt.reports.text import STANDARD, display_name
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
 def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, dialect: str | None, quiet: bool) -> None:
     """Rewrite an OpenQASM program with each stage of a rule file in turn, until none of its rules matches."""
+    from superopt.circuit.promise import EXACT
     from superopt.formats.qasm.source import located
     from superopt.formats.qasm.writer import write_qasm
+    from superopt.formats.qc_writer import names_qc, write_qc
     from superopt.rulefiles.language import load_rule_file
     from superopt.rulefiles.staged_program import rewrite_program
 
@@ -30,7 +32,11 @@ def rewrite(source: str, rule_file: str, output: str, max_rounds: int | None, di
     program = read_program(source, dialect=dialect)
     with located(display_name(source)):
         result, applied = rewrite_program(program, rules, max_rounds)
-        text = write_qasm(result, result.circuit, program.notation.version)
+        text = (
+            write_qc(result, EXACT)
+            if names_qc(output)
+            else write_qasm(result, result.circuit, program.notation.version)
+        )
     write_target(output, text)
     if quiet:
         return

@@ -13,9 +13,10 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit, library
 from superopt import limits
 from superopt.errors import InputError
 from superopt.formats.program import Lines
+from superopt.formats.qasm.languages import is_surely_openqasm
 from superopt.formats.qasm.source import LocatedError, located
 
-_OPENING = re.compile(r"\s*(?:#[^\n]*\s*)*+\.[a-zA-Z]")
+_HEADER = re.compile(r"^[ \t]*(?:\.(?:v|variables|numvars|version|begin)\b|BEGIN[ \t]*$)", re.MULTILINE)
 _WORD = re.compile(r"[^\s,()]+(?:\([^()]*\))?|[^\s,]")
 _SIZED = re.compile(r"(t|f|p|pi|v|v\+)(\d{1,9})")
 _ANGLE = re.compile(r"(-?)(\d{1,15}(?:\.\d*)?(?:e[-+]?\d{1,2})?)?\*?(pi)?(?:/(2\^\d{1,2}|[1-9]\d{0,14}))?")
@@ -51,8 +52,8 @@ class _Body(NamedTuple):
 
 
 def is_gate_list(text: str, name: str) -> bool:
-    is_named_so = PurePath(name).suffix.lower() in (".qc", ".real", ".tfc") and "OPENQASM" not in text
-    return is_named_so or _OPENING.match(text) is not None
+    is_named_so = PurePath(name).suffix.lower() in (".qc", ".real", ".tfc")
+    return not is_surely_openqasm(text) and (is_named_so or _HEADER.search(text) is not None)
 
 
 def read_gate_list(text: str, name: str) -> tuple[QuantumCircuit, Lines]:

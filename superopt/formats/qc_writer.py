@@ -9,7 +9,6 @@ from superopt.errors import InputError
 from superopt.formats.program import Lines, Program
 from superopt.formats.registers import free_name
 
-QC = ".qc"
 GATE_NAMES = {
     **{"h": "H", "x": "X", "y": "Y", "z": "Z", "s": "P", "sdg": "P*", "t": "T", "tdg": "T*"},
     **{"cx": "tof", "ccx": "tof", "cz": "Z", "ccz": "Z"},
@@ -17,6 +16,10 @@ GATE_NAMES = {
 # By eighths of a turn.
 _ROTATIONS = ((), ("T",), ("P",), ("P", "T"), ("Z",), ("Z", "T"), ("P*",), ("T*",))
 _REMEDY = "name an output that ends in .qasm"
+
+
+def names_qc(name: str) -> bool:
+    return name.lower().endswith(".qc")
 
 
 def check_fits_qc(program: Program, feed_forward: bool) -> None:

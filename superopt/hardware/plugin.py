@@ -17,6 +17,7 @@ from superopt.checker.chain import check_chain
 from superopt.checker.proof import Proof
 from superopt.circuit.coupling import Coupling
 from superopt.circuit.gateset import KEEP
+from superopt.circuit.promise import Promise
 from superopt.errors import InputError, SuperoptError
 from superopt.formats.reader import read_circuit
 from superopt.hardware.compiling import polish_on_target
@@ -162,7 +163,7 @@ class _OperationsPass(TransformationPass):
         read = partial(read_circuit, kept=_own_gates(self._config))
         with suppress(SuperoptError):  # Qiskit's own synthesis follows
             if (source := read(dag_to_circuit(dag), keeps_operations=True)).has_operations:
-                built = best_start(source, self._config.qubits_initially_zero)
+                built = best_start(source, Promise(from_zero=self._config.qubits_initially_zero))
                 check_chain(source, Proof.of(built.program, built=built), read(result := built.program.to_qiskit()))
                 return circuit_to_dag(result)
         return dag

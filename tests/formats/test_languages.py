@@ -7,8 +7,6 @@ from qiskit.circuit import library
 OTHERS = {
     "Quil": "DECLARE ro BIT[2]\nH 0\nRZ(0.5) 1\nCNOT 0 1\nMEASURE 0 ro[0]\n",
     "QIR": "; ModuleID = 'bell'\n%Qubit = type opaque\ndefine void @main() #0 {\n  ret void\n}\n",
-    "the .qc format": "# a comment\n.v a b c\n.i a b\n\nBEGIN\ntof a b c\nEND\n",
-    "RevLib's .real format": ".version 1.0\n.numvars 3\n.variables a b c\n.begin\nt3 a b c\n.end\n",
     "Stim": "H 0\nCX 0 1\nM 0 1\nDETECTOR rec[-1] rec[-2]\n",
     "JSON": '{\n  "qubits": 2\n}\n',
     "Python": "from qiskit import QuantumCircuit\n",

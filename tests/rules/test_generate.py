@@ -45,7 +45,7 @@ def test_shipped_rules_are_true(name):
         assert_equal(*(as_qiskit(ruleset.word(side), ruleset.gate_set, ruleset.origin["qubits"]) for side in sides))
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "reversible"])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if "ccx" not in load_gate_set(name).names])
 def test_the_frame_proves_every_shipped_rule(name):
     """All at once: each left side and the inverse of its right side, in one long circuit."""
     ruleset = shipped_ruleset(name)

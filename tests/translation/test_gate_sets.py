@@ -27,6 +27,7 @@ from superopt.search.objective import Objective
 
 DISCRETE = {
     "clifford-t": ("h", "t", "sdg", "y", "cz", "swap", "ccx", "sx"),
+    "clifford-toffoli": ("h", "sdg", "y", "cz", "swap", "ccx", "sx", "cswap"),
     "reversible": ("x", "cx", "ccx", "swap", "cswap"),
 }
 
@@ -37,7 +38,7 @@ def test_translation_is_exact_and_the_set_is_then_detected(optimised, name):
     output, _ = optimised(text, "--gate-set", name)
     assert_same_behaviour(load(text), load(output))
     assert circuit_from_qasm_str(output).n_qubits == 4
-    again, statistics = optimised(output)
+    again, statistics = optimised(output, *["--cost", "toffoli"] * (name == "clifford-toffoli"))
     assert statistics["gate_set"] == name and set(statistics["after"]["counts"]) <= set(load_gate_set(name).names)
     assert statistics["after"]["gates"] <= statistics["before"]["gates"]
     assert_same_behaviour(load(text), load(again))

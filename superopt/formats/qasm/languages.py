@@ -5,8 +5,6 @@ import re
 # Each pattern matches at the start of a line, and none matches a statement of OpenQASM.
 _LANGUAGES = {
     "QIR": r"; ModuleID\b|source_filename *=|%(?:Qubit|Result) *= *type\b|(?:define|declare|call) .*@\w+\(",
-    "RevLib's .real format": r"\.(?:numvars|variables|version|begin)\b",
-    "the .qc format": r"\.v +\S|BEGIN *$",
     "Stim": r"(?:DETECTOR|QUBIT_COORDS|OBSERVABLE_INCLUDE)\b|TICK *$|(?:CX|MR|M)(?: +\d+)+ *$",
     "Quil": r"DECLARE +\w+ +[A-Z]+|DEF(?:GATE|CIRCUIT) |(?:MEASURE|[A-Z]+(?:\([^;\n]*\))?) +\d+(?: +[\w\[\]]+)* *$",
     "Quipper": r"Inputs: |QGate\[",
@@ -19,9 +17,13 @@ _OPENQASM = re.compile(r"^[ \t]*(?:OPENQASM\s+\d|include\s*[\"'][^\n]*;|(?:qreg|
 _SAMPLE = 2**16
 
 
+def is_surely_openqasm(text: str) -> bool:
+    return _OPENQASM.search(text) is not None
+
+
 def other_language(text: str) -> str | None:
     """Return the language that a text is in, if it is a known one and not OpenQASM."""
-    if _OPENQASM.search(text):
+    if is_surely_openqasm(text):
         return None
     sample = _COMMENTS.sub("", text[:_SAMPLE]).replace("\r", "")
     found = (name for name, mark in _LANGUAGES.items() if re.search(rf"^[ \t]*(?:{mark})", sample, re.MULTILINE))

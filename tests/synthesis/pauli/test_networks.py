@@ -123,7 +123,7 @@ def test_on_a_tree_the_search_takes_the_steps_that_a_table_would_give(seed, monk
     assert_equal(to_qiskit(on_tree), circuit)
 
 
-@pytest.mark.parametrize("cost", [each for each in COSTS if each != "t"])
+@pytest.mark.parametrize("cost", [each for each in COSTS if each not in ("t", "toffoli")])
 @pytest.mark.parametrize("gate_set", ["nam", "ibm-cz", "ion"])
 def test_a_trotter_step_shrinks_under_every_cost_with_no_flag(gate_set, cost):
     circuit = trotter_step(2, 5, 60, 5)

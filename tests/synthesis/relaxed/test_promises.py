@@ -85,9 +85,8 @@ def test_classical_logic_from_zero_is_worked_out(optimised):
 
 
 def test_the_start_is_known_past_barriers_and_opening_resets(optimised):
-    text = (
-        QASM2 + "qreg q[3]; reset q; x q[0]; barrier q; cx q[1],q[2]; cx q[0],q[1]; h q[2]; reset q[2]; cx q[2],q[0];"
-    )
+    text = QASM2 + "opaque pulse a; qreg q[3]; reset q; x q[0]; barrier q; cx q[1],q[2]; cx q[0],q[1];"
+    text += "h q[2]; pulse q[2]; cx q[2],q[0];"
     assert optimised(text, "--from-zero")[1]["after"]["counts"] == {"cx": 1, "h": 1, "x": 2}
 
 
