@@ -15,6 +15,14 @@ def bits_of(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
+def image(columns: Sequence[int], vector: int) -> int:
+    """Return the sum of the columns that the vector's bits pick."""
+    total = 0
+    for bit in bits_of(vector):
+        total ^= columns[bit.bit_length() - 1]
+    return total
+
+
 def echelon(vectors: Iterable[int]) -> Echelon:
     """Return a basis of their span in echelon form, with a row for each vector that is no sum of earlier ones."""
     rows: Echelon = {}

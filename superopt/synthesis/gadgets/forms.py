@@ -1,17 +1,16 @@
 """What the T gates of a window come to up to a Clifford: a cubic form, as Toffoli gates and single T gates."""
 
+import math
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
-import numpy as np
-
-from superopt.algebra.gf2 import bits_of, echelon, remainder
+from superopt.algebra.gf2 import bits_of, echelon, image, remainder
 from superopt.synthesis.tcount.alternating import AlternatingWalk, Product
+from superopt.synthesis.tcount.columns import basis_among, descended, points_of
 from superopt.synthesis.tcount.interpolation import interpolated
-from superopt.synthesis.tcount.layers import LayerSearch
 from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
 # How many of the latest T gates may belong to the Toffoli gate that is being read.
@@ -34,17 +33,12 @@ class Form(NamedTuple):
         return sum((a | b | c).bit_count() for a, b, c in self.products)
 
 
-def points_of(product: Sequence[int]) -> tuple[int, ...]:
-    a, b, c = product
-    return a, b, c, a ^ b, a ^ c, b ^ c, a ^ b ^ c
-
-
 def forms_of(columns: Sequence[int]) -> list[Form]:
     """Return ways to write the T gates on these parities, which are in the circuit's order."""
     products, rest = _recognised(filter(None, columns))
     if not _has_quadratic_terms(rest) and len(more := _monomials(rest)) <= _MOST_MONOMIALS:
         whole = merged(products + more)
-        fewer = interpolated(whole, random.Random(0)) or whole
+        fewer = [*chain(*interpolated(whole, random.Random(0)))] or whole
         forms = [Form(whole), *[Form(fewer)] * (len(fewer) < len(whole))]
         return forms + [Form(merged(products), sorted(rest))] * bool(rest)
     kept = []
@@ -129,28 +123,9 @@ def with_fewer_columns(form: Form, work: float, generator: random.Random) -> For
     """Return it after TODD, on as many columns in a row as its table can hold."""
     columns = sorted(form.columns)
     first = generator.randrange(len(columns)) if len(echelon(columns)) > WIDEST_TABLE else 0
-    basis: list[int] = []
-    chosen = []
-    rows = echelon(basis)
-    for column in columns[first:] + columns[:first]:
-        if remainder(column, rows)[0] and len(basis) < WIDEST_TABLE:
-            rows = echelon(basis := [*basis, column])
-        if not (found := remainder(column, rows))[0]:
-            chosen.append((column, found[1]))
+    rows = echelon(basis := basis_among(columns[first:] + columns[:first], WIDEST_TABLE))
+    chosen = {column: found[1] for column in columns if not (found := remainder(column, rows))[0]}
     if len(chosen) < _FEWEST_COLUMNS:
         return form
-    units = np.arange(len(basis), dtype=np.int32)
-    table = np.array([[coordinates] for _, coordinates in chosen], np.uint64)
-    search = LayerSearch(
-        np.uint64(1) << units.astype(np.uint64), units[None], table, len(table) + 8, generator.getrandbits(64)
-    )
-    while search.work < work and not search.is_full:
-        search.wander(0, 1, generator.choice((1, 3, 10)), 30, work)
-        (search.keep if search.count <= search.kept_count else search.revert)()
-    new = set(columns).difference(column for column, _ in chosen)
-    for coordinates in search.members(0).tolist():
-        column = 0
-        for bit in bits_of(coordinates):
-            column ^= basis[bit.bit_length() - 1]
-        new ^= {column}
-    return form._replace(columns=sorted(new))
+    fewer = {image(basis, each) for each in descended(chosen.values(), len(basis), work, math.inf, generator)[0]}
+    return form._replace(columns=sorted(set(columns).difference(chosen) ^ fewer))

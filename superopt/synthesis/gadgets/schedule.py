@@ -17,8 +17,9 @@ from superopt.algebra.gf2 import Echelon, bits_of, echelon, remainder
 from superopt.circuit.angles import Angle
 from superopt.circuit.gadgets import CCZ, CZ, END, MEASURE, PREPARE, RELEASE
 from superopt.circuit.gates import CX, RZ, Gate, H, X
-from superopt.synthesis.gadgets.forms import Form, points_of
+from superopt.synthesis.gadgets.forms import Form
 from superopt.synthesis.gadgets.layers import Layer, Window
+from superopt.synthesis.tcount.columns import points_of
 
 # Kinds for notes among the gates: that a wire is 0 from here until its next gate, and that a layer ends.
 CLEAN, LAYER_END = -1, -2

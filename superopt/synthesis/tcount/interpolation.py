@@ -8,13 +8,12 @@ the third parity of each Toffoli gate then follows from linear equations, which 
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial, reduce
-from itertools import count, permutations, product
+from functools import cache, partial
+from itertools import chain, count, islice, permutations, product
 from math import prod
-from operator import xor
 from typing import NamedTuple
 
-from superopt.algebra.gf2 import bits_of, echelon, remainder
+from superopt.algebra.gf2 import bits_of, echelon, image, remainder
 from superopt.synthesis.tcount.alternating import Product
 
 # The most bits of a value at one place, and the most terms of a form.
@@ -46,42 +45,39 @@ class _Algebra(NamedTuple):
 
     def generates(self, element: int, bits: int) -> bool:
         """Return whether the element is a root of the modulus of `_field(bits)`."""
-        return not _image(self.powers(element, bits + 1), _modulus(bits))
+        return not image(self.powers(element, bits + 1), _modulus(bits))
 
 
-def interpolated(products: Sequence[Product], generator: random.Random) -> list[Product] | None:
-    """Return other products with the same sum, drawn among many, if that is such a multiplication."""
+def interpolated(products: Sequence[Product], generator: random.Random) -> list[list[Product]]:
+    """Return other products with the same sum, drawn among many, by place; or none if it is no such multiplication."""
     if (found := _tensor(products)) is None:
-        return None
+        return []
     (firsts, seconds, thirds), slices = found
     bits = len(firsts)
     for _ in range(_TRIES):
         # Any first factor that can be divided by, and any second that reaches all others, may stand for 1.
         unit, one = generator.getrandbits(bits), generator.getrandbits(bits)
-        undoing = _inverse([_image(column, unit) for column in zip(*slices, strict=True)])
-        values = [_image(undoing, _image(own, one)) for own in slices] if undoing else []
+        undoing = _inverse([image(column, unit) for column in zip(*slices, strict=True)])
+        values = [image(undoing, image(own, one)) for own in slices] if undoing else []
         if undoing and (naming := _inverse(values)):
             break
     else:
-        return None
+        return []
 
     def times(left: int, right: int) -> int:
-        return _image(undoing, _image([_image(own, right) for own in slices], _image(naming, left)))
+        return image(undoing, image([image(own, right) for own in slices], image(naming, left)))
 
-    parities = _parities_to_multiply(_Algebra(bits, one, times), generator)
-    pairs = [(_pulled_back(parity, values), parity) for parity in parities]
+    groups = _parities_to_multiply(_Algebra(bits, one, times), generator)
+    pairs = [(_pulled_back(parity, values), parity) for group in groups for parity in group]
     rows = echelon(sum(right * bit**bits for bit in bits_of(left)) for left, right in pairs)
     sums = [0] * len(pairs)
     for place, third in enumerate(thirds):
         rest, chosen = remainder(sum(_pulled_back(1 << place, own) << bits * k for k, own in enumerate(slices)), rows)
         if rest:
-            return None
+            return []
         sums = [old ^ third * (chosen >> k & 1) for k, old in enumerate(sums)]
-    return [
-        (_image(firsts, left), _image(seconds, right), own)
-        for (left, right), own in zip(pairs, sums, strict=True)
-        if own
-    ]
+    made = ((image(firsts, left), image(seconds, right), own) for (left, right), own in zip(pairs, sums, strict=True))
+    return [[each for each in islice(made, len(group)) if each[2]] for group in groups]
 
 
 def _tensor(products: Sequence[Product]) -> tuple[list[list[int]], list[list[int]]] | None:
@@ -103,14 +99,14 @@ def _tensor(products: Sequence[Product]) -> tuple[list[list[int]], list[list[int
     return places, slices
 
 
-def _parities_to_multiply(algebra: _Algebra, generator: random.Random) -> list[int]:
-    """Return parities whose values at two elements, multiplied one by one, fix their product; or none."""
+def _parities_to_multiply(algebra: _Algebra, generator: random.Random) -> list[list[int]]:
+    """Return by place the parities whose values at two elements, multiplied one by one, fix their product."""
     sizes = [size for size in range(1, 5) if algebra.bits % size == 0 and size < algebra.bits]
     options = (_over_subfield(algebra, size, generator) for size in sizes)
-    return min(filter(None, options), key=len, default=[])
+    return min(filter(None, options), key=lambda groups: sum(map(len, groups)), default=[])
 
 
-def _over_subfield(algebra: _Algebra, size: int, generator: random.Random) -> list[int]:
+def _over_subfield(algebra: _Algebra, size: int, generator: random.Random) -> list[list[int]]:
     """Return such parities, with each element read as a polynomial whose coefficients have that size."""
     bits, length = algebra.bits, algebra.bits // size
     places = _places(size, 2 * length - 1, min(bits - 1, _WIDEST_VALUE), generator)
@@ -119,8 +115,10 @@ def _over_subfield(algebra: _Algebra, size: int, generator: random.Random) -> li
         if algebra.generates(root, size):
             scalars, powers = algebra.powers(root, size), algebra.powers(generator.getrandbits(bits), length)
             if coordinates := _inverse([algebra.times(scalar, power) for power in powers for scalar in scalars]):
-                own = (parity for place in places for parity in _at_place(*place, size, length))
-                return [_pulled_back(parity, coordinates) for parity in own]
+                groups = defaultdict[tuple[int, int | None], list[int]](list)
+                for place in places:
+                    groups[place[:2]] += (_pulled_back(each, coordinates) for each in _at_place(*place, size, length))
+                return list(groups.values())
     return []
 
 
@@ -155,7 +153,7 @@ def _at_place(degree: int, point: int | None, order: int, size: int, length: int
         return powers[index - own] if index & own == own else 0  # where the binomial coefficient is odd
 
     for orders in _TAYLOR_SUMS[order]:
-        weights = [_image([taylor(index, own) for own in range(order + 1)], orders) for index in range(length)]
+        weights = [image([taylor(index, own) for own in range(order + 1)], orders) for index in range(length)]
         images = [field.times(weight, scalar) for weight in weights for scalar in scalars]
         yield from (_pulled_back(parity, images) for parity in _field_parities(field.bits))
 
@@ -172,7 +170,7 @@ def _points(size: int, degree: int) -> list[int]:
 
 @cache
 def _field_parities(bits: int) -> list[int]:
-    return _parities_to_multiply(_field(bits), random.Random(0)) if bits > 1 else [1]
+    return [*chain(*_parities_to_multiply(_field(bits), random.Random(0)))] if bits > 1 else [1]
 
 
 def _field(bits: int) -> _Algebra:
@@ -192,10 +190,6 @@ def _times(modulus: int, left: int, right: int) -> int:
         result = result << 1 ^ left * int(digit)
         result = min(result, result ^ modulus)
     return result
-
-
-def _image(columns: Sequence[int], vector: int) -> int:
-    return reduce(xor, (columns[bit.bit_length() - 1] for bit in bits_of(vector)), 0)
 
 
 def _pulled_back(parity: int, columns: Iterable[int]) -> int:

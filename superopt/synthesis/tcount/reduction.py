@@ -2,12 +2,14 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import xor
 
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
-from superopt.synthesis.tcount.alternating import Product
+from superopt.synthesis.tcount.columns import GroupTables, columns_of
 from superopt.synthesis.tcount.flip_graph import fewer_products, other_products
 from superopt.synthesis.tcount.interpolation import interpolated
 from superopt.synthesis.tcount.layers import LayerSearch
@@ -58,22 +60,32 @@ class Reduction:
         products = toffoli_products(members, self._width, min(_MOST_PRODUCTS, len(members)))
         if len(products) < _FEWEST_PRODUCTS:
             return False
-        until, interpolates = self.work + work, self._random.random() < _INTERPOLATING and self._interpolated(products)
-        fewest = products if interpolates else self._fewest_products(products, _FLIP_SHARE * work)
+        until = self.work + work
+        interpolates = self._random.random() < _INTERPOLATING and interpolated(products.tolist(), self._random)
+        starts = self._by_interpolation(products) if interpolates else self._by_flips(products, _FLIP_SHARE * work)
         while self.work < until and not self._is_stopped():
-            fewest = np.array(self._interpolated(products) or fewest, np.uint64) if interpolates else fewest
-            fewest = other_products(fewest, _SHUFFLING_FLIPS, self._random)
-            self.work += _SHUFFLING_FLIPS
-            columns = columns_with(fewest, members, self._width)
+            columns = columns_with(next(starts), members, self._width)
             search = self._search(len(columns))
             search.replace(layer, columns)
             search.keep()
             self._descend_in(search, layer, until)
         return True
 
-    def _interpolated(self, products: np.ndarray) -> list[Product] | None:
-        self.work += _INTERPOLATION_WORK * len(products)
-        return interpolated(products.tolist(), self._random)
+    def _by_flips(self, products: np.ndarray, work: float) -> Iterator[set[int]]:
+        fewest = self._fewest_products(products, work)
+        while True:
+            fewest = other_products(fewest, _SHUFFLING_FLIPS, self._random)
+            self.work += _SHUFFLING_FLIPS
+            yield columns_of(fewest.tolist())
+
+    def _by_interpolation(self, products: np.ndarray) -> Iterator[set[int]]:
+        """Yield the columns of other interpolations. TODD does far better on each place alone than on them all."""
+        tables = GroupTables(self._random)
+        while True:
+            groups, tables.work = interpolated(products.tolist(), self._random), 0.0
+            columns = reduce(xor, map(tables.columns, filter(None, groups)), set[int]())
+            self.work += tables.work + _INTERPOLATION_WORK * len(products)
+            yield columns or columns_of(products.tolist())
 
     def _fewest_products(self, products: np.ndarray, work: float) -> np.ndarray:
         """Return the best of several walks. A walk soon settles by chance, so those do better than a long one."""

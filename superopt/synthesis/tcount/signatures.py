@@ -40,13 +40,9 @@ def toffoli_products(columns: np.ndarray, width: int, most: int) -> np.ndarray:
     return np.array(products, np.uint64).reshape(-1, 3)
 
 
-def columns_with(products: np.ndarray, model: np.ndarray, width: int) -> np.ndarray:
-    """Return a table with the signature of `model`, whose cubic terms are those of the `products`."""
-    columns: set[int] = set()
-    for a, b, c in products.tolist():
-        for column in (a, b, c, a ^ b, a ^ c, b ^ c, a ^ b ^ c):
-            columns ^= {column}
-    rows = _bit_rows(model, width)
+def columns_with(cubic: Iterable[int], model: np.ndarray, width: int) -> np.ndarray:
+    """Return a table with the signature of `model`, from columns that have its `cubic` terms and no others."""
+    columns, rows = set(cubic), _bit_rows(model, width)
     for first, second in np.argwhere(np.triu(rows.T @ rows % 2)).tolist():
         columns ^= {1 << first | 1 << second, *((1 << first, 1 << second) if first != second else ())}
     return np.array(sorted(columns - {0}), np.uint64)

@@ -50,7 +50,7 @@ def test_a_walk_finds_karatsubas_three_products():
 @pytest.mark.parametrize(("size", "fewest"), [(3, 6), (4, 9), (6, 15), (8, 24), (9, 30), (10, 33)])
 def test_interpolation_reaches_the_known_ranks_of_fields(size, fewest):
     products = multiplication(size, MODULI[size])
-    found = interpolated(products, random.Random(size))
+    found = sum(interpolated(products, random.Random(size)), [])
     assert len(found) == fewest and monomials(found) == monomials(products)
 
 
@@ -59,5 +59,5 @@ def test_interpolation_gives_the_same_form_or_nothing(seed):
     generator = random.Random(seed)
     products = multiplication(5, 32 + generator.randrange(32))
     products += [(1, 32, 1024)] * (seed % 2)
-    found = interpolated(products, generator)
-    assert found is None or monomials(found) == monomials(products)
+    found = sum(interpolated(products, generator), [])
+    assert not found or monomials(found) == monomials(products)

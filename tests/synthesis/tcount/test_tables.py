@@ -11,6 +11,7 @@ import superopt
 from superopt.checker.circuits.path_sums import by_path_sums
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import in_turn
+from superopt.synthesis.tcount.columns import columns_of
 from superopt.synthesis.tcount.flip_graph import fewer_products
 from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
 from superopt.synthesis.tcount.reduction import Reduction
@@ -30,7 +31,7 @@ def test_flips_keep_the_signature(seed):
     products = toffoli_products(columns, 7, 100)
     fewer = fewer_products(products, 20_000, generator, lambda: False)
     assert len(fewer) < len(products)
-    assert signature(columns_with(fewer, columns, 7), 7) == signature(columns, 7)
+    assert signature(columns_with(columns_of(fewer.tolist()), columns, 7), 7) == signature(columns, 7)
 
 
 @pytest.mark.parametrize("seed", range(10))
