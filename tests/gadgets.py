@@ -43,7 +43,7 @@ def toffoli_circuit(generator, width, has_angles):
             qubit, kind = generator.randrange(width), generator.choice(["measure", "measure", "reset", "barrier", "if"])
             if kind == "if":
                 with circuit.if_test((circuit.clbits[0], 1)):
-                    add(*gate())
+                    circuit.ccx(*generator.sample(range(width), 3))
             else:
                 getattr(circuit, kind)(qubit, *[generator.randrange(2)] * (kind == "measure"))
     return circuit

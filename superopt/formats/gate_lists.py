@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from superopt.errors import InputError
 from superopt.formats.program import Lines
 from superopt.formats.qasm.languages import is_surely_openqasm
 from superopt.formats.qasm.source import LocatedError, located
+from superopt.translation.modifiers import controlled
 
 _HEADER = re.compile(r"^[ \t]*(?:\.(?:v|variables|numvars|version|begin)\b|BEGIN[ \t]*$)", re.MULTILINE)
 _WORD = re.compile(r"[^\s,()]+(?:\([^()]*\))?|[^\s,]")
@@ -80,6 +80,7 @@ class _Reader:
         self.skips = self._is_real = False
         self._header: dict[str, tuple[list[str], int]] = {}
         self._subcircuits: dict[str, _Body] = {}
+        self._made: dict[tuple[str, int], Any] = {}
 
     def take(self, statement: str, number: int) -> None:
         first, *words = _WORD.findall(statement) or [statement]
@@ -101,11 +102,10 @@ class _Reader:
     def lines(self, name: str) -> Lines:
         """Return what the header says. A qubit that starts as 1 counts as an input."""
         header, wires = self._header, {each: wire for wire, each in enumerate(self.names)}
-        for key in (".i", ".o"):
-            if unknown := [each for each in header.get(key, ((), 0))[0] if each not in wires]:
-                raise LocatedError(f"{name}:{header[key][1]}: the qubit {unknown[0]} is not declared")
-        inputs = set(header[".i"][0] if ".i" in header else self.names)
-        fixed = [wire for each, wire in wires.items() if self._is_real or each not in inputs]
+        inputs, number = header.get(".i", (self.names, 0))
+        if unknown := [each for each in inputs if each not in wires]:
+            raise LocatedError(f"{name}:{number}: the qubit {unknown[0]} is not declared")
+        fixed = sorted(wires[each] for each in wires.keys() - (() if self._is_real else inputs))
         default = ["-" if self._is_real else "0"] * len(fixed), 0
         words, number = header.get(".constants" if self._is_real else ".c", default)
         if len(values := "".join(words)) != len(fixed) or values.strip("01-"):
@@ -114,7 +114,7 @@ class _Reader:
         if words != [str(len(wires))]:
             raise LocatedError(f"{name}:{number}: .numvars does not say {len(wires)}, the number of variables")
         clean = tuple(wire for wire, value in zip(fixed, values, strict=True) if value == "0")
-        return Lines(tuple(self.names), clean, tuple(header.get(".o", ((), 0))[0]))
+        return Lines(tuple(self.names), clean, tuple(each for each in header.get(".o", ((), 0))[0] if each in wires))
 
     def _declare(self, key: str, words: list[str], number: int) -> None:
         if key in (".v", ".variables"):
@@ -166,8 +166,13 @@ class _Reader:
         if len(own) < targets or names[len(own) - targets :] != words[len(own) - targets :]:
             raise InputError(f"{first} needs {targets} target(s), which cannot be negated")
         yield from flips
-        yield from ((_controlled(gate, used - gate.num_qubits), own[:used]) for gate, used in steps)
+        yield from ((self._controlled(gate, used), own[:used]) for gate, used in steps)
         yield from flips
+
+    def _controlled(self, gate: Any, size: int) -> Any:
+        if size > gate.num_qubits and (gate.name, size) not in self._made:
+            self._made[gate.name, size] = controlled(gate, size - gate.num_qubits)
+        return self._made.get((gate.name, size), gate)
 
     def _steps(self, first: str, size: int) -> list[tuple[Any, int]]:
         """Return the gates that a name stands for, each with how many of its first qubits it takes."""
@@ -189,17 +194,6 @@ class _Reader:
         if angle or key not in _QC_GATES:
             raise InputError(f"the gate {first} is not known" + f" on {size} qubits" * (key in _ROTATIONS))
         return [(_QC_GATES[key], size)]
-
-
-def _controlled(gate: Any, controls: int) -> Any:
-    return _with_controls(gate.base_class, controls) if controls else gate
-
-
-@cache
-def _with_controls(kind: type, controls: int) -> Any:
-    if controls == 2 and kind is library.ZGate:
-        return library.CCZGate()
-    return kind().control(controls, annotated=controls > 2 and kind is not library.XGate or None)
 
 
 def _require_distinct(names: Sequence[str], verb: str) -> None:

@@ -7,6 +7,7 @@ import pytest
 from fuzzing import fuzz_fault
 from oracles import CASES, QASM2, assert_equal, load_output
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import HGate, SwapGate, TdgGate, ZGate
 
 from superopt.formats.texts import program_in
 
@@ -30,6 +31,15 @@ def test_a_qc_file_means_its_gates():
     program = read(QC)
     assert_equal(program.original, every_qc_gate())
     assert program.notation.lines == (("a", "b", "c", "d", "0"), (4,), ("a", "b"))
+
+
+@pytest.mark.parametrize(("name", "gate"), [("Z", ZGate()), ("T*", TdgGate()), ("H", HGate()), ("F", SwapGate())])
+def test_any_gate_takes_controls(name, gate):
+    for width in (3, 5):
+        circuit = QuantumCircuit(5)
+        circuit.append(gate.control(width - gate.num_qubits, annotated=True), range(width))
+        program = read(f".v a b c d e\nBEGIN\n{name} {' '.join('abcde'[:width])}\nEND")
+        assert_equal(program.to_qiskit(), circuit)
 
 
 def test_a_real_file_means_its_gates():
