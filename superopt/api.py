@@ -61,12 +61,13 @@ def optimise(
     clean: Any = None,
     ancillas: int = 0,
     feed_forward: bool = False,
+    cache: str | Path | None = None,
 ) -> Result:
     """Return a cheaper circuit that is proved equal to `circuit`, global phase included.
 
     Registers, layout and metadata are kept, and unbound parameters stay unbound. The arguments are those of
-    `superopt optimise`; `coupling` may also be pairs of qubit numbers, and `client` is a Dask client. The last six
-    weaken the promise, and the global phase may then no longer be kept. `clean` may also be qubits or a register.
+    `superopt optimise`; `coupling` may also be pairs of qubit numbers, `clean` may be qubits, and `client` is a Dask
+    client. Those from `epsilon` to `feed_forward` weaken the promise, and the global phase may then be lost.
 
     Raises `InputError` for a circuit or option that cannot be used, and `ProofError` if a rule that was given is false.
 
@@ -96,6 +97,7 @@ def optimise(
         certifies=certificate is not None,
         promise=Promise.of(epsilon, from_zero, measured_only, ancillas, feed_forward),
         clean=clean,
+        cache=cache,
     )
     path = _writable(certificate)
     clock, planner = Clock(timeout, max_steps), Planner(options)
@@ -130,6 +132,7 @@ def transpile(
     client: Any = None,
     certificate: str | Path | None = None,
     report: str | Path | None = None,
+    cache: str | Path | None = None,
 ) -> Any:
     """Return a circuit that `backend`, or a `Target`, can run, proved equal to `circuit` under its `.layout`.
 
@@ -146,7 +149,7 @@ def transpile(
     """
     promise = Promise.of(epsilon, from_zero, measured_only)
     options = Options(timeout, cost or "two-qubit", jobs=jobs, seed=seed, max_steps=max_steps, promise=promise)
-    options = replace(options, scheduler=client, certifies=certificate is not None)
+    options = replace(options, scheduler=client, certifies=certificate is not None, cache=cache)
     whole, target = Clock(timeout), getattr(backend, "target", backend)
     circuits: list[Any] = list(circuit) if (is_list := isinstance(circuit, list | tuple)) else [circuit]
     if not all(isinstance(each, QuantumCircuit) for each in circuits) or not isinstance(target, Target):

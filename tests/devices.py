@@ -6,6 +6,7 @@ import warnings
 
 import dynamic
 import judges
+from cached import perhaps_cached
 from qiskit.circuit import BreakLoopOp, ContinueLoopOp, Delay, Gate, Measure, Parameter, Reset, library
 from qiskit.circuit import get_control_flow_name_mapping as control_flow
 from qiskit.providers import QubitProperties
@@ -152,7 +153,7 @@ def _trial(generator):
         "max_steps": generator.choice([0, 0, 1, 2]),
     }
     try:
-        routed = superopt.transpile(circuit, target, jobs=1, timeout=600, **settings)
+        routed = perhaps_cached(settings["seed"], superopt.transpile, circuit, target, jobs=1, timeout=600, **settings)
     except superopt.InputError as error:
         return None if any(f"has no {name}," in str(error) for name in missing) else f"refused: {error}"
     if not runs_on(routed, target):

@@ -9,6 +9,7 @@ from pathlib import Path
 import dynamic
 import judges
 import numpy as np
+from cached import perhaps_cached
 from oracles import TOLERANCE
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_statevector
@@ -155,7 +156,7 @@ def gadget_fault(seed):
         with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
             warnings.filterwarnings("error", "superopt")
             proof = {"certificate": Path(folder, "proof"), **promise}
-            result = superopt.optimise(circuit, **settings, **proof)
+            result = perhaps_cached(seed, superopt.optimise, circuit, **settings, **proof)
             made = result.circuit
             assert result.after.cost <= result.before.cost, "it costs more"
             assert made.num_qubits <= width + promise["ancillas"], "it has too many qubits"
@@ -183,8 +184,8 @@ def passing_fault(seed):
         with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
             warnings.filterwarnings("error", "superopt")
             proof = Path(folder, "proof")
-            made = superopt.optimise(
-                circuit, gate_set=gate_set, max_steps=2, jobs=1, timeout=600, certificate=proof
+            made = perhaps_cached(
+                seed, superopt.optimise, circuit, gate_set=gate_set, max_steps=2, jobs=1, timeout=600, certificate=proof
             ).circuit
             assert judges.states_gap(states, judges.final_states(made)) < 1e-9, "it differs"
             assert superopt.verify(circuit, made, certificate=proof), "its certificate is refused"

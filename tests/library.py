@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from cached import perhaps_cached
 from qiskit import QuantumCircuit
 from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
@@ -156,7 +157,17 @@ def operation_fault(seed):
     with tempfile.TemporaryDirectory() as folder:
         proof = {"certificate": Path(folder, "proof"), "from_zero": from_zero}
         try:
-            result = superopt.optimise(circuit, gate_set=gate_set, cost=cost, max_steps=2, timeout=300, jobs=1, **proof)
+            result = perhaps_cached(
+                seed // len(KINDS),
+                superopt.optimise,
+                circuit,
+                gate_set=gate_set,
+                cost=cost,
+                max_steps=2,
+                timeout=300,
+                jobs=1,
+                **proof,
+            )
             verdict = superopt.verify(circuit, result.circuit, **proof)
         except Exception as error:
             return f"seed {seed}, {kind}: {error!r}"

@@ -10,6 +10,7 @@ from pathlib import Path
 import draws
 import numpy as np
 import oracles
+from cached import perhaps_cached
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 
@@ -103,7 +104,7 @@ def promise_fault(mode, seed):
         with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
             warnings.simplefilter("ignore")
             warnings.filterwarnings("error", "superopt")
-            result = superopt.optimise(circuit, **settings, certificate=Path(folder) / "proof")
+            result = perhaps_cached(seed, superopt.optimise, circuit, **settings, certificate=Path(folder) / "proof")
             assert superopt.verify(circuit, result.circuit, certificate=Path(folder) / "proof", **promise), "refused"
             assert seed % 4 or superopt.verify(circuit, result.circuit, **promise).equal is not False, "found to differ"
     except Exception as failure:

@@ -1,4 +1,4 @@
-"""Repeat every table of docs/benchmarks.md, under that page's headings. In all it takes about six hours.
+"""Repeat every table in docs/benchmarks. In all it takes about six hours.
 
 FOLDER holds the suites, each in a folder of its name, and perhaps a reference.csv of other tools' results.
 """

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from superopt.checker.circuits.checks import by_frame
+from superopt.checker.circuits.checks import Comparison, by_frame
 from superopt.checker.compare import compare_pair
 from superopt.checker.programs.cases import Cases
 from superopt.checker.programs.listing import Pair, paired
@@ -66,11 +66,11 @@ def equal_under_layouts(first: Program, second: Program, dt: float | None = None
     return (pair := _paired(first, second, dt)) is not None and bool(compare_pair(pair, is_quick=True))
 
 
-def rounding_between(first: Program, second: Program, dt: float | None = None) -> float:
-    """Return the rounding that the frame meets in proving them equal under their layouts, or raise `ProofError`."""
-    if (pair := _paired(first, second, dt)) is not None and (circuits := Cases(pair).circuits({})):  # noqa: SIM102
-        if (comparison := by_frame(*circuits, pair.variables)).equal:
-            return comparison.error
+def compare_legs(first: Program, second: Program, find_phase: bool = False) -> Comparison:
+    """Return how the frame proves their `nam` forms equal under their layouts, or raise `ProofError`."""
+    if (pair := _paired(first, second, None)) is not None and (circuits := Cases(pair).circuits({})):  # noqa: SIM102
+        if (comparison := by_frame(*circuits, pair.variables, find_phase)).equal:
+            return comparison
     raise ProofError("the programs are not equal under their layouts")
 
 

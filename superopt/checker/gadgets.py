@@ -97,7 +97,7 @@ class _Assembly:
         self._program, self._order = program, program.registers.qubits + 1
         self._gates: list[Gate] = []
         self._fences: list[Fence] = []
-        self._branches: dict[int, Any] = {}
+        self._branches: dict[tuple[int, ...], Any] = {}
 
     def program(self, circuit: Circuit) -> Program:
         own, gates = self._program.fence_marks(circuit), iter(circuit)
@@ -119,15 +119,16 @@ class _Assembly:
 
     def _measure(self, wire: int, correction: list[Gate]) -> None:
         """Add a measurement, and what then leaves the state that the controlled correction would."""
-        from qiskit.circuit import IfElseOp, Measure, QuantumCircuit, Qubit
+        from qiskit.circuit import IfElseOp, Measure, QuantumCircuit
 
         bit, register = self._program.original.num_clbits - 1, self._program.original.cregs[-1]
         body = [*(gate for gate in correction if gate.wires != (wire,)), Gate(X, (wire,))]
         phase = Phase(EIGHTH * sum(gate.angle.eighths for gate in correction if gate.wires == (wire,)))
         qubits = tuple(sorted({each for gate in body for each in gate.wires}))
-        if len(qubits) not in self._branches:
-            self._branches[len(qubits)] = IfElseOp((register, 1), QuantumCircuit([Qubit() for _ in qubits], register))
-        branch = Fence(self._branches[len(qubits)], qubits, (bit,), qubits, blocks=1, named=(bit,))
+        if qubits not in self._branches:  # on the program's own bits, since Aer follows no block that has others
+            block = QuantumCircuit([self._program.original.qubits[each] for each in qubits], register)
+            self._branches[qubits] = IfElseOp((register, 1), block)
+        branch = Fence(self._branches[qubits], qubits, (bit,), qubits, blocks=1, named=(bit,))
         self._add(Fence(Measure(), (wire,), (bit,), (wire,)))
         self._add(branch)
         self._gates += body

@@ -43,6 +43,8 @@ def print_summary(name: str, summary: Summary, is_coupled: bool) -> None:
         f"{STOP_REASONS[summary.stop_reason]} ({summary.stop_reason}).",
         f"Result {proof_note(summary)}.",
     ]
+    if summary.cached_cost is not None:
+        notes.append(f"The cache had a result of cost {number(summary.cached_cost)}, which was proved again.")
     if growth := growth_note(summary):
         notes.append(growth)
     if summary.snapped_angles:

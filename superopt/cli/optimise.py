@@ -116,6 +116,7 @@ def _rates(_context: click.Context, _option: click.Parameter, text: str | None) 
 @click.option(
     "--certificate", metavar="FILE", help="Write the proof, for `verify` to check. A folder for several inputs."
 )
+@click.option("--cache", metavar="DIR", help="Keep the best result there, and go on from it in later runs.")
 @click.option("--fail-above", type=float, metavar="COST", help="Exit 1 if a result costs more. It is still written.")
 @click.option("--no-verify", is_flag=True, help="Skip the proof.")
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")

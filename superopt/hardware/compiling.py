@@ -24,7 +24,7 @@ from superopt.hardware.natives import has_bounds
 from superopt.hardware.preparing import read_for, refusal, unknown_fences, with_durations_in
 from superopt.hardware.targets import TargetView
 from superopt.pipeline.device_gates import DeviceGates, EdgeListGates
-from superopt.pipeline.device_job import finish, place_best, starts_on_device
+from superopt.pipeline.device_job import compile_best, finish, starts_on_device
 from superopt.pipeline.device_stages import RELAXING
 from superopt.pipeline.job import Finished, first_proof, optimise_program
 from superopt.pipeline.options import Options
@@ -87,10 +87,10 @@ def route_on_target(
             with suppress(InputError):  # the qubits that recipes borrow may be more than the device can join
                 starts = starts_on_device(context, source, options)
                 if not any(unknown_fences(start.start, view) for start in starts):
-                    return finish(context, source, options, *place_best(context, starts, options.promise), write)
+                    return compile_best(context, source, options, starts, options.promise, write)
             source = read_for(circuit, view, options.certifies, keeps_operations=False)
         starts = starts_on_device(context, source, options)
-        return finish(context, source, options, *place_best(context, starts, options.promise), write)
+        return compile_best(context, source, options, starts, options.promise, write)
 
     error = InputError("the target has no qubits")
     for number, device in enumerate(view.devices(options.cost)):
@@ -139,7 +139,7 @@ def route_on_edges(program: Program, planner: Planner, executor: Executor, run: 
 
     context = _context(gates, executor, run)
     starts = [unrouted.proof] if unrouted and not is_exact else starts_on_device(context, source, options)
-    written, finished = finish(context, source, options, *place_best(context, starts, EXACT), write)
+    written, finished = compile_best(context, source, options, starts, EXACT, write)
     if unrouted:
         before = unrouted.summary.before
         history = [(unrouted.summary.seconds, before.cost), finished.summary.history[-1]]

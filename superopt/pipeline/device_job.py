@@ -1,6 +1,8 @@
 """Runs an optimisation on a device, from its starts to the best result that passes the last check, and sums it up."""
 
+import random
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -9,17 +11,21 @@ import numpy as np
 
 from superopt.algebra.graphs import component_labels
 from superopt.checker.proof import Proof
+from superopt.circuit.gateset import GateSet
+from superopt.circuit.layouts import Layouts
 from superopt.circuit.promise import Promise
-from superopt.errors import ProofError
+from superopt.errors import InputError, ProofError
 from superopt.formats.program import Program
+from superopt.pipeline.cache import FRESH_SHARE, Cache
 from superopt.pipeline.device_stages import relax, run_device_stages
 from superopt.pipeline.job import Finished, first_proof
 from superopt.pipeline.operations_stage import OperationsStage, as_defined
 from superopt.pipeline.options import Options
-from superopt.pipeline.placements import DeviceContext, Placed, by_score
+from superopt.pipeline.placements import DeviceContext, Placed, by_score, polished, scored
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.racing import outcomes_of
-from superopt.pipeline.summary import Metrics, summary_of
+from superopt.pipeline.summary import Metrics, Summary, summary_of
+from superopt.routing.programs import on_device, with_own_jumps
 from superopt.search.record import Run
 
 Output = TypeVar("Output")
@@ -38,7 +44,78 @@ def starts_on_device(context: DeviceContext, source: Program, options: Options) 
     return list(map(begin, stage.starts(as_defined(source))))
 
 
-def place_best(context: DeviceContext, starts: Sequence[Proof], promise: Promise) -> tuple[Placed, list[Placed]]:
+def compile_best(
+    context: DeviceContext,
+    source: Program,
+    options: Options,
+    starts: Sequence[Proof],
+    promise: Promise,
+    write: Callable[[Proof], Output],
+) -> tuple[Output, Finished]:
+    """Place the starts, with what is left of the `promise`, and finish the best result. A cache may have a better."""
+    if options.cache is None:
+        return finish(context, source, options, *_place_best(context, starts, promise), write)
+    run, cache = context.run, Cache(source, options, _task(context), context.run)
+    gate_set = context.gates.options.gate_set
+    as_leg = partial(_as_leg, context.gates.device.size)
+    proofs = cache.proofs(gate_set if isinstance(gate_set, GateSet) else None, True, as_leg)
+    stored = min(cache.usable(proofs, partial(_placed_again, context, write)), key=by_score, default=None)
+    context = replace(context, random=random.Random(options.seed + cache.searches))
+    with run.portion(FRESH_SHARE) if stored else nullcontext(run) as own:
+        first, results = _place_best(replace(context, run=own), starts, promise)
+    if stored:
+        run.cached_cost, results = stored.score[0], sorted([stored, *results], key=by_score)
+        run.clock.reserve = max(run.clock.reserve, own.clock.reserve)
+        run.history += [(run.clock.elapsed, first.score[0])]
+        if not run.clock.is_up:
+            with suppress(InputError):  # a search may leave the few circuits that a device's gates can spell
+                results = sorted([*results, scored(context, polished(context, results[0].proof))], key=by_score)
+    output, finished = finish(context, source, options, first, results, write)
+    cache.store(finished.proof, is_new=stored is None or finished.proof is not stored.proof)
+    return output, replace(finished, summary=_with_warnings(finished.summary, run.warnings))
+
+
+def _task(context: DeviceContext) -> tuple[object, ...]:
+    """Return what decides which placed results are valid, and what they cost."""
+    device, options = context.gates.device, context.gates.options
+    natives = [
+        (qubits, sorted((each.name, each.bounds) for each in own)) for qubits, own in sorted(device.natives.items())
+    ]
+    tables = device.qubits, device.edges, device.calibrations, device.idle_rates
+    gates = isinstance(options.gate_set, GateSet) and [(each.name, each.body) for each in options.gate_set.types]
+    return (
+        device.size,
+        natives,
+        [sorted(map(repr, each.items())) for each in tables],
+        gates,
+        options.coupling,
+        context.places,
+    )
+
+
+def _as_leg(size: int, leg: Program) -> Program:
+    if leg.registers.qubits > size:
+        raise ProofError("it has more qubits than the device")
+    return with_own_jumps(
+        replace(on_device(leg, leg.registers.qubits, Layouts.identity(leg.registers.qubits)), layouts=leg.layouts)
+    )
+
+
+def _placed_again(context: DeviceContext, write: Callable[[Proof], object], proof: Proof) -> Placed:
+    """Return a stored result with its score, after the last check."""
+    layouts, places = proof.result.layouts, context.places or ()
+    if layouts is None or layouts.width != context.gates.device.size or [*layouts.initial[: len(places)]] != [*places]:
+        raise ProofError("it is not placed as it has to be")
+    placed = scored(context, proof)
+    write(proof.along(placed.steps))
+    return placed
+
+
+def _with_warnings(summary: Summary, warnings: Sequence[str]) -> Summary:
+    return replace(summary, warnings=list(dict.fromkeys([*summary.warnings, *warnings])))
+
+
+def _place_best(context: DeviceContext, starts: Sequence[Proof], promise: Promise) -> tuple[Placed, list[Placed]]:
     """Return the first program that the device could run, and the results from all starts, the best first."""
 
     def search(start: Proof, run: Run) -> tuple[Placed, list[Placed]]:

@@ -36,7 +36,7 @@ _GATE_SECONDS, _ALWAYS_DESIGNED = 7e-5, 1000
 _STEP_WORK, _PATIENCE = 150_000, 60_000
 
 
-def with_gadgets(proof: Proof, plan: Plan, workers: int, run: Run) -> Proof | None:
+def with_gadgets(proof: Proof, plan: Plan, run: Run) -> Proof | None:
     """Extend the proof of no steps to a program with gadgets, if the plan has any use for them."""
     program, time = proof.result, run.clock.whole_time().portion(_SHARE)
     if (allowance := _allowance(plan, program)) is None or run.clock.interrupt.is_set():
@@ -59,7 +59,7 @@ def with_gadgets(proof: Proof, plan: Plan, workers: int, run: Run) -> Proof | No
     if searches and (allowance.may_measure or not allowance.uses_ands):
         time = time.portion(1.0, leaving=2 * sum(search.proof_seconds for search in searches.values()))
         with suppress(TimeoutError):
-            _improve([*searches.values()], time, workers, random.Random(plan.seed), run)
+            _improve([*searches.values()], time, proof.threads, random.Random(plan.seed), run)
     if not searches:
         return None
     step = _step(parts, {number: search.result() for number, search in searches.items()}, program.registers.qubits)

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -65,7 +65,7 @@ def first_proof(start: "Program | Built", options: Options, executor: Executor, 
     if options.certifies and program.rounding.snapped:
         raise InputError("--angle-tolerance has changed the circuit, so no certificate could show the result equal")
     threads = core_count() if executor.is_remote else executor.workers
-    log = ProofLog(program.circuit) if options.certifies else None
+    log = ProofLog(program.circuit) if options.certifies or options.cache is not None else None
     return Proof.of(
         program, options.promise, finds_phase, is_checked=options.verify, threads=threads, log=log, **settings
     )
@@ -75,13 +75,61 @@ def optimise_program(
     program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool = False
 ) -> Finished:
     options, run.jobs = planner.options, executor.workers
-    if program.has_operations:
-        objective, start, proof = _with_operations(program, planner, executor, run, finds_phase)
-    else:
-        objective = (plan := planner.plan(program)).objective
-        start, proof = _searched(first_proof(program, options, executor, finds_phase), plan, executor, run)
+    search = _from_input if options.cache is None else _with_cache
+    objective, start, proof = search(program, planner, executor, run, finds_phase)
     summary = summary_of(proof.start, start, proof, objective.gate_set.name, objective.cost, options, executor, run)
     return Finished(start, proof, summary)
+
+
+def _from_input(
+    program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool
+) -> tuple[Objective, Circuit, Proof]:
+    """Return the objective, the input in its gates, and the proof of the result."""
+    if program.has_operations:
+        return _with_operations(program, planner, executor, run, finds_phase)
+    plan = planner.plan(program)
+    return plan.objective, *_searched(first_proof(program, planner.options, executor, finds_phase), plan, executor, run)
+
+
+def _with_cache(
+    program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool
+) -> tuple[Objective, Circuit, Proof]:
+    """Return the same, but search on from the cache's result or a short search's, and keep the best there."""
+    from superopt.pipeline.cache import FRESH_SHARE, Cache  # which needs Qiskit
+
+    cache = Cache(program, planner.options, planner.task(program), run)
+    proofs = cache.proofs(planner.gate_set, finds_phase)
+    planner = planner.with_seed(planner.options.seed + cache.searches)
+    with run.portion(FRESH_SHARE) if proofs else nullcontext(run) as own:
+        objective, start, fresh = _from_input(program, planner, executor, own, finds_phase)
+
+    def finish(proof: Proof) -> Proof:
+        return (written := in_target_gates(proof, objective)).proof.to(written.circuit)
+
+    def score(proof: Proof) -> tuple[float, int, int, float]:
+        return _size(objective, proof.circuit, proof.start)
+
+    stored = min(cache.usable(proofs, finish), key=score, default=None)
+    best = min(filter(None, (stored, fresh)), key=score)
+    run.cached_cost = score(stored)[0] if stored else None
+    if proofs:
+        run.record_best(objective.cost.of(start))
+        run.record_best(objective.cost.of(best.circuit))
+    if proofs and not run.clock.is_up:
+        plan = (
+            planner.with_gate_set(objective.gate_set).plan(fresh.start)
+            if program.has_operations
+            else planner.plan(program)
+        )
+        best = min(best, run_stages(best, plan, executor, run)[1], key=score)
+    cache.store(best, is_new=best is not stored)
+    return objective, start, best
+
+
+def _size(objective: Objective, circuit: Circuit, program: Program) -> tuple[float, int, int, float]:
+    """Return what ranks results: the cost, and then added qubits, measurements and gates."""
+    cost, gates = objective.cost.of(circuit)
+    return cost, program.ancillas, len(program.fences), gates
 
 
 def _searched(proof: Proof, plan: Plan, executor: Executor, run: Run) -> tuple[Circuit, Proof]:
@@ -94,15 +142,12 @@ def _searched(proof: Proof, plan: Plan, executor: Executor, run: Run) -> tuple[C
     with suppress(InputError):  # gadgets may find the Toffoli gates among T gates that the set lacks
         written = in_target_gates(proof, plan.objective)
         run.record_best(cost(written.circuit))
-    widened = with_gadgets(proof, plan, executor.workers, run)
+    widened = with_gadgets(proof, plan, run)
     if widened is None or not (written or plan.promise.epsilon or _can_be_written(widened, plan)):
         return run_stages(proof, plan, executor, run)
     if proof.finds_phase or proof.log:  # the result will be read again
         run.clock.reserve += checking_seconds(widened.start) - checking_seconds(proof.start)
-
-    def score(circuit: Circuit, program: Program) -> tuple[float, int, int, float]:
-        return cost(circuit).cost, program.ancillas, len(program.fences), cost(circuit).gates
-
+    score = partial(_size, plan.objective)
     starts = [widened, *[proof] * bool(written or plan.promise.epsilon)]
     start, best = outcomes_of(
         starts,

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ class Options:
     is_strict: bool = False
     # Whether the proof keeps its whole chain, for a certificate.
     certifies: bool = False
+    cache: str | Path | None = None
     promise: Promise = EXACT
     # The qubits for the promise's `clean`, as the user named them.
     clean: Any = None
@@ -62,6 +64,10 @@ class Options:
             raise InputError("--route needs the edges to route onto: --coupling FILE")
         if self.certifies and not self.verify:
             raise InputError("--certificate cannot go with --no-verify")
+        if self.cache is not None and not self.verify:
+            raise InputError("--cache cannot go with --no-verify")
+        if self.cache is not None and not (isinstance(self.cache, str | PathLike) and str(self.cache)):
+            raise InputError(f"the cache must be the path of a folder, not {self.cache!r}")
         if self.promise.allows_additions and self.coupling is not None:
             raise InputError("--ancillas and --feed-forward cannot go with --coupling, as gadgets join any qubits")
         if self.promise.epsilon and self.angle_tolerance:

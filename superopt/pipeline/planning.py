@@ -56,15 +56,21 @@ class Planner:
 
         If none was asked for, that goes by the cost, by the output's format, or by the gates of its definitions.
         """
-        planner = copy(self)
         if self.gate_set is None and self.options.cost == "toffoli":
-            planner.gate_set = toffoli_gate_set(source.circuit)
-        elif self.options.prefers_clifford_t or defined is None:
-            planner.gate_set = self.gate_set or load_gate_set(
-                "clifford-t" if self.options.prefers_clifford_t else "nam"
-            )
-        else:
-            planner.gate_set = self._base_for(defined)
+            return self.with_gate_set(toffoli_gate_set(source.circuit))
+        if self.options.prefers_clifford_t or defined is None:
+            name = "clifford-t" if self.options.prefers_clifford_t else "nam"
+            return self.with_gate_set(self.gate_set or load_gate_set(name))
+        return self.with_gate_set(self._base_for(defined))
+
+    def with_gate_set(self, gate_set: GateSet) -> "Planner":
+        planner = copy(self)
+        planner.gate_set = gate_set
+        return planner
+
+    def with_seed(self, seed: int) -> "Planner":
+        planner = copy(self)
+        planner.options = replace(self.options, seed=seed)
         return planner
 
     def for_program(self, program: Program, prefers_clifford_t: bool = False) -> "Planner":
@@ -72,6 +78,21 @@ class Planner:
         planner, promise = copy(self), with_clean_qubits(self.options.promise, self.options.clean, program)
         planner.options = replace(self.options, promise=promise, clean=None, prefers_clifford_t=prefers_clifford_t)
         return planner
+
+    def task(self, program: Program) -> tuple[object, ...]:
+        """Return what decides, beside the options' cost and promise, which results for the program are valid."""
+        options, notation = self.options, program.notation
+        gates = self.gate_set and (
+            [(each.name, each.body) for each in self.gate_set.types],
+            self.gate_set.eighths,
+            self.gate_set.errors,
+        )
+        coupling = sorted(self.edges.pairs) if self.edges else options.coupling is None
+        chosen = self.keeps_gates, options.prefers_clifford_t, notation.lines is None, notation.is_physical
+        # Where only rules may change the circuit, other rules would give what was not asked for.
+        rules = [list(each.circuit) for each in self._templates], options.selection
+        is_by_rules = options.only_templates or options.selection != Selection()
+        return gates, self.gate_set and self.gate_set.unrestricted, coupling, chosen, is_by_rules and rules
 
     def plan(self, program: Program) -> Plan:
         options = self.options

@@ -85,6 +85,7 @@ class Summary:
     approximation_error: float = field(default=0.0, kw_only=True)
     added_qubits: int = field(default=0, kw_only=True)
     added_measurements: int = field(default=0, kw_only=True)
+    cached_cost: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -143,13 +144,19 @@ def summary_of(
         history=run.history,
         payoffs=run.payoffs,
         unproved=run.unproved,
-        warnings=[*source.warnings, *executor.warnings(), *[f"{run.unproved} {dropped}"] * bool(run.unproved)],
+        warnings=[
+            *source.warnings,
+            *executor.warnings(),
+            *run.warnings,
+            *[f"{run.unproved} {dropped}"] * bool(run.unproved),
+        ],
         initial_layout=layouts and list(layouts.initial[: layouts.qubits]),
         final_layout=layouts and list(layouts.final[: layouts.qubits]),
         as_read=Counts.of(source.calls),
         as_written=Counts.of(result.calls_in(proof.circuit)),
         promise=options.promise,
         approximation_error=proof.approximation_error,
+        cached_cost=run.cached_cost,
         added_qubits=result.ancillas,
         added_measurements=_measurements(proof.start) - _measurements(proof.widened or proof.start),
     )

@@ -11,7 +11,7 @@ from superopt.circuit.gates import FENCE, PORTS, Gate, GateType
 from superopt.circuit.layouts import Layouts
 from superopt.formats.program import Block, Program, Statement
 from superopt.formats.registers import Registers, free_name
-from superopt.translation.access import access_of
+from superopt.translation.access import JUMPS, access_of
 from superopt.translation.fences import Fence
 from superopt.translation.lowering import standard_type
 
@@ -36,6 +36,17 @@ def on_device(program: Program, size: int, step: Layouts) -> Program:
     model = program.on_device if program.on_device is not None else _device_circuit(program.original, size)
     registers = Registers(size, {model.qregs[0].name: range(size)}, program.registers.classical)
     return replace(program, registers=registers, on_device=model, layouts=program.layouts_or_identity.followed_by(step))
+
+
+def with_own_jumps(program: Program) -> Program:
+    """Return it with each `break` and `continue` made anew, on the qubits that its fence has."""
+    fences = [
+        fence._replace(operation=type(fence.operation)(len(fence.qubits), len(fence.clbits)))
+        if fence.operation.name in JUMPS
+        else fence
+        for fence in program.fences
+    ]
+    return replace(program, fences=fences)
 
 
 def assembled(program: Program, block: Block, types: tuple[GateType, ...]) -> Program:

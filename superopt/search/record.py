@@ -30,6 +30,8 @@ class Run:
     payoffs: dict[str, Payoff] = field(default_factory=dict)
     stop_reason: str = "exhausted"
     inner_steps: int = 0
+    warnings: list[str] = field(default_factory=list)
+    cached_cost: float | None = None  # of the best result that a cache had
     jobs: int = 0  # the workers at its start
 
     @contextmanager

@@ -54,7 +54,7 @@ def mutant_verdicts(seed):
     program = read_circuit(circuit)
     plan = Planner(Options(cost="t", gate_set="nam", promise=promise)).plan(program)
     start = Proof.of(program, promise, log=ProofLog(program.circuit))
-    widened = with_gadgets(start, plan, 1, Run(Clock(600, 1)))
+    widened = with_gadgets(start, plan, Run(Clock(600, 1)))
     for _ in range(30 if widened else 0):
         step = widened.log.link._replace(after=mutant(widened.log.link.after, generator))
         try:

@@ -46,6 +46,17 @@ def on_dirty_qubits():
     return circuit
 
 
+def assert_same_state_in_aer(circuit, made):
+    start, run = start_for(circuit, made.num_qubits, ()), made.copy_empty_like()
+    run.set_statevector(start)
+    run.compose(made.decompose("ccz"), inplace=True)
+    run.save_statevector(pershot=True)
+    result = AerSimulator().run(run, shots=24, seed_simulator=1).result()
+    expected = Statevector(start).evolve(circuit, range(circuit.num_qubits))
+    assert len(result.get_counts()) == 2
+    assert all(abs(abs(expected.inner(state)) - 1) < TOLERANCE for state in result.data()["statevector"])
+
+
 @pytest.mark.parametrize("first", range(0, 24, 8))
 def test_seeded_trials_with_mutants(first):
     assert [found for seed in range(first, first + 8) if (found := gadget_fault(seed))] == []
@@ -140,15 +151,11 @@ def test_the_output_runs_in_aer_with_one_state_on_every_outcome(optimised, versi
     output, statistics = optimised(text, "--cost", cost, *flags)
     assert "// superopt --ancillas 5 --feed-forward: equal to the input on every outcome" in output
     assert statistics["promise"] | {"ancillas": 5, "feed_forward": True, "clean": []} == statistics["promise"]
-    made = load_output(output)
-    start, run = start_for(circuit, made.num_qubits, ()), made.copy_empty_like()
-    run.set_statevector(start)
-    run.compose(made.decompose("ccz"), inplace=True)
-    run.save_statevector(pershot=True)
-    result = AerSimulator().run(run, shots=24, seed_simulator=1).result()
-    expected = Statevector(start).evolve(circuit, range(circuit.num_qubits))
-    assert len(result.get_counts()) == 2
-    assert all(abs(abs(expected.inner(state)) - 1) < TOLERANCE for state in result.data()["statevector"])
+    assert_same_state_in_aer(circuit, load_output(output))
+
+
+def test_a_result_in_python_runs_in_aer_as_it_is():
+    assert_same_state_in_aer(adder(3), superopt.optimise(adder(3), cost="t", **ALL, **QUICK).circuit)
 
 
 def test_added_registers_take_free_names(optimised):

@@ -30,7 +30,7 @@ from superopt.translation.euler import exact_angle
 from superopt.translation.meanings import rotation
 
 # The most amplitudes that are merged, and the most wires for a Schmidt decomposition.
-MOST_MERGED, _WIDEST_SCHMIDT = 1024, 10
+_MOST_MERGED, _WIDEST_SCHMIDT = 1024, 10
 # A covariance or a singular value below this is taken for 0. The proof then decides.
 _NOISE = 1e-14
 # So many of the nearest pairs are tried for each merger, and so many controls have a Gray code.
@@ -43,7 +43,7 @@ def state_outlines(state: State, workspace: Workspace) -> Outlines:
         return
     if width > 1 and len(factors := _factors(state)) > 1:
         yield factors
-    if count <= MOST_MERGED and (count <= 4 or 4 * count <= 1 << width):
+    if count <= _MOST_MERGED and (count <= 4 or 4 * count <= 1 << width):
         yield undone(_merged(state, workspace))
     if 1 < width <= WIDEST_STATE and count * width * 8 >= 1 << width and (width == 2 or len(factors) == 1):
         vector = np.zeros(1 << width, complex)

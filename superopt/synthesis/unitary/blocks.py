@@ -49,14 +49,10 @@ def resynthesise_blocks(circuit: Circuit, goal: str, is_stopped: Callable[[], ob
     A new `cx` runs the way that the block's first did. Once it `is_stopped`, the other blocks stay as they are.
     """
 
-    def may_shrink(block: list[Gate], wires: Sequence[int], count: int) -> bool:
-        # Three `cx` between arbitrary angles are almost always needed, and a long circuit has thousands of them.
-        return goal != "cx" or count != 3 or len(circuit) <= _LONG or cx_counts(shape_of(block, wires))[0] < 3
-
     def replaced(block: list[Gate], has_unknowns: bool) -> Iterator[tuple[list[Gate], list[Gate]]]:
         better = None
         wires = next((gate.wires for gate in block if gate.kind == CX), ())
-        if (count := _cx_count(block)) > 1 and not is_stopped() and (has_unknowns or may_shrink(block, wires, count)):
+        if _cx_count(block) > 1 and not is_stopped():
             local = tuple(Gate(kind, tuple(map(wires.index, own)), angle) for kind, own, angle in block)
             better = _better_unbound_block(local) if has_unknowns else _better_block(local, goal, len(circuit) > _LONG)
         if better is not None:
