@@ -4,7 +4,7 @@ import tempfile
 import warnings
 
 
-def perhaps_cached(seed, run, *arguments, **settings):
+def perhaps_cached(seed, run, /, *arguments, **settings):
     """What the run returns. For every fourth seed, that is a second run with no steps, after one that fills a cache."""
     if seed % 4 != 3:
         return run(*arguments, **settings)

@@ -98,6 +98,7 @@ def test_a_bad_entry_is_ignored_with_a_warning(run, name):
     other.unlink()
     run(0, *flags)
     [entry] = entries()
+    entry = entry.rename(entry.with_stem(entry.stem + "0"))
     entry.write_bytes(DAMAGE[name](entry.read_bytes(), smaller))
     output, statistics = run(0, *flags)
     assert_same_behaviour(load(text), load_output(output))
