@@ -12,8 +12,7 @@ from superopt.circuit.gates import FENCE
 from superopt.circuit.layouts import Layouts
 from superopt.formats.binary_files import require
 from superopt.formats.program import Program
-from superopt.translation.access import JUMPS, LOOPS
-from superopt.translation.fences import Fence
+from superopt.translation.fences import JUMPS, LOOPS, Fence
 
 
 def leg_entry(program: Program, given: Sequence[Fence]) -> dict[str, Any]:

@@ -162,9 +162,7 @@ class Batch:
         settings: dict[str, Any] = {"dialect": request.dialect, **reading}
         check_target(target)
         check_target(certificate)
-        if (
-            certificate is not None or options.cache is not None
-        ):  # now, so that the search allows for the time that importing Qiskit takes
+        if certificate is not None:  # now, so that the search allows for the time that importing Qiskit takes
             from superopt.checker.certificates import Reading, certify
             from superopt.formats.texts import program_in
         needs_qiskit = self._routes or request.report or options.promise.allows_additions

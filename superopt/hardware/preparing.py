@@ -26,9 +26,8 @@ from superopt.formats.program import Notation, Program
 from superopt.formats.reader import read_circuit
 from superopt.hardware.targets import DIRECTIVES, TargetView
 from superopt.synthesis.unitary.one_qubit import synthesiser_for
-from superopt.translation.access import JUMPS
 from superopt.translation.definitions import is_too_wide
-from superopt.translation.fences import Fence
+from superopt.translation.fences import JUMPS, Fence
 
 _STATEMENTS = {*DIRECTIVES, *JUMPS, *CONTROL_FLOW_OP_NAMES, "measure", "reset", "delay"}
 _WIDEST_UNITARY = 8

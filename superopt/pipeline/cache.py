@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from superopt.checker.certificate_file import Certificate, encode
-from superopt.checker.certificates import replayed
 from superopt.checker.programs.nesting import nested
 from superopt.checker.proof import Link, Proof
+from superopt.checker.replay import replayed
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, NAM, GateType
 from superopt.circuit.gateset import GateSet

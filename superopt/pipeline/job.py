@@ -95,7 +95,7 @@ def _with_cache(
     program: Program, planner: Planner, executor: Executor, run: Run, finds_phase: bool
 ) -> tuple[Objective, Circuit, Proof]:
     """Return the same, but search on from the cache's result or a short search's, and keep the best there."""
-    from superopt.pipeline.cache import FRESH_SHARE, Cache  # which needs Qiskit
+    from superopt.pipeline.cache import FRESH_SHARE, Cache  # which few runs need
 
     cache = Cache(program, planner.options, planner.task(program), run)
     proofs = cache.proofs(planner.gate_set, finds_phase)

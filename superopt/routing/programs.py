@@ -11,8 +11,8 @@ from superopt.circuit.gates import FENCE, PORTS, Gate, GateType
 from superopt.circuit.layouts import Layouts
 from superopt.formats.program import Block, Program, Statement
 from superopt.formats.registers import Registers, free_name
-from superopt.translation.access import JUMPS, access_of
-from superopt.translation.fences import Fence
+from superopt.translation.access import access_of
+from superopt.translation.fences import JUMPS, Fence
 from superopt.translation.lowering import standard_type
 
 

@@ -24,7 +24,8 @@ from superopt.routing.route import direct_operations
 from superopt.routing.skeleton import Content, Skeleton, skeleton_of
 from superopt.routing.topology import Topology
 from superopt.routing.tuning import RoutingTuning
-from superopt.translation.access import JUMPS, LOOPS, may_jump
+from superopt.translation.access import may_jump
+from superopt.translation.fences import JUMPS, LOOPS
 from superopt.translation.lowering import standard_type
 
 _SWAP = len(NAM)

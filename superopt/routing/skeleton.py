@@ -17,7 +17,8 @@ from superopt.circuit.device import Device
 from superopt.circuit.gates import CX, Gate
 from superopt.formats.program import Block, Statement
 from superopt.synthesis.unitary.blocks import cx_counts, shape_of
-from superopt.translation.access import JUMPS, may_jump
+from superopt.translation.access import may_jump
+from superopt.translation.fences import JUMPS
 
 # This mirrors the struct in records.pxd. A node of no `cx` needs no edge. `swap` is what a swap of its two wires adds
 # to it, and `bridge` what it adds to run it across one qubit, or 0 if it cannot.

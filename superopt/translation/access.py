@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr
 
-from superopt.translation.fences import KEPT, Fence
+from superopt.translation.fences import JUMPS, KEPT, Fence
 
 # Written by a statement that may use any classical data, and read by every statement that uses some.
 ANY_DATA = "any data"
 # Written by `break` and `continue`, and read by every statement, since it may be skipped.
 CONTROL = "control"
-JUMPS = ("break_loop", "continue_loop")
-LOOPS = ("for_loop", "while_loop")
 # Braket's gates that pass a result to each other by a key.
 _FEEDBACK_GATES = ("measure_ff", "cc_prx")
 

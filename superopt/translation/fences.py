@@ -10,7 +10,9 @@ from superopt.translation.lowering import Phase
 
 # The name of a statement that is kept as it came. No gate of a program can have it.
 KEPT = "kept statement"
-_BRANCHES_AND_LOOPS = ("if_else", "switch_case", "for_loop", "while_loop")
+JUMPS = ("break_loop", "continue_loop")
+LOOPS = ("for_loop", "while_loop")
+_BRANCHES_AND_LOOPS = ("if_else", "switch_case", *LOOPS)
 _NOT_GATES = ("measure", "reset", "barrier", "delay", "store", "break_loop", "continue_loop")
 # How often each gate is called, by its name and its number of qubits.
 Calls = Counter[tuple[str, int]]

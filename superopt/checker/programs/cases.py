@@ -22,8 +22,7 @@ from superopt.circuit.angles import Angle, Variables
 from superopt.circuit.circuit import Circuit, gate_array, joined
 from superopt.circuit.gates import ANYTHING, RZ, Gate, H
 from superopt.formats.program import role_of
-from superopt.translation.access import JUMPS, LOOPS
-from superopt.translation.fences import Fence, is_flow
+from superopt.translation.fences import JUMPS, LOOPS, Fence, is_flow
 
 _MOST_CASES = 512
 _MOST_WORK = 2_000_000

@@ -24,8 +24,8 @@ from superopt.formats.kept import Kept
 from superopt.formats.program import Program
 from superopt.formats.qasm.words import words_of
 from superopt.formats.reader import read_circuit
-from superopt.translation.access import JUMPS, LOOPS, Access, access_of, is_store, named_bits, tested_by
-from superopt.translation.fences import Fence
+from superopt.translation.access import Access, access_of, is_store, named_bits, tested_by
+from superopt.translation.fences import JUMPS, LOOPS, Fence
 from superopt.translation.standard import Plain
 
 _SWAP = (Gate(CX, (0, 1)), Gate(CX, (1, 0)), Gate(CX, (0, 1)))

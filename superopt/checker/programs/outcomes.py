@@ -28,8 +28,9 @@ from superopt.circuit.circuit import Circuit
 from superopt.circuit.dense import evolve, random_states
 from superopt.circuit.gates import CX, RZ, Gate, H, X
 from superopt.circuit.promise import EXACT, Promise
-from superopt.translation.access import ANY_DATA, JUMPS, LOOPS, is_store
+from superopt.translation.access import ANY_DATA, is_store
 from superopt.translation.definitions import own_matrix
+from superopt.translation.fences import JUMPS, LOOPS
 
 # In amplitudes, for one program and for any step.
 _MOST_WORK, _STEP_WORK = 3e9, 3000
