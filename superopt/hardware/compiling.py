@@ -26,7 +26,8 @@ from superopt.hardware.targets import TargetView
 from superopt.pipeline.device_gates import DeviceGates, EdgeListGates
 from superopt.pipeline.device_job import compile_best, finish, starts_on_device
 from superopt.pipeline.device_stages import RELAXING
-from superopt.pipeline.job import Finished, first_proof, optimise_program
+from superopt.pipeline.from_input import first_proof
+from superopt.pipeline.job import Finished, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.placements import DeviceContext, by_score, polished, scored
 from superopt.pipeline.planning import Planner

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -16,8 +17,8 @@ from superopt.checker.replay import replayed
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import FENCE, NAM, GateType
 from superopt.circuit.gateset import GateSet
-from superopt.errors import InputError, ProofError, SuperoptError
-from superopt.formats.cache_folder import FORMAT, CacheFolder
+from superopt.errors import ProofError, SuperoptError
+from superopt.formats.cache_folder import CacheFolder
 from superopt.formats.program import Program
 from superopt.pipeline.options import Options
 from superopt.search.record import Run
@@ -48,20 +49,25 @@ class Cache:
         """Return the name and the proof of each entry that holds. On a device, each leg is taken `as_leg`."""
         found = []
         for name, data in self._folder.entries():
-            try:
-                with FORMAT.parsing(name):
-                    found.append((name, self._replayed(Certificate(data, name), gate_set, finds_phase, as_leg)))
-            except SuperoptError as error:
-                self._folder.ignore(error if isinstance(error, InputError) else f"{name}: {error}")
+            with self._ignoring_faults(name):
+                found.append((name, self._replayed(Certificate(data, name), gate_set, finds_phase, as_leg)))
         return found
 
-    def usable(self, proofs: Sequence[tuple[str, Proof]], finish: Callable[[Proof], Stored]) -> Iterator[Stored]:
-        """Yield what `finish` makes of each, unless that finds it unfit for the task."""
+    def usable(self, proofs: Sequence[tuple[str, Proof]], finish: Callable[[Proof], Stored]) -> list[Stored]:
+        """Return what `finish` makes of each, unless that finds it unfit for the task."""
+        found = []
         for name, proof in proofs:
-            try:
-                yield finish(proof)
-            except SuperoptError as error:
-                self._folder.ignore(f"{name}: {error}")
+            with self._ignoring_faults(name):
+                found.append(finish(proof))
+        return found
+
+    @contextmanager
+    def _ignoring_faults(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # anyone can write an entry, and none may fail a run
+            cause = str(error) if isinstance(error, SuperoptError) else f"it is corrupt ({error!r})"
+            self._folder.ignore(cause if cause.startswith(name) else f"{name}: {cause}")
 
     def store(self, proof: Proof, is_new: bool) -> None:
         """Keep the run's result. If that is no `is_new` one, and nothing else has changed, its entry stays as it is."""
@@ -86,7 +92,7 @@ class Cache:
         as_leg: Callable[[Program], Program] | None,
     ) -> Proof:
         if self._source.has_operations != bool(certificate.claim["keeps_operations"]):
-            raise ValueError("it is for another program")
+            raise ProofError("it is for another program")
         proof = replayed(self._source, certificate, self._options.promise, as_leg, finds_phase, keeps_chain=True)
         known = [*(gate_set.types if gate_set else ()), *proof.start.circuit.types, *self._source.circuit.types]
         named = _with_names(proof.circuit, certificate.claim["types"], known, proof)

@@ -18,7 +18,8 @@ from superopt.errors import InputError, ProofError
 from superopt.formats.program import Program
 from superopt.pipeline.cache import FRESH_SHARE, Cache
 from superopt.pipeline.device_stages import relax, run_device_stages
-from superopt.pipeline.job import Finished, first_proof
+from superopt.pipeline.from_input import first_proof
+from superopt.pipeline.job import Finished
 from superopt.pipeline.operations_stage import OperationsStage, as_defined
 from superopt.pipeline.options import Options
 from superopt.pipeline.placements import DeviceContext, Placed, by_score, polished, scored

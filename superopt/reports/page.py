@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from superopt.circuit.circuit import Circuit
 from superopt.circuit.device import Device
+from superopt.circuit.gates import FENCE
 from superopt.formats.program import Program
 from superopt.pipeline.job import Finished
 from superopt.pipeline.summary import Summary
@@ -42,8 +44,15 @@ footer { margin-top: 2rem; opacity: .7; }
 def drawings(program: Program, finished: Finished) -> str:
     if len(finished.start) > _MOST_DRAWN_GATES or len(program.circuit.used_wires()) > _MOST_DRAWN_WIRES:
         return f"<p>Circuits of more than {_MOST_DRAWN_GATES} gates or {_MOST_DRAWN_WIRES} qubits are not drawn.</p>"
-    sides = (("Before", finished.proof.widened or program, finished.start), ("After", program, finished.proof.circuit))
+    # Added qubits and measurements give the input and the result programs of their own.
+    starts = [own for own in filter(None, (finished.proof.widened, program)) if _has_shape_of(own, finished.start)]
+    sides = [*(("Before", own, finished.start) for own in starts[:1]), ("After", program, finished.proof.circuit)]
     return "".join(_section(title, circuit_drawing(own, circuit, title)) for title, own, circuit in sides)
+
+
+def _has_shape_of(program: Program, circuit: Circuit) -> bool:
+    marks = sum(len(fence.wire_sequence) for fence in program.fences)
+    return program.circuit.width == circuit.width and marks == circuit.letter_counts[FENCE].sum()
 
 
 def device_section(device: Device, result: Program) -> str:

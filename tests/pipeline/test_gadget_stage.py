@@ -158,6 +158,13 @@ def test_a_result_in_python_runs_in_aer_as_it_is():
     assert_same_state_in_aer(adder(3), superopt.optimise(adder(3), cost="t", **ALL, **QUICK).circuit)
 
 
+@pytest.mark.parametrize("objective", [("--cost", "t"), ("--cost", "toffoli", "--gate-set", "clifford-toffoli")])
+def test_the_report_draws_a_result_with_gadgets(optimised, objective):
+    optimised(as_qasm2(ladder(3).decompose()), *objective, "--ancillas", 2, "--feed-forward", "--report", "r.html")
+    page = Path("r.html").read_text()
+    assert "Before" in page and "After" in page and "--ancillas 2 --feed-forward" in page
+
+
 def test_added_registers_take_free_names(optimised):
     head = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] ancilla;\nbit outcome;\n'
     body = "ccx ancilla[0], ancilla[1], ancilla[2];\noutcome = measure ancilla[2];\n"
