@@ -10,7 +10,7 @@ import dynamic
 import judges
 import numpy as np
 from cached import perhaps_cached
-from oracles import TOLERANCE
+from oracles import IS_OLD_QISKIT, TOLERANCE
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_statevector
 
@@ -177,7 +177,7 @@ def passing_fault(seed):
     """What went wrong in this seed's trial of a dynamic program with many gates that commute with its statements."""
     generator = random.Random(f"passing {seed}")
     qubits = generator.randint(2, 4)
-    tree = dynamic.random_tree(generator, qubits, _DIAGONAL_HEAVY, size=14)
+    tree = dynamic.random_tree(generator, qubits, _DIAGONAL_HEAVY, not IS_OLD_QISKIT, size=14)
     circuit, gate_set = dynamic.built(tree, qubits), generator.choice(["nam", "nam", "ibm-cz", "keep"])
     states = judges.final_states(circuit)
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from cached import perhaps_cached
+from oracles import IS_OLD_QISKIT
 from qiskit import QuantumCircuit
 from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
@@ -116,6 +117,9 @@ KINDS = {
     "sparse state": lambda draw: sparse_state(6, draw.randint(1, 14), draw.randrange(99)),
     "dense state": lambda draw: gates.StatePreparation(random_statevector(2 ** draw.randint(1, 5), seed=1)),
     "product state": _product_state,
+}
+KINDS = {
+    kind: own for kind, own in KINDS.items() if not (IS_OLD_QISKIT and kind in ("oracle", "multiplier", "unitary"))
 }
 
 

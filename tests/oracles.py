@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3, synthesis
 from qiskit.circuit import Clbit, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector, random_statevector
@@ -24,6 +24,10 @@ GATES = get_standard_gate_name_mapping()
 NAM = ("h", "x", "rz", "rz", "cx", "cx")
 MIXED = (*NAM, "s", "tdg", "sx", "y", "ry", "u", "cz", "swap", "cp", "rzz", "ecr", "ccx")
 TOLERANCE = 1e-10
+
+
+# Older versions have no Ross-Selinger synthesis, and cannot work out some of their own gates.
+IS_OLD_QISKIT = not hasattr(synthesis, "gridsynth_rz")
 
 
 def random_circuit(seed, qubits, size, names=NAM, generic=0.3):

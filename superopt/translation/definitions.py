@@ -47,7 +47,8 @@ def definition_of(operation: Any) -> QuantumCircuit:
         definition = exact
     else:
         definition = _checked(operation)
-    if definition is None:
+    # One on other qubits than the gate's, as older versions of Qiskit give a short multiplier, says nothing of it.
+    if definition is None or definition.num_qubits != operation.num_qubits:
         raise OpaqueGateError(f"the gate {operation.name} has no definition")
     return definition
 
