@@ -59,7 +59,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
         ],
         "ancillas": [
             [HERE / "ancillas.py", folder / "qc"],
-            [HERE / "ancillas.py", folder / "qc", "--runs", "exact", "clean", "clean-measured", "--timeout", 3],
+            [HERE / "ancillas.py", folder / "qc", "--runs", "exact", "clean", "clean-measured", "--timeout", 2],
             [HERE / "fences.py", folder],
         ],
         "angles": [suite("rotations")],

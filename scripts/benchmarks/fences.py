@@ -20,7 +20,7 @@ def walled(circuit: QuantumCircuit) -> QuantumCircuit:
     for each in circuit.data:
         is_fence = each.name in ("measure", "reset") or each.is_control_flow()
         for own in [None, each, None] if is_fence else [each]:
-            result.append(own) if own else result.barrier(each.qubits)
+            result.barrier(each.qubits) if own is None else result.append(own)
     return result
 
 
