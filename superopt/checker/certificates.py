@@ -115,7 +115,8 @@ def _on_device(program: Program, device: DeviceReading, reading: Reading) -> Pro
 
 def _follow(given: Program, written: Program, certificate: Certificate, promise: Promise) -> None:
     device = certificate.device
-    proof = replayed(replace(given, layouts=None), certificate, promise, (lambda leg: leg) if device else None)
+    as_leg = (lambda leg: leg) if device else None
+    proof = replayed(replace(given, layouts=None), certificate, promise, as_leg, result=written.circuit)
     if device:
         if written.layouts is not None:  # a file does not say which spare qubit is which
             written = replace(written, layouts=written.layouts.in_order_of(end_of(proof).layouts_or_identity))

@@ -24,10 +24,12 @@ def replayed(
     as_leg: Callable[[Program], Program] | None = None,
     finds_phase: bool = False,
     keeps_chain: bool = False,
+    result: Circuit | None = None,
 ) -> Proof:
     """Return the proof that its steps make from the program, or raise `ProofError`.
 
     It may have legs only if `as_leg` says how to take them. Unless it `keeps_chain`, it holds just the last.
+    The rounding is bounded by the size of the `result` that goes out, which by default is the last step's circuit.
     """
     settings: dict[str, Any] = {"threads": core_count()}
     if certificate.claim.get("keeps_operations"):
@@ -45,7 +47,8 @@ def replayed(
         except ProofError:
             raise ProofError(f"its step {number} does not hold") from None
     # Without a bound, very many steps could add their rounding up to any difference.
-    if not proof.error <= rounding_per_turn(given.circuit.nam_size() + proof.circuit.nam_size(), proof.turns):
+    gates = given.circuit.nam_size() + (proof.circuit if result is None else result).nam_size()
+    if not proof.error <= rounding_per_turn(gates, proof.turns):
         raise ProofError(f"its rounding errors add up to {proof.rounding_error:.2g}")
     proof.check_error()
     return proof

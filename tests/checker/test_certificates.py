@@ -16,7 +16,7 @@ from superopt.checker.certificates import Reading, certify, compare_by_certifica
 from superopt.checker.proof import Proof, ProofLog
 from superopt.circuit.angles import Angle
 from superopt.circuit.circuit import Circuit, Hint, Substitution, in_turn
-from superopt.circuit.gates import RZ, Gate
+from superopt.circuit.gates import RZ, Gate, X
 from superopt.formats.binary_files import HEADER_LENGTH, PREFIX
 from superopt.formats.reader import read_circuit
 
@@ -137,6 +137,8 @@ def test_cuts_that_run_backward_are_not_believed():
 def test_many_roundings_do_not_add_up_to_a_difference():
     links = [Circuit.of([Gate(RZ, (0,), Angle(rest=0.3 + 9e-13 * step))], 1) for step in range(400)]
     assert believes(links[0], links[3], links[:4]) and not believes(links[0], links[-1], links)
+    padded = in_turn([links[-1], Circuit.of([Gate(X, (0,))] * 2000, 1)])
+    assert believes(links[-1], links[-1], [padded]) and not believes(links[0], links[-1], [*links, padded])
 
 
 def test_wires_that_do_not_exist_are_refused():
