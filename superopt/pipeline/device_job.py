@@ -11,12 +11,11 @@ import numpy as np
 
 from superopt.algebra.graphs import component_labels
 from superopt.checker.proof import Proof
-from superopt.circuit.gateset import GateSet
-from superopt.circuit.layouts import Layouts
 from superopt.circuit.promise import Promise
 from superopt.errors import InputError, ProofError
 from superopt.formats.program import Program
-from superopt.pipeline.cache import FRESH_SHARE, Cache
+from superopt.pipeline.cache import FRESH_SHARE
+from superopt.pipeline.device_cache import best_in_cache
 from superopt.pipeline.device_stages import relax, run_device_stages
 from superopt.pipeline.from_input import first_proof
 from superopt.pipeline.job import Finished
@@ -26,7 +25,6 @@ from superopt.pipeline.placements import DeviceContext, Placed, by_score, polish
 from superopt.pipeline.planning import Planner
 from superopt.pipeline.racing import outcomes_of
 from superopt.pipeline.summary import Metrics, Summary, summary_of
-from superopt.routing.programs import on_device, with_own_jumps
 from superopt.search.record import Run
 
 Output = TypeVar("Output")
@@ -56,11 +54,7 @@ def compile_best(
     """Place the starts, with what is left of the `promise`, and finish the best result. A cache may have a better."""
     if options.cache is None:
         return finish(context, source, options, *_place_best(context, starts, promise), write)
-    run, cache = context.run, Cache(source, options, _task(context), context.run)
-    gate_set = context.gates.options.gate_set
-    as_leg = partial(_as_leg, context.gates.device.size)
-    proofs = cache.proofs(gate_set if isinstance(gate_set, GateSet) else None, True, as_leg)
-    stored = min(cache.usable(proofs, partial(_placed_again, context, write)), key=by_score, default=None)
+    run, (cache, stored) = context.run, best_in_cache(context, source, options, write)
     context = replace(context, random=random.Random(options.seed + cache.searches))
     with run.portion(FRESH_SHARE) if stored else nullcontext(run) as own:
         first, results = _place_best(replace(context, run=own), starts, promise)
@@ -74,42 +68,6 @@ def compile_best(
     output, finished = finish(context, source, options, first, results, write)
     cache.store(finished.proof, is_new=stored is None or finished.proof is not stored.proof)
     return output, replace(finished, summary=_with_warnings(finished.summary, run.warnings))
-
-
-def _task(context: DeviceContext) -> tuple[object, ...]:
-    """Return what decides which placed results are valid, and what they cost."""
-    device, options = context.gates.device, context.gates.options
-    natives = [
-        (qubits, sorted((each.name, each.bounds) for each in own)) for qubits, own in sorted(device.natives.items())
-    ]
-    tables = device.qubits, device.edges, device.calibrations, device.idle_rates
-    gates = isinstance(options.gate_set, GateSet) and [(each.name, each.body) for each in options.gate_set.types]
-    return (
-        device.size,
-        natives,
-        [sorted(map(repr, each.items())) for each in tables],
-        gates,
-        options.coupling,
-        context.places,
-    )
-
-
-def _as_leg(size: int, leg: Program) -> Program:
-    if leg.registers.qubits > size:
-        raise ProofError("it has more qubits than the device")
-    return with_own_jumps(
-        replace(on_device(leg, leg.registers.qubits, Layouts.identity(leg.registers.qubits)), layouts=leg.layouts)
-    )
-
-
-def _placed_again(context: DeviceContext, write: Callable[[Proof], object], proof: Proof) -> Placed:
-    """Return a stored result with its score, after the last check."""
-    layouts, places = proof.result.layouts, context.places or ()
-    if layouts is None or layouts.width != context.gates.device.size or [*layouts.initial[: len(places)]] != [*places]:
-        raise ProofError("it is not placed as it has to be")
-    placed = scored(context, proof)
-    write(proof.along(placed.steps))
-    return placed
 
 
 def _with_warnings(summary: Summary, warnings: Sequence[str]) -> Summary:

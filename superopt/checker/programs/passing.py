@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from superopt.checker.circuits.checks import Comparison, by_frame
+from superopt.checker.circuits.signatures import members
 from superopt.checker.circuits.stabilisers import Origins, Pauli
 from superopt.checker.programs.nesting import Nested
 from superopt.circuit.angles import Angle, Variables
@@ -126,26 +127,20 @@ def _axes_of_block(items: Items) -> Iterator[Pauli]:
 def _at_start(pauli: Pauli, origins: Origins) -> Pauli:
     result = Pauli(0, 0, pauli.power)
     for side, mask in enumerate(pauli[:2]):
-        for wire in _members(mask):
+        for wire in members(mask):
             result = result.times(origins[wire][side])
     return result
 
 
 def _rotation(axis: Pauli, unknown: int) -> list[Gate]:
-    *others, last = _members(axis.x | axis.z)
-    turns = [Gate(RZ, (wire,), Angle(2)) for wire in _members(axis.x & axis.z)]
-    turns += [*(Gate(H, (wire,)) for wire in _members(axis.x)), *(Gate(CX, (wire, last)) for wire in others)]
+    *others, last = members(axis.x | axis.z)
+    turns = [Gate(RZ, (wire,), Angle(2)) for wire in members(axis.x & axis.z)]
+    turns += [*(Gate(H, (wire,)) for wire in members(axis.x)), *(Gate(CX, (wire, last)) for wire in others)]
     return [
         *turns,
         Gate(RZ, (last,), Angle(variable=unknown)),
         *(each._replace(angle=-each.angle) for each in turns[::-1]),
     ]
-
-
-def _members(mask: int) -> Iterator[int]:
-    while mask:
-        yield (place := mask.bit_length() - 1)
-        mask ^= 1 << place
 
 
 def _without_needless_gates(items: Items) -> Items:
