@@ -29,8 +29,9 @@ def replayed(
     """Return the proof that its steps make from the program, or raise `ProofError`.
 
     It may have legs only if `as_leg` says how to take them. Unless it `keeps_chain`, it holds just the last.
-    The rounding is bounded by the size of the `result` that goes out, which by default is the last step's circuit.
+    The rounding is bounded by the sizes of the program and of any `result` that goes out: steps could be padded.
     """
+    gates = given.circuit.nam_size() + (0 if result is None else result.nam_size())
     settings: dict[str, Any] = {"threads": core_count()}
     if certificate.claim.get("keeps_operations"):
         built = _built(given, certificate, promise, on_device=as_leg is not None)
@@ -47,7 +48,6 @@ def replayed(
         except ProofError:
             raise ProofError(f"its step {number} does not hold") from None
     # Without a bound, very many steps could add their rounding up to any difference.
-    gates = given.circuit.nam_size() + (proof.circuit if result is None else result).nam_size()
     if not proof.error <= rounding_per_turn(gates, proof.turns):
         raise ProofError(f"its rounding errors add up to {proof.rounding_error:.2g}")
     proof.check_error()

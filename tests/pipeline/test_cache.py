@@ -29,6 +29,9 @@ from qiskit.quantum_info import Operator
 
 import superopt
 from superopt.checker import certificate_file
+from superopt.circuit.angles import Angle, Variables
+from superopt.circuit.circuit import Circuit, in_turn
+from superopt.circuit.gates import RZ, Gate, X
 from superopt.formats.binary_files import HEADER_LENGTH, PREFIX
 from superopt.formats.cache_folder import FORMAT
 
@@ -106,6 +109,18 @@ def test_a_bad_entry_is_ignored_with_a_warning(run, name):
         [warning] = statistics["warnings"]
         assert entry.name in warning and warning.endswith("the entry is ignored") and statistics["cached_cost"] is None
         assert len(run(0, *flags)[1]["warnings"]) == len(entries()) - 1 == (name == "newer")
+
+
+@pytest.mark.parametrize(("roundings", "is_believed"), [(4, True), (400, False)])
+def test_an_entry_cannot_buy_more_rounding_with_gates_that_cancel(run, roundings, is_believed):
+    source = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; rz(0.3) q[0];'
+    run(0, source=source)
+    links = [Circuit.of([Gate(RZ, (0,), Angle(rest=0.3 + 9e-13 * step))], 1) for step in range(roundings)]
+    links.append(in_turn([links[-1], Circuit.of([Gate(X, (0,))] * 2000, 1)]))
+    claim = {"types": [[each.name, []] for each in links[0].types], "searches": 1, "keeps_operations": False}
+    entries()[0].write_bytes(FORMAT.wrap(certificate_file.encode(claim, links, Variables(), [], None)))
+    warnings = run(0, source=source)[1]["warnings"]
+    assert not warnings if is_believed else "its rounding errors add up" in warnings[0]
 
 
 def test_a_folder_that_cannot_be_written_fails_no_run_and_loses_nothing(run, monkeypatch):
