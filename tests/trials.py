@@ -3,8 +3,10 @@
 import random
 import tempfile
 import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import draws
 import oracles
@@ -19,14 +21,17 @@ from superopt.circuit.costs import COSTS
 from superopt.formats.gateset_file import BUILT_IN
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
+from superopt.pipeline import true_cost
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.search.clock import Clock
+from superopt.search.moves import pauli, perturbing
 from superopt.search.record import Run
 
 GATES = {
     "clifford-t": ("h", "t", "tdg", "s", "y", "cx", "cx", "cz", "ccx", "sx"),
+    "clifford-toffoli": ("h", "s", "x", "cx", "cx", "cz", "ccx", "ccx"),
     "reversible": ("x", "cx", "ccx", "swap"),
 }
 # Seeds in a row share their settings, and so one priced ruleset.
@@ -135,7 +140,7 @@ def _through_text(text, version, settings):
     return oracles.load_output(write_qasm(program, finished.proof.circuit, version), text), finished.summary
 
 
-def fault(seed):
+def fault(seed, **overrides):
     """What went wrong in this seed's trial, or None."""
     generator = random.Random(f"settings {seed // RUN_OF_SEEDS}")
     settings = {
@@ -145,7 +150,7 @@ def fault(seed):
         "coupling": generator.choice([None, None, "keep"]),
     }
     generator, kind = random.Random(seed), KINDS[seed % len(KINDS)]
-    settings |= {"seed": seed, "max_steps": generator.randint(1, 4), "jobs": 1, "timeout": 600}
+    settings |= {"seed": seed, "max_steps": generator.randint(1, 4), "jobs": 1, "timeout": 600} | overrides
     trial = f"seed {seed}, {kind.__name__}, {settings}"
     try:
         with warnings.catch_warnings():
@@ -158,3 +163,19 @@ def fault(seed):
         costs = f"cost {summary.before.cost} to {summary.after.cost}"
         return f"{trial}: off by {error:.1e}, {costs}, {summary.unproved} unproved"
     return None
+
+
+@contextmanager
+def as_in_long_runs():
+    """Let the moves that wait for much work begin at once."""
+    with (
+        patch.multiple(perturbing, _QUICK_WORK=1),
+        patch.multiple(true_cost, _FEWEST_TRIALS=1e-4),
+        patch.multiple(pauli, _SHORT_RUN=0, _ENDS_SHARE=0.99, _PROMISING=2),
+    ):
+        yield
+
+
+def long_run_fault(seed):
+    with as_in_long_runs():
+        return fault(seed, strategy="anneal", max_steps=10 + seed % 15)

@@ -12,6 +12,9 @@ HERE = Path(__file__).resolve().parent
 GATE_SETS = ("clifford-t", "ibm", "ibm-u", "ion", "rigetti")
 PLOTTED = "nam/adder_8 nam/gf2^8_mult revlib/hwb5_53"
 BESIDE_BQSKIT = "qasmbench/qft_n4 qasmbench/qaoa_n3 qasmbench/vqe_n4 rotations/qft_5 rotations/vqe_uccsd_n4"
+MID_SIZED = (
+    "nam/adder_8 nam/qcla_mod_7 revlib/alu-v2_30 revlib/hwb5_53 chemistry/trotter_H2_JW_8 chemistry/uccsd_LiH_frz_JW"
+)
 DEVICES = ("FakeTorino", "FakeKingston", "FakeMiami")
 UTILITY_RUNS = [
     *(("--device", device, "--cost", cost) for device in DEVICES for cost in ("two-qubit", "two-qubit-depth", "noise")),
@@ -48,6 +51,7 @@ def commands(folder: Path, badger: str | None) -> dict[str, list[list[object]]]:
         ],
         "reversible": [suite("revlib"), suite("revlib", "--cost", "t")],
         "budgets": [[HERE / "budgets.py", folder], [HERE / "plot.py", "reduction.png", *circuits(PLOTTED)]],
+        "long-runs": [[HERE / "long_runs.py", *circuits(MID_SIZED)]],
         "promises": [
             [
                 HERE / "promises.py",

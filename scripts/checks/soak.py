@@ -11,7 +11,7 @@ from devices import device_fault
 from gadgets import gadget_fault, passing_fault
 from library import operation_fault
 from promised import MODES, promise_fault
-from trials import RUN_OF_SEEDS, fault
+from trials import RUN_OF_SEEDS, fault, long_run_fault
 
 
 def main() -> None:
@@ -23,9 +23,11 @@ def main() -> None:
     parser.add_argument("--operations", action="store_true", help="try library operations, with certificates")
     parser.add_argument("--gadgets", action="store_true", help="try clean qubits, ancillas and feed-forward")
     parser.add_argument("--fences", action="store_true", help="try gates that pass measurements, resets and blocks")
+    parser.add_argument("--long-runs", action="store_true", help="try the moves of long runs, from the first step")
     arguments = parser.parse_args()
     faults, trial = 0, partial(promise_fault, arguments.promise) if arguments.promise else fault
     others = {"devices": device_fault, "operations": operation_fault, "gadgets": gadget_fault, "fences": passing_fault}
+    others["long_runs"] = long_run_fault
     trial = next((own for name, own in others.items() if getattr(arguments, name)), trial)
     with get_context("spawn").Pool() as pool:
         for found in filter(

@@ -11,6 +11,7 @@ from superopt.pipeline.plan import Plan
 from superopt.pipeline.relaxations import RELAXATION_SHARE, relaxed, with_cheaper_blocks
 from superopt.pipeline.start import Proved
 from superopt.pipeline.translate_back import Lowered, translated
+from superopt.pipeline.true_cost import cheapest_variant, is_worth_translating
 from superopt.rewriting.engine import engine_for
 from superopt.rewriting.passes import lower_with_neighbours
 from superopt.rules.library import shipped_ruleset
@@ -22,6 +23,8 @@ from superopt.search.queue import Candidate
 from superopt.search.rounds import Dispatcher, Problem
 
 _NAM_SHARE = 0.8
+# If variants are judged by their translations: the share of the search before, and theirs of the rest.
+_ESTIMATING_SHARE, _TRANSLATING_SHARE = 0.6, 0.75
 _MOST_FINALISTS = 6
 _LARGEST_TO_LOWER_TWICE = 50_000  # which runs in Python
 
@@ -106,6 +109,14 @@ def relax_again(context: Context, pool: Pool) -> Pool:
     return replace(pool, candidates=sorted([search.best, *pool.candidates], key=lambda each: each.score))
 
 
+def vary_by_true_cost(context: Context, pool: Pool) -> Pool:
+    """Put first a variant of the best whose translation is cheaper."""
+    best, time = pool.candidates[0], context.time.portion(_TRANSLATING_SHARE, 1.5 * pool.lowered.seconds)
+    if not pool.lowered.is_thorough or not is_worth_translating(context, pool.problem, len(best.circuit), time):
+        return pool
+    return replace(pool, candidates=[cheapest_variant(context, pool.problem, best, time), *pool.candidates])
+
+
 def translate(context: Context, pool: Pool) -> Proved | None:
     """Return the best of the pool in the target's gates."""
     candidates, is_thorough = [Proved(each.circuit, each.proof) for each in pool.candidates], pool.lowered.is_thorough
@@ -132,8 +143,10 @@ def search_natively(context: Context, best: Proved) -> Proved | None:
 
 def _nam_time(context: Context, pool: Pool, is_last: bool = False) -> TimeBudget:
     # Under a weaker promise, the search leaves time for a last part.
-    time = context.time
-    time = time.portion(_NAM_SHARE, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
+    time, gates = context.time, min(len(each.circuit) for each in (*pool.candidates, *pool.restarted))
+    later = time.portion((1 - _ESTIMATING_SHARE) * _TRANSLATING_SHARE)
+    share = _ESTIMATING_SHARE if is_worth_translating(context, pool.problem, gates, later) else _NAM_SHARE
+    time = time.portion(share, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
     time = time.portion(1.0, fence_seconds(context, pool.origin.circuit))
     return time if is_last or not context.plan.promise.allows_relaxations else time.portion(1 - RELAXATION_SHARE)
 

@@ -2,13 +2,14 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.costs import UNIT
+from superopt.circuit.gates import CX, SLOTS
 from superopt.rewriting.engine import Pricing, Surroundings
 from superopt.rewriting.parities import Parities
 from superopt.rewriting.polynomials import add_zero_polynomials
@@ -21,6 +22,12 @@ _COLD = 0.05
 _TOLERANCE = 0.4
 _FEWEST_MOVES = 200
 _MOST_ROUNDS = 16
+# A slow anneal: the moves for each gate of one floating walk, and half as many of a plain one; the first temperature
+# of each, in `cx` gates; and the share of that at which they end.
+_SLOW_LENGTH, _SLOW_FLOATING, _SLOW_PLAIN, _SLOW_END = 60, 0.42, 0.5, 0.45
+_LOOSE_SHARE = 0.3
+# A wide circuit that grows past this factor has melted, and cannot be cooled in time.
+_MELTED = 1.5
 
 
 class WalkPreset(NamedTuple):
@@ -101,6 +108,31 @@ class Walker:
                     best, lowest = circuit, energy
         return circuit if best is None else best
 
+    def anneal_slowly(self, circuit: Circuit, length: int, is_stopped: Callable[[], bool]) -> Circuit:
+        """Return a `nam` circuit after `length` moves for each gate, in walks that share one fall of temperature.
+
+        Each round of `anneal` ends cold, and so stays in the valley that it began in.
+        """
+        exact, size = self.engine.exact, len(circuit)
+        stages, moves = max(2, round(length / (1.5 * _SLOW_LENGTH))), _SLOW_LENGTH * size
+        heat = exact.weights[CX * SLOTS] / UNIT
+        for cooling in np.linspace(1, _SLOW_END, stages).tolist():
+            if is_stopped() or not len(circuit):
+                return circuit
+            temperature = heat * cooling * _SLOW_FLOATING
+            circuit = self._floating(circuit, exact, moves, temperature, end=temperature)
+            pricing = self.engine.loose if self.random.random() < _LOOSE_SHARE else exact
+            circuit = self._plain(circuit, pricing, moves // 2, heat * cooling * _SLOW_PLAIN)
+            heat *= 0.95 if len(circuit) > _MELTED * size else 1
+        return self._floating(circuit, exact, moves, 2 * _COLD) if len(circuit) else circuit
+
+    def heated(self, circuit: Circuit) -> Circuit:
+        """Return a `nam` circuit after a short walk that is too hot to keep its shape: a plain or a floating one."""
+        if self.random.random() < 0.5:
+            return self._plain(circuit, self.engine.loose, 80 * len(circuit), self.random.uniform(0.7, 1.6), end=0.4)
+        heat = self.random.uniform(0.5, 0.8)
+        return self._floating(circuit, self.engine.loose, 40 * len(circuit), heat, end=heat)
+
     def fold(self, circuit: Circuit, labels: np.ndarray, moves: int, temperature: float) -> Circuit:
         """Return it after a floating walk in which rotations pass between all wire segments with one label."""
         return self._floating(circuit, self.engine.exact, moves, temperature, labels)
@@ -123,18 +155,24 @@ class Walker:
         circuit = self._plain(circuit, pricing, plain_moves, heat * preset.plain)
         return self._floating(circuit, pricing, (moves - plain_moves) * 2 // 5, _COLD)
 
-    def _plain(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float) -> Circuit:
+    def _plain(self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float, end: float = _COLD) -> Circuit:
         walk = self._walk(pricing, circuit)
         if self.engine.is_timed:
             walk.price_slack(self.surroundings.timing_of(circuit))
-        return self._annealed(walk, moves, temperature)
+        return self._annealed(walk, moves, temperature, end)
 
     def _floating(
-        self, circuit: Circuit, pricing: Pricing, moves: int, temperature: float, labels: np.ndarray | None = None
+        self,
+        circuit: Circuit,
+        pricing: Pricing,
+        moves: int,
+        temperature: float,
+        labels: np.ndarray | None = None,
+        end: float = _COLD,
     ) -> Circuit:
         parities = Parities(circuit, spare_room(circuit), self.random.getrandbits(64), labels)
         add_zero_polynomials(parities, pricing.weights, min(10, moves // (len(circuit) + 1)), temperature * UNIT)
-        return self._annealed(self._walk(pricing, circuit, parities), moves, temperature)
+        return self._annealed(self._walk(pricing, circuit, parities), moves, temperature, end)
 
     def _walk(self, pricing: Pricing, circuit: Circuit, parities: Parities | None = None) -> Walk:
         table, coupling = (
@@ -148,8 +186,8 @@ class Walker:
             walk.price_device(coupling, pricing.scalable)
         return walk
 
-    def _annealed(self, walk: Walk, moves: int, temperature: float) -> Circuit:
-        walk.anneal(moves, temperature * UNIT, min(temperature, _COLD) * UNIT)
+    def _annealed(self, walk: Walk, moves: int, temperature: float, end: float) -> Circuit:
+        walk.anneal(moves, temperature * UNIT, min(temperature, end) * UNIT)
         self.rewrites += walk.applied
         self.work += moves
         return walk.to_circuit()

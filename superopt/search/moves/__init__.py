@@ -6,6 +6,7 @@ from superopt.search.moves.blocks import Resynthesis
 from superopt.search.moves.folding import Fold, FoldRestart
 from superopt.search.moves.passes import FrameMerge, ParitySum, Sweep
 from superopt.search.moves.pauli import PauliRegions, PauliRestart
+from superopt.search.moves.perturbing import Perturb
 from superopt.search.moves.t_count import Todd, ToddRestart
 from superopt.search.moves.three_qubit import ThreeQubitFit
 from superopt.search.moves.toffolis import KaratsubaRestart, SpiderNests
@@ -26,6 +27,7 @@ def moves_for(strategy: str, restarts: bool = True) -> list[Move]:
         FoldRestart(),
         Todd(),
         ToddRestart(),
+        Perturb(),
         ThreeQubitFit(),
         Resynthesis(),
         *map(Anneal, WALK_PRESETS + TIMED_WALK_PRESETS),

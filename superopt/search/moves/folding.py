@@ -84,7 +84,8 @@ class Fold(PathSumMove):
         return Hint.PATHS_BACKWARD if task.setting.is_backward else Hint.PATHS
 
     def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
-        if (folded := _folded(component, walker, task.setting, walker.random.uniform(0.3, 0.6))) is None:
+        is_backward, length = task.setting
+        if (folded := folded_once(component, walker, is_backward, length, walker.random.uniform(0.3, 0.6))) is None:
             return None
         child = min(
             walker.anneal(folded, POLISH, _POLISH_WORK * len(component)), folded, key=walker.surroundings.energy
@@ -128,10 +129,7 @@ class FoldRestart(Fold):
         is_backward, chain, record = task.setting
         energy, made, heat = walker.surroundings.energy, list[Change](), walker.random.uniform(*chain.heats)
         for _ in range(chain.folds):
-            if (
-                task.is_stopped()
-                or (folded := _folded(component, walker, _Setting(is_backward, chain.length), heat)) is None
-            ):
+            if task.is_stopped() or (folded := folded_once(component, walker, is_backward, chain.length, heat)) is None:
                 break
             preset = walker.random.choice(chain.presets)
             child = min(walker.anneal(folded, preset, chain.walk * len(folded)), folded, key=energy)
@@ -142,12 +140,12 @@ class FoldRestart(Fold):
         return made[:length] if lowest <= record + _SLACK / 2 else []
 
 
-def _folded(component: Circuit, walker: Walker, setting: _Setting, heat: float) -> Circuit | None:
+def folded_once(component: Circuit, walker: Walker, is_backward: bool, length: int, heat: float) -> Circuit | None:
     """Return it folded, or None if no function is hidden in it."""
-    facing = component.inverse() if setting.is_backward else component
+    facing = component.inverse() if is_backward else component
     functions = BooleanFunctions(facing)
     walker.work += READING_WORK * len(component)
     if not functions.hidden:
         return None
-    folded = walker.fold(facing, functions.labels(walker.random), setting.length * len(component), heat)
-    return folded.inverse() if setting.is_backward else folded
+    folded = walker.fold(facing, functions.labels(walker.random), length * len(component), heat)
+    return folded.inverse() if is_backward else folded

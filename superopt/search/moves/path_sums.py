@@ -33,6 +33,11 @@ class Change(NamedTuple):
     tail: Circuit
     child: Circuit
 
+    @classmethod
+    def by_frame(cls, component: Circuit, child: Circuit) -> "Change":
+        """Return one that needs no path sum."""
+        return cls(component[:0], component[:0], component, child)
+
 
 class PathSumMove(Move):
     """Works on the components of regions without fences, each of which lies in one control-flow block."""
@@ -69,14 +74,16 @@ class PathSumMove(Move):
         steps = []
         for turn in range(max(map(len, chains))):
             due = [
-                chain[turn] if turn < len(chain) else Change(component[:0], component[:0], component, component)
+                chain[turn] if turn < len(chain) else Change.by_frame(component, component)
                 for chain, component in zip(chains, components, strict=True)
             ]
             pairs = [pair for each in due for pair in ((each.before, each.after), (each.tail, each.tail))]
-            steps.append(Substitution.chained([Substitution.whole(*pair) for pair in pairs], self.hint(task)))
-            components, work = [each.child for each in due], work + CHECKING_WORK * len(steps[-1].before)
+            components = [each.child for each in due]
+            if any(len(each.before) for each in due):
+                steps.append(Substitution.chained([Substitution.whole(*pair) for pair in pairs], self.hint(task)))
+                work += CHECKING_WORK * len(steps[-1].before)
         child = in_turn(components)
-        return Outcome([(child, [len(child)])] if steps else [], rewrites, steps, work=work)
+        return Outcome([(child, [len(child)])] if any(chains) else [], rewrites, steps, work=work)
 
 
 def is_one_region(state: SearchState, most_gates: int, most_wires: int) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superopt.circuit.circuit import Circuit, joined, rewired
+from superopt.circuit.circuit import Circuit, in_turn, joined, rewired
 from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.gates import ANY_ANGLE, FENCE
 from superopt.rewriting.engine import Engine, Surroundings
@@ -36,6 +36,11 @@ _PARENTS = 5
 # Past the second factor they stop; and they leave the last part of the time to the walks.
 _SHARE, _PROMISING, _HOPELESS, _LAST_PART = 0.6, 1.08, 1.4, 0.25
 _POLISH_WORK = 25
+# Of a run's work beyond the first figure, up to the second, promising restarts get this share in any case. They take
+# it early, but leave the walks enough to show whether they can do better.
+_SHORT_RUN, _LONG_RUN, _LONG_SHARE, _LEAD = 1e8, 3e9, 0.35, 0.85
+# The last part of that goes to the end of the best network, in searches of up to so much work.
+_ENDS_SHARE, _END_WORK = 0.5, 2e6
 
 
 class _Component:
@@ -84,16 +89,56 @@ def _widest(coupling: WeightedCoupling | None, wires: int) -> int:
     return WIDEST_NETWORK if coupling is None else WIDEST_TABLE if wires <= WIDEST_TABLE else _COUPLED_WIDTH
 
 
+def _in_components(circuit: Circuit, walker: Walker, task: Task) -> tuple[list[Circuit], dict[int, _Component]]:
+    """Return its components in running order, and by their places the largest that are worth rebuilding."""
+    is_fence = circuit.gates["kind"] == FENCE
+    width = _widest(task.coupling, len(circuit[~is_fence].used_wires()))
+    regions = cut(circuit, len(circuit), width, 1, walker.random, is_fence, apart=True)
+    circuits = [
+        component
+        for region, _ in regions
+        for component in (connected_components(region) if len(region) > 1 else [region])
+    ]
+    largest = sorted(range(len(circuits)), key=lambda index: -len(circuits[index]))[:_MOST_COMPONENTS]
+    worthy = [index for index in largest if is_worth_rebuilding(circuits[index])]
+    return circuits, {index: _Component(circuits[index], walker.surroundings) for index in worthy}
+
+
+def _with_new_end(network: Circuit, tuning: Tuning, work: float, task: Task, walker: Walker) -> Circuit:
+    """Return it built again from a random place on, in the tuning's direction."""
+    size = max(1, int(len(network) * walker.random.uniform(0.1, 0.9)))
+    first, last = (0, size) if tuning.is_backward else (len(network) - size, len(network))
+    end = _rebuilt(*_in_components(network[first:last], walker, task), tuning, work * size / len(network), task, walker)
+    walker.work += len(network)
+    return in_turn([network[:first], end, network[last:]])
+
+
 class _Trials(NamedTuple):
-    """Tunings to try in turn, each with its `effort` of `work`, and the energy that is worth a polish."""
+    """Tunings to try in turn, each with its `effort` of `work`, and the energy that is worth a polish.
+
+    If a `network` is given, they build only its end again.
+    """
 
     tunings: list[Tuning]
     work: float
     record: float
+    network: Circuit | None = None
+
+
+class _Found(NamedTuple):
+    """The energy of each tuning. If one set a record: its `network` as built, that one's `energy`, and `polished`."""
+
+    results: list[tuple[float, Tuning]]
+    network: Circuit | None = None
+    energy: float = math.inf
+    polished: float = math.inf
 
 
 class PauliRestart(Move):
-    """Rebuilds the input, whose structure no walk has yet blurred. The best tunings so far breed the next."""
+    """Rebuilds the input, whose structure no walk has yet blurred. The best tunings so far breed the next.
+
+    A long run goes on to keep the beginning of the best network, and search again for its end.
+    """
 
     name = "Pauli network"
     restarts = True
@@ -105,7 +150,8 @@ class PauliRestart(Move):
         self._work = self._work_at_record = 0.0
         self._out = 0
         self._rotations: int | None = None
-        self._first_work_left = 0.0
+        self._first_work_left = self._least_work = 0.0
+        self._best = _Found([])
 
     def applies(self, state: SearchState) -> bool:
         origin = state.origin
@@ -115,6 +161,8 @@ class PauliRestart(Move):
             return False
         if self._rotations is None:
             self._rotations, self._first_work_left = origin.rotation_count(), state.work_left
+            if state.engine.costs.name != "t":  # which no network lowers
+                self._least_work = _LONG_SHARE * (min(state.work_left * state.workers, _LONG_RUN) - _SHORT_RUN)
         if self._rotations > _MOST_ROTATIONS or self._out >= max(1, state.workers * _SHARE if self._ranked else 1):
             return False
         has_time = state.work_left > _LAST_PART * self._first_work_left
@@ -122,6 +170,7 @@ class PauliRestart(Move):
 
     def is_due(self, state: SearchState) -> bool:
         is_owed = self._work <= min(_SHARE * state.work_done, 2 * self._work_at_record + 4 * _TASK_WORK)
+        is_owed |= self._work < min(self._least_work, _LEAD * state.work_done)
         return not self._work or (is_owed and self._record < _PROMISING * state.energy)
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
@@ -134,58 +183,50 @@ class PauliRestart(Move):
         else:
             parents = [min(generator.choices(self._ranked, k=2))[1] for _ in range(32)]
             tunings = [varied(each, generator, engine.is_timed, bool(self._rotations)) for each in parents]
-        trials = _Trials(tunings, work, self._ranked[0][0] if self._ranked else math.inf)
+        trials = _Trials(tunings, work, self._best.energy)
+        if self._best.network is not None and self._work > (1 - _ENDS_SHARE) * self._least_work > 0:
+            way = self._ranked[0][1].is_backward
+            ends = [each._replace(is_backward=way) for each in tunings]
+            trials = _Trials(ends, min(work, _END_WORK), trials.record, self._best.network)
         task_work = min(_TASK_WORK, state.work_left / (4 if self._ranked else 20))
         return Assignment.whole(task_work, state, trials)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._out -= 1
         self._work += outcome.work or task.work
-        if outcome.notes:
-            results, polished = outcome.notes
-            if results and task.setting.record == math.inf:  # the presets that there was no time for come next
-                self._untried = task.setting.tunings[len(results) :]
-            self._work_at_record = self._work if polished < self._record else self._work_at_record
-            self._ranked, self._record = sorted(self._ranked + results)[:_PARENTS], min(self._record, polished)
+        if (found := outcome.notes) is None:
+            return
+        if found.results and task.setting.record == math.inf:  # the presets that there was no time for come next
+            self._untried = task.setting.tunings[len(found.results) :]
+        self._work_at_record = self._work if found.polished < self._record else self._work_at_record
+        self._record, self._best = (
+            min(self._record, found.polished),
+            min(self._best, found, key=lambda each: each.energy),
+        )
+        if task.setting.network is None:
+            self._ranked = sorted(self._ranked + found.results)[:_PARENTS]
 
     def run(self, engine: Engine, task: Task) -> Outcome:
-        surroundings, generator, whole, trials = (
-            task.surroundings(engine),
-            random.Random(task.seed),
-            task.circuit,
-            task.setting,
-        )
-        wires = whole.used_wires()
-        walker = Walker(surroundings.on_wires(wires), generator)
-        whole = whole.on_wires(wires)
-        is_fence = whole.gates["kind"] == FENCE
-        width = _widest(task.coupling, len(whole[~is_fence].used_wires()))
-        regions = cut(whole, len(whole), width, 1, generator, is_fence, apart=True)
-        circuits = [
-            component
-            for region, _ in regions
-            for component in (connected_components(region) if len(region) > 1 else [region])
-        ]
-        largest = sorted(range(len(circuits)), key=lambda index: -len(circuits[index]))[:_MOST_COMPONENTS]
-        components = {
-            index: _Component(circuits[index], walker.surroundings)
-            for index in largest
-            if is_worth_rebuilding(circuits[index])
-        }
+        surroundings, trials, wires = task.surroundings(engine), task.setting, task.circuit.used_wires()
+        walker, whole = Walker(surroundings.on_wires(wires), random.Random(task.seed)), task.circuit.on_wires(wires)
+        circuits, components = _in_components(whole, walker, task)
         results, best, walker.work = [], whole, len(whole)
         for tuning in trials.tunings if components else []:
-            circuit = _rebuilt(circuits, components, tuning, tuning.effort * trials.work, task, walker)
+            if trials.network is None:
+                circuit = _rebuilt(circuits, components, tuning, tuning.effort * trials.work, task, walker)
+            else:
+                circuit = _with_new_end(trials.network, tuning, tuning.effort * trials.work, task, walker)
             results.append((walker.surroundings.energy(circuit), tuning))
             best = circuit if results[-1] == min(results) else best
             if walker.work >= task.work or task.is_stopped():
                 break
         if not results or min(results)[0] >= trials.record:
-            return Outcome([], notes=(results, math.inf), work=walker.work)
+            return Outcome([], notes=_Found(results), work=walker.work)
         # The first is wanted at once, before the tables of the walks are made.
-        best = best if task.is_stopped() or trials.record == math.inf else _polished(best, walker)
-        child = task.circuit.with_gates(rewired(best.gates, wires))
-        notes = results, surroundings.energy(child)
-        return Outcome([(child, [len(child)])], walker.rewrites, notes=notes, work=walker.work)
+        polished = best if task.is_stopped() or trials.record == math.inf else _polished(best, walker)
+        child = task.circuit.with_gates(rewired(polished.gates, wires))
+        found = _Found(results, best, min(results)[0], surroundings.energy(child))
+        return Outcome([(child, [len(child)])], walker.rewrites, notes=found, work=walker.work)
 
 
 class _RegionSize(NamedTuple):

@@ -56,27 +56,33 @@ class SpiderNests(PathSumMove):
         self._work_at_gain = self._work if gain > 0 else self._work_at_gain
 
     def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
-        if component.t_count() < _FEWEST_ROTATIONS:
+        if (change := with_nests(component, walker, task)) is None:
             return None
-        head, tail = (
-            with_fewest_hadamards(component, walker.random)
-            if walker.random.random() < 0.4
-            else (component, component[:0])
-        )
-        reduction = Reduction(head, walker.random, task.is_stopped)
-        reduction.descend(walker.random.choice(_DESCENTS))
-        walker.work += reduction.work + 3 * READING_WORK * len(head)
-        if reduction.count >= component.t_count():
-            return None
-        after, energy = reduction.circuit(), walker.surroundings.energy(component)
-        if (child := shortened(in_turn([after, tail]), walker, task)) is None:
-            return None
+        child, energy = change.child, walker.surroundings.energy(component)
         for preset in WALK_PRESETS[::2]:
             if walker.surroundings.energy(child) < _NEAR_FACTOR * energy + _NEAR_GATES and not task.is_stopped():
                 child = min(
                     walker.anneal(child, preset, _WALK_WORK * len(child)), child, key=walker.surroundings.energy
                 )
-        return Change(head, after, tail, child) if walker.surroundings.energy(child) <= energy else None
+        return change._replace(child=child) if walker.surroundings.energy(child) <= energy else None
+
+
+def with_nests(component: Circuit, walker: Walker, task: Task, may_tie: bool = False) -> Change | None:
+    """Return a change to fewer T gates or, if it `may_tie`, to as many others. It may well add Clifford gates."""
+    if component.t_count() < _FEWEST_ROTATIONS:
+        return None
+    head, tail = (
+        with_fewest_hadamards(component, walker.random) if walker.random.random() < 0.4 else (component, component[:0])
+    )
+    reduction = Reduction(head, walker.random, task.is_stopped)
+    reduction.descend(walker.random.choice(_DESCENTS))
+    has_changed = reduction.count < component.t_count() or (may_tie and reduction.cross_plateau())
+    walker.work += reduction.work + 3 * READING_WORK * len(head)
+    if not has_changed:
+        return None
+    after = reduction.circuit()
+    child = shortened(in_turn([after, tail]), walker, task)
+    return None if child is None else Change(head, after, tail, child)
 
 
 class KaratsubaRestart(PathSumMove):

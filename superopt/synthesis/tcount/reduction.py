@@ -18,6 +18,7 @@ from superopt.synthesis.tcount.tables import Tables
 
 # A descent gets no more work than this, so that a halt is soon heard.
 _DESCENT_WORK = 500_000
+_PLATEAU_WORK = 20_000
 _CALL_WORK = 15
 _FLIP_SHARE = 0.35
 # Flips pay where one layer holds many Toffoli gates, and are too slow past the second figure.
@@ -51,6 +52,17 @@ class Reduction:
             self.work += search.work - before + _CALL_WORK
             (search.keep if search.count < search.kept_count else search.revert)()
         self._offer(search)
+
+    def cross_plateau(self) -> bool:
+        """Go from the best so far to other rotations that are no more, and return whether it found any."""
+        search, choice = self._best or self._search(), self._random.choice
+        logged, before = len(search.changes()), search.work
+        layer = self._random.randrange(self._tables.layers)
+        search.wander(layer, choice((4, 16)), choice((1, 2, 3)), choice((1, 5)), _PLATEAU_WORK)
+        self.work += search.work - before + _CALL_WORK
+        (search.keep if search.count <= search.kept_count else search.revert)()
+        self._best, self.count = search, search.kept_count
+        return len(search.changes()) > logged
 
     def lower_rank(self, work: float) -> bool:
         """Begin again with fewer Toffoli gates in the fullest layer. False if it has too few or too many."""

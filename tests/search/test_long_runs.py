@@ -1,0 +1,122 @@
+"""What only a long run comes to: perturbations, new ends for a network, and variants judged by their translations."""
+
+import random
+
+import pytest
+from draws import trotter_step
+from oracles import assert_equal, to_qiskit
+from qiskit.circuit import Parameter
+from toffolis import compact, convolution, ladder, mirrored
+from trials import RUN_OF_SEEDS, as_in_long_runs, long_run_fault
+
+import superopt
+from superopt.checker.proof import Proof
+from superopt.circuit.angles import Variables
+from superopt.circuit.costs import Cost
+from superopt.circuit.gates import NAM
+from superopt.pipeline import searches
+from superopt.rewriting.engine import Surroundings, engine_for
+from superopt.rewriting.strategies import Walker
+from superopt.rules.library import shipped_ruleset
+from superopt.search.move import SearchState, Task
+from superopt.search.moves.pauli import PauliRestart
+from superopt.search.moves.perturbing import Perturb
+from superopt.synthesis.tcount.reduction import Reduction
+
+REPEATABLE = {"jobs": 1, "timeout": 600}
+
+
+@pytest.fixture
+def engine():
+    return engine_for(shipped_ruleset("nam"), Cost("gates").table(NAM), True, False)
+
+
+def played(move, state, circuit, generator):
+    assignment = move.assign(state, generator)
+    work, seed = int(assignment.work * len(circuit)), generator.getrandbits(32)
+    task = Task(move, circuit, [len(circuit)], work, seed, setting=assignment.setting)
+    move.learn(task, outcome := move.run(state.engine, task), 0.0)
+    return task, outcome
+
+
+@pytest.mark.parametrize("source", [ladder(3), convolution(2), mirrored(1, 5, 3)], ids=["ladder", "product", "mirror"])
+def test_perturbing_never_loses_and_justifies_each_child(engine, source):
+    circuit, move, generator, has_steps = compact(source), Perturb(), random.Random(0), set()
+    start, proof = circuit, Proof(circuit, Variables())
+    for _ in range(16):
+        outcome = played(move, SearchState(engine, circuit, 1e9), circuit, generator)[1]
+        for child, _ in outcome.children:
+            assert len(child) <= len(circuit)
+            proof, circuit = proof.along(outcome.steps).to(child), child
+            has_steps.add(bool(outcome.steps))
+    assert has_steps == {False, True} and len(circuit) < len(start)
+    assert_equal(to_qiskit(start), to_qiskit(circuit))
+
+
+def test_perturbing_waits_for_the_quick_moves_and_then_takes_most_of_the_work(engine):
+    state = SearchState(engine, compact(ladder(3)), 1e9)
+    assert not Perturb().applies(state._replace(work_done=1e5))
+    assert Perturb().applies(late := state._replace(work_done=1e8)) and Perturb().is_due(late)
+    assert not Perturb().applies(late._replace(work_left=1e3))
+
+
+def test_a_slow_anneal_stops_when_it_is_told_to(engine):
+    circuit, walker, calls = compact(ladder(3)), Walker(Surroundings(engine), random.Random(0)), iter(range(4))
+    stopped = walker.anneal_slowly(circuit, 100_000, lambda: next(calls) == 3)
+    assert 0 < walker.work < 1000 * len(circuit)
+    assert_equal(to_qiskit(circuit), to_qiskit(stopped))
+
+
+def test_crossing_a_plateau_gives_other_t_gates_and_no_more():
+    circuit, crossings = compact(convolution(2)), 0
+    for seed in range(8):
+        reduction = Reduction(circuit, random.Random(seed), bool)
+        count, before = reduction.count, list(reduction.circuit())
+        if reduction.cross_plateau():
+            crossings += 1
+            assert list(reduction.circuit()) != before and reduction.circuit().t_count() == reduction.count <= count
+            assert_equal(to_qiskit(circuit), to_qiskit(reduction.circuit()))
+    assert crossings
+
+
+def test_a_long_run_finds_better_ends_for_its_best_network(engine):
+    circuit, move, generator, sizes = compact(trotter_step(2, 6, 60, 5)), PauliRestart(), random.Random(0), []
+    state = SearchState(engine, circuit, 2e6, energy=1e3, origin=circuit)
+    with as_in_long_runs():
+        assert move.applies(state)
+        for _ in range(8):
+            task, outcome = played(move, state, circuit, generator)
+            if outcome.children and task.setting.network is not None:
+                sizes.append((len(outcome.notes.network), len(task.setting.network)))
+                assert_equal(to_qiskit(circuit), to_qiskit(outcome.children[0][0]))
+    assert sizes and all(new < old for new, old in sizes)
+
+
+@pytest.mark.parametrize("gate_set", ["ibm", "ibm-u"])
+def test_variants_lower_the_cost_of_the_translation(gate_set, monkeypatch):
+    circuit, angle, costs = trotter_step(3, 5, 30, 4), Parameter("a"), []
+    circuit.rzz(angle, 0, 1)
+    cheapest_variant = searches.cheapest_variant
+
+    def watched(context, problem, best, time):
+        found = cheapest_variant(context, problem, best, time)
+        costs.extend(len(context.objective.translator.translate(each.circuit).after) for each in (best, found))
+        return found
+
+    monkeypatch.setattr(searches, "cheapest_variant", watched)
+    with as_in_long_runs():
+        result = superopt.optimise(circuit, gate_set=gate_set, max_steps=60, **REPEATABLE)
+    assert result.after.gates <= costs[1] == costs[0] - result.payoffs["varying"].gain < costs[0]
+    assert_equal(*(each.assign_parameters([0.4]) for each in (circuit, result.circuit)), up_to_phase=False)
+
+
+def test_no_time_goes_to_variants_if_only_two_qubit_gates_count():
+    with as_in_long_runs():
+        result = superopt.optimise(
+            trotter_step(3, 3, 6, 3), gate_set="ibm", cost="two-qubit", max_steps=8, **REPEATABLE
+        )
+    assert "varying" not in result.payoffs
+
+
+def test_seeded_trials_of_every_kind():
+    assert [found for seed in range(2 * RUN_OF_SEEDS, 2 * RUN_OF_SEEDS + 11) if (found := long_run_fault(seed))] == []
