@@ -68,9 +68,10 @@ def test_a_slow_anneal_stops_when_it_is_told_to(engine):
 
 
 def test_crossing_a_plateau_gives_other_t_gates_and_no_more():
-    circuit, crossings = compact(convolution(2)), 0
-    for seed in range(8):
+    circuit, crossings = compact(convolution(3)), 0
+    for seed in range(5):
         reduction = Reduction(circuit, random.Random(seed), bool)
+        reduction.descend(2000)
         count, before = reduction.count, list(reduction.circuit())
         if reduction.cross_plateau():
             crossings += 1
