@@ -25,6 +25,7 @@ from superopt.pipeline import true_cost
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
+from superopt.search import halving
 from superopt.search.clock import Clock
 from superopt.search.moves import pauli, perturbing
 from superopt.search.record import Run
@@ -170,8 +171,9 @@ def as_in_long_runs():
     """Let the moves that wait for much work begin at once."""
     with (
         patch.multiple(perturbing, _QUICK_WORK=1),
-        patch.multiple(true_cost, _FEWEST_TRIALS=1e-4),
-        patch.multiple(pauli, _SHORT_RUN=0, _ENDS_SHARE=0.99, _PROMISING=2),
+        patch.multiple(halving, _GATE_WORK=0, _LEAST_WORK=200_000, _MOST_SEARCHES=4),
+        patch.multiple(true_cost, _FEWEST_TRIALS=0, _LEAST_WORK=0),
+        patch.multiple(pauli, _SHORT_RUN=0, _ENDS_SHARE=0.99, _PROMISING=2, _LEADING=2),
     ):
         yield
 

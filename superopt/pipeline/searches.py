@@ -16,6 +16,7 @@ from superopt.rewriting.engine import engine_for
 from superopt.rewriting.passes import lower_with_neighbours
 from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import TimeBudget
+from superopt.search.halving import best_search, searches_afforded
 from superopt.search.loop import Search
 from superopt.search.move import Move
 from superopt.search.moves import moves_for, opening_moves
@@ -39,6 +40,10 @@ class Pool:
     origin: Candidate
     candidates: list[Candidate]
     restarted: tuple[Candidate, ...] = ()
+
+    @property
+    def fewest_gates(self) -> int:
+        return min(len(each.circuit) for each in (*self.candidates, *self.restarted))
 
 
 def needs_native_search(plan: Plan) -> bool:
@@ -81,10 +86,17 @@ def make_opening_moves(context: Context, pool: Pool) -> Pool:
 
 
 def search_in_nam(context: Context, pool: Pool) -> Pool:
-    seed, is_final = context.random.getrandbits(64), context.objective.is_nam and pool.problem.is_exact
-    starts = [own for own in (pool.candidates, pool.restarted) if own]
-    search = Search(pool.problem, pool.moves, pool.origin, starts, context.guard, seed, is_final)
-    context.run.stop_reason = search.run(Dispatcher(context.executor, _nam_time(context, pool)))
+    problem, time = pool.problem, _nam_time(context, pool)
+    is_final = context.objective.is_nam and problem.is_exact
+
+    def begin(number: int) -> Search:
+        # Each has its own moves and staleness, and all but the first find their own networks.
+        moves, restarted = (moves_for("anneal"), ()) if number else (pool.moves, pool.restarted)
+        starts = [[replace(each) for each in own] for own in (pool.candidates, restarted) if own]
+        return Search(problem, moves, pool.origin, starts, context.guard, context.random.getrandbits(64), is_final)
+
+    count = searches_afforded(pool.fewest_gates, time, context.executor.workers) if problem.engine.counts_gates else 1
+    search, context.run.stop_reason = best_search(begin, count, context.executor, time)
     return replace(pool, candidates=[search.best, *search.runners_up()[:_MOST_FINALISTS]], restarted=())
 
 
@@ -143,9 +155,9 @@ def search_natively(context: Context, best: Proved) -> Proved | None:
 
 def _nam_time(context: Context, pool: Pool, is_last: bool = False) -> TimeBudget:
     # Under a weaker promise, the search leaves time for a last part.
-    time, gates = context.time, min(len(each.circuit) for each in (*pool.candidates, *pool.restarted))
+    time = context.time
     later = time.portion((1 - _ESTIMATING_SHARE) * _TRANSLATING_SHARE)
-    share = _ESTIMATING_SHARE if is_worth_translating(context, pool.problem, gates, later) else _NAM_SHARE
+    share = _ESTIMATING_SHARE if is_worth_translating(context, pool.problem, pool.fewest_gates, later) else _NAM_SHARE
     time = time.portion(share, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
     time = time.portion(1.0, fence_seconds(context, pool.origin.circuit))
     return time if is_last or not context.plan.promise.allows_relaxations else time.portion(1 - RELAXATION_SHARE)

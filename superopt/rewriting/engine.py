@@ -51,6 +51,7 @@ class Engine:
         self.ruleset, self.costs, self.floats, self.is_coupled = ruleset, costs, floats, is_coupled
         self.identity = uuid.uuid4().hex  # by which other machines know it
         self.is_timed = costs.name in DEPTH_COSTS
+        self.counts_gates = not self.is_timed and costs.name != "t"  # with any weights, and Clifford gates too
         self.ranking_weights = costs.weights(_RANKING_TIE_BREAK)
         self.exact = Pricing(self, TIE_BREAK, light_h=False)
         self.loose = Pricing(self, 1, light_h=True)

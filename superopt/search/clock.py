@@ -17,7 +17,7 @@ from superopt.translation.standard import is_qiskit_loaded
 DEFAULT_TIMEOUT = 10.0
 # What one worker gets through in a second, and in a typical step.
 _WORK_PER_SECOND = 4.5e6
-_WORK_PER_STEP = 200_000
+WORK_PER_STEP = 200_000
 # On a device, the seconds for a circuit of up to three qubits, and the `Clock.patience`.
 _NARROW_SECONDS, _DEVICE_PATIENCE = 0.25, 0.1
 _LEAST_GATES = 1000
@@ -143,7 +143,7 @@ class TimeBudget:
     def work_left(self, workers: int) -> float:
         """Return the work that is left for each of so many workers."""
         if self.is_repeatable:
-            return (self.last_step - self.clock.steps) * _WORK_PER_STEP / workers
+            return (self.last_step - self.clock.steps) * WORK_PER_STEP / workers
         return self.seconds * _WORK_PER_SECOND
 
     def reason_to_abandon(self) -> str | None:
@@ -152,11 +152,14 @@ class TimeBudget:
             return "interrupted"
         return "timeout" if self.seconds <= 0 else None
 
+    @property
+    def may_converge(self) -> bool:
+        """Whether it ends once gains have dried up, as only a run without limits of its own does."""
+        return (self.clock.timeout is None or self.clock.may_converge) and not self.is_repeatable
+
     def has_converged(self, gates: int, work: float, work_at_best: float) -> bool:
-        """Return whether gains have dried up. Only a run without limits of its own ends this way."""
-        if (self.clock.timeout is not None and not self.clock.may_converge) or self.is_repeatable:
-            return False
-        return work - work_at_best > max(work_at_best, self.clock.patience * 4000 * gates**1.5)
+        """Return whether it should end, since gains have dried up."""
+        return self.may_converge and work - work_at_best > max(work_at_best, self.clock.patience * 4000 * gates**1.5)
 
 
 class Deadline:

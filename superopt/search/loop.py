@@ -62,7 +62,7 @@ class Search:
         self._rounds_begun = 0
 
     def run(self, dispatcher: Dispatcher) -> str:
-        """Search until there is a reason to stop, and return it."""
+        """Search until there is a reason to stop, and return it. It can go on later, with more time."""
         self._dispatcher, self._time = dispatcher, dispatcher.time
         started = self._time.clock.elapsed
         self._note_best()
@@ -82,9 +82,10 @@ class Search:
             for sent, outcome in dispatcher.recall():
                 self._take(sent, outcome)
         finally:
-            dispatcher.abandon()
+            self._abandon_tasks()
         for unfinished in [each for each in self._rounds if not each.steps]:  # steps would take time to prove
             self._splice(unfinished)
+        self._rounds.clear()
         self._guard.run.search_seconds += self._time.clock.elapsed - started
         self._checkpoint()
         return reason
@@ -217,12 +218,15 @@ class Search:
         if proof := self._guard.attempt(self.best.proof.to, self.best.circuit):
             self.best.proof, self._proved = proof, self.best
             return
-        for sent in self._dispatcher.abandon():
-            sent.task.move.learn(sent.task, Outcome([]), 0.0)
+        self._abandon_tasks()
         self._rounds.clear()
         self.best, self._lineages = self._proved, {0: Lineage([self._proved])}
         if self._reports_progress:
             self._guard.run.retract(self.best.score)
+
+    def _abandon_tasks(self) -> None:
+        for sent in self._dispatcher.abandon():
+            sent.task.move.learn(sent.task, Outcome([]), 0.0)
 
     def _note_best(self) -> None:
         if self._reports_progress:

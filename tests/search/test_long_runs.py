@@ -1,4 +1,4 @@
-"""What only a long run comes to: perturbations, new ends for a network, and variants judged by their translations."""
+"""What only a long run comes to: several searches, perturbations, new ends for a network, and variants."""
 
 import random
 
@@ -18,6 +18,9 @@ from superopt.pipeline import searches
 from superopt.rewriting.engine import Surroundings, engine_for
 from superopt.rewriting.strategies import Walker
 from superopt.rules.library import shipped_ruleset
+from superopt.search.clock import Clock
+from superopt.search.halving import searches_afforded
+from superopt.search.loop import Search
 from superopt.search.move import SearchState, Task
 from superopt.search.moves.pauli import PauliRestart
 from superopt.search.moves.perturbing import Perturb
@@ -106,7 +109,7 @@ def test_variants_lower_the_cost_of_the_translation(gate_set, monkeypatch):
 
     monkeypatch.setattr(searches, "cheapest_variant", watched)
     with as_in_long_runs():
-        result = superopt.optimise(circuit, gate_set=gate_set, max_steps=60, **REPEATABLE)
+        result = superopt.optimise(circuit, gate_set=gate_set, max_steps=40, **REPEATABLE)
     assert result.after.gates <= costs[1] == costs[0] - result.payoffs["varying"].gain < costs[0]
     assert_equal(*(each.assign_parameters([0.4]) for each in (circuit, result.circuit)), up_to_phase=False)
 
@@ -117,6 +120,32 @@ def test_no_time_goes_to_variants_if_only_two_qubit_gates_count():
             trotter_step(3, 3, 6, 3), gate_set="ibm", cost="two-qubit", max_steps=8, **REPEATABLE
         )
     assert "varying" not in result.payoffs
+
+
+def test_only_a_long_run_with_a_limit_begins_several_searches():
+    def count(clock, gates=300):
+        return searches_afforded(gates, clock.whole_time(), workers=2)
+
+    assert count(Clock(100)) > count(Clock(100), 1000) > 3 and count(Clock(1e6)) == 24
+    assert count(Clock(10)) == count(Clock(100), 50_000) == count(Clock(100, may_converge=True)) == count(Clock(0)) == 1
+
+
+def test_the_searches_that_lead_go_on_and_a_run_repeats(monkeypatch):
+    run, runs = Search.run, []
+
+    def watched(search, dispatcher):
+        reason = run(search, dispatcher)
+        runs.append((search, search.best.score))
+        return reason
+
+    monkeypatch.setattr(Search, "run", watched)
+    with as_in_long_runs():
+        first, again = (superopt.optimise(ladder(3), gate_set="nam", max_steps=40, **REPEATABLE) for _ in range(2))
+    everyone, finalists, [(winner, score)] = dict(runs[:4]), dict(runs[4:7]), runs[7:8]
+    assert len(runs) == 16 and len(everyone) == 4 and first.steps == 40 and first.circuit == again.circuit
+    assert sorted(everyone[each] for each in finalists) == sorted(everyone.values())[:3]
+    assert first.after.cost == score.cost <= finalists[winner].cost == min(finalists.values()).cost
+    assert_equal(ladder(3), first.circuit, up_to_phase=False)
 
 
 def test_seeded_trials_of_every_kind():

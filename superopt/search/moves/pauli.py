@@ -36,11 +36,12 @@ _PARENTS = 5
 # Past the second factor they stop; and they leave the last part of the time to the walks.
 _SHARE, _PROMISING, _HOPELESS, _LAST_PART = 0.6, 1.08, 1.4, 0.25
 _POLISH_WORK = 25
-# Of a run's work beyond the first figure, up to the second, promising restarts get this share in any case. They take
-# it early, but leave the walks enough to show whether they can do better.
-_SHORT_RUN, _LONG_RUN, _LONG_SHARE, _LEAD = 1e8, 3e9, 0.35, 0.85
+# Of a run's work between these figures, restarts get this share while their record is within that factor of the best.
+_SHORT_RUN, _LONG_RUN, _LONG_SHARE, _LEADING = 1e8, 3e9, 0.45, 1.04
+# They take it early, but leave the walks enough to show whether they can do better.
+_EARLY_SHARE = 0.85
 # The last part of that goes to the end of the best network, in searches of up to so much work.
-_ENDS_SHARE, _END_WORK = 0.5, 2e6
+_ENDS_SHARE, _END_WORK = 0.7, 2e6
 
 
 class _Component:
@@ -150,7 +151,7 @@ class PauliRestart(Move):
         self._work = self._work_at_record = 0.0
         self._out = 0
         self._rotations: int | None = None
-        self._first_work_left = self._least_work = 0.0
+        self._most_work_left = 0.0
         self._best = _Found([])
 
     def applies(self, state: SearchState) -> bool:
@@ -160,18 +161,22 @@ class PauliRestart(Move):
         if origin.width > _MOST_WIRES or np.count_nonzero(origin.gates["kind"] == FENCE) > _MOST_FENCES:
             return False
         if self._rotations is None:
-            self._rotations, self._first_work_left = origin.rotation_count(), state.work_left
-            if state.engine.costs.name != "t":  # which no network lowers
-                self._least_work = _LONG_SHARE * (min(state.work_left * state.workers, _LONG_RUN) - _SHORT_RUN)
+            self._rotations = origin.rotation_count()
+        self._most_work_left = max(self._most_work_left, state.work_left)
         if self._rotations > _MOST_ROTATIONS or self._out >= max(1, state.workers * _SHARE if self._ranked else 1):
             return False
-        has_time = state.work_left > _LAST_PART * self._first_work_left
+        has_time = state.work_left > _LAST_PART * self._most_work_left
         return not self._work or (has_time and self._record < _HOPELESS * state.energy)
 
     def is_due(self, state: SearchState) -> bool:
         is_owed = self._work <= min(_SHARE * state.work_done, 2 * self._work_at_record + 4 * _TASK_WORK)
-        is_owed |= self._work < min(self._least_work, _LEAD * state.work_done)
+        if self._record < _LEADING * state.energy:
+            is_owed |= self._work < min(self._least_work(state), _EARLY_SHARE * state.work_done)
         return not self._work or (is_owed and self._record < _PROMISING * state.energy)
+
+    def _least_work(self, state: SearchState) -> float:
+        work = min(self._most_work_left * state.workers, _LONG_RUN)
+        return _LONG_SHARE * (work - _SHORT_RUN) if state.engine.counts_gates else 0.0
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         engine, self._out = state.engine, self._out + 1
@@ -184,7 +189,7 @@ class PauliRestart(Move):
             parents = [min(generator.choices(self._ranked, k=2))[1] for _ in range(32)]
             tunings = [varied(each, generator, engine.is_timed, bool(self._rotations)) for each in parents]
         trials = _Trials(tunings, work, self._best.energy)
-        if self._best.network is not None and self._work > (1 - _ENDS_SHARE) * self._least_work > 0:
+        if self._best.network is not None and self._work > (1 - _ENDS_SHARE) * self._least_work(state) > 0:
             way = self._ranked[0][1].is_backward
             ends = [each._replace(is_backward=way) for each in tunings]
             trials = _Trials(ends, min(work, _END_WORK), trials.record, self._best.network)
@@ -199,10 +204,8 @@ class PauliRestart(Move):
         if found.results and task.setting.record == math.inf:  # the presets that there was no time for come next
             self._untried = task.setting.tunings[len(found.results) :]
         self._work_at_record = self._work if found.polished < self._record else self._work_at_record
-        self._record, self._best = (
-            min(self._record, found.polished),
-            min(self._best, found, key=lambda each: each.energy),
-        )
+        self._record = min(self._record, found.polished)
+        self._best = min(self._best, found, key=lambda each: each.energy)
         if task.setting.network is None:
             self._ranked = sorted(self._ranked + found.results)[:_PARENTS]
 

@@ -46,7 +46,7 @@ class Perturb(PathSumMove):
 
     def applies(self, state: SearchState) -> bool:
         engine, size = state.engine, len(state.circuit)
-        if not engine.floats or engine.is_timed or engine.costs.name == "t":
+        if not engine.floats or not engine.counts_gates:
             return False
         return state.work_done > _QUICK_WORK * size and 2 * _ANNEAL_WORK * size < state.work_left * state.workers
 
