@@ -3,6 +3,9 @@
 import errno
 import json
 import os
+import signal
+import subprocess
+import sys
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -136,6 +139,30 @@ def test_a_folder_that_cannot_be_written_fails_no_run_and_loses_nothing(run, mon
     statistics = run(2)[1]
     assert statistics["after"]["cost"] <= cost and "No space left" in statistics["warnings"][0]
     assert list(Path("cache").iterdir()) == [entry]
+
+
+KILLED_IN_MID_WRITE = """
+import os, signal
+from superopt.cli.main import run
+
+def fsync(descriptor):
+    os.ftruncate(descriptor, 100)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+os.fsync = fsync
+run()
+"""
+
+
+def test_a_kill_in_mid_write_loses_nothing(run):
+    cost, [entry] = run(6)[1]["after"]["cost"], entries()
+    flags = ["--cache", "cache", "--max-steps", "1"]
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED_IN_MID_WRITE, "optimise", SOURCE, *flags], capture_output=True
+    )
+    assert killed.returncode == -signal.SIGKILL and entries() == [entry] and len(list(Path("cache").iterdir())) == 2
+    statistics = run(0)[1]
+    assert statistics["cached_cost"] == cost and not statistics["warnings"]
 
 
 def test_a_file_in_the_place_of_the_folder_fails_no_run(run):
