@@ -20,6 +20,8 @@ from superopt.rewriting.strategies import Walker
 from superopt.search.clock import Deadline
 
 WHOLE = (2**31 - 1, 2**31 - 1)
+# Under a coupling, a region that may be built anew has at most this many wires, so that its table of costs is small.
+COUPLED_WIDTH = 12
 
 
 class SearchState(NamedTuple):

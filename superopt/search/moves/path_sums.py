@@ -14,7 +14,7 @@ from superopt.rewriting.strategies import POLISH, Walker
 from superopt.search.move import Move, Outcome, SearchState, Task
 from superopt.synthesis.pauli.rebuilding import Rebuilder, connected_components
 from superopt.synthesis.pauli.search import WorkBudget
-from superopt.synthesis.pauli.tuning import PRESETS
+from superopt.synthesis.pauli.tuning import PRESETS, Tuning
 
 # What reading a gate in Python costs, in the rewrites that a walk tries; and checking it, which the coordinator does.
 READING_WORK = 50
@@ -94,14 +94,27 @@ def is_one_region(state: SearchState, most_gates: int, most_wires: int) -> bool:
     return FENCE not in origin.gates["kind"] and len(origin.used_wires()) <= most_wires
 
 
+def as_network(
+    circuit: Circuit, tuning: Tuning, work: float, overrun: float, walker: Walker, task: Task
+) -> Circuit | None:
+    """Return a Pauli network for it, or None if the search takes over `overrun` times the steps that it usually may."""
+    rebuilder = Rebuilder(circuit, walker.surroundings)
+    budget = WorkBudget(work, overrun * rebuilder.most_steps, task.is_stopped)
+    built = rebuilder.build(tuning, budget, walker.random.getrandbits(64))
+    walker.work += built.work
+    return built.circuit
+
+
+def shortened_change(head: Circuit, after: Circuit, tail: Circuit, walker: Walker, task: Task) -> Change | None:
+    """Return the change from `head` to `after`, with a `shortened` child, if there is one."""
+    child = shortened(in_turn([after, tail]), walker, task)
+    return None if child is None else Change(head, after, tail, child)
+
+
 def shortened(circuit: Circuit, walker: Walker, task: Task) -> Circuit | None:
     """Return the better of the circuit and a Pauli network for it. Only the network keeps to a coupling."""
-    rebuilder, seed = Rebuilder(circuit, walker.surroundings), walker.random.getrandbits(64)
-    built = rebuilder.build(
-        PRESETS[0], WorkBudget(_NETWORK_WORK * len(circuit), 4 * rebuilder.most_steps, task.is_stopped), seed
-    )
-    walker.work += built.work
-    options = [each for each in (built.circuit, None if task.coupling else circuit) if each is not None]
+    network = as_network(circuit, PRESETS[0], _NETWORK_WORK * len(circuit), 4, walker, task)
+    options = [each for each in (network, None if task.coupling else circuit) if each is not None]
     polished = [walker.anneal(each, POLISH, _POLISH_WORK * len(each)) for each in options]
     return min(options + polished, key=walker.surroundings.energy, default=None)
 

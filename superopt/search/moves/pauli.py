@@ -14,7 +14,7 @@ from superopt.rewriting.engine import Engine, Surroundings
 from superopt.rewriting.strategies import POLISH, TIMED_WALK_PRESETS, Walker
 from superopt.search.chooser import Chooser
 from superopt.search.clock import Deadline
-from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
+from superopt.search.move import COUPLED_WIDTH, Assignment, Move, Outcome, SearchState, Task
 from superopt.search.regions import cut
 from superopt.synthesis.pauli.network import WIDEST_NETWORK
 from superopt.synthesis.pauli.rebuilding import Rebuilder, connected_components, is_worth_rebuilding
@@ -25,8 +25,6 @@ from superopt.synthesis.pauli.tuning import PRESETS, TIMED_PRESETS, Tuning, vari
 # What a restart can take, and how many components it rebuilds.
 _MOST_GATES, _MOST_ROTATIONS, _MOST_WIRES, _MOST_FENCES = 400_000, 5000, 2000, 4000
 _MOST_COMPONENTS = 24
-# A coupled circuit that is too wide for one table of costs is cut into regions of this many wires.
-_COUPLED_WIDTH = 12
 # A task tries tunings until it has done this much work. No one search gets more than this share of all before it.
 _TASK_WORK = 1_200_000
 _LEAST_SEARCH_WORK = 60_000
@@ -40,7 +38,7 @@ _POLISH_WORK = 25
 _SHORT_RUN, _LONG_RUN, _LONG_SHARE, _LEADING = 1e8, 3e9, 0.45, 1.04
 # They take it early, but leave the walks enough to show whether they can do better.
 _EARLY_SHARE = 0.85
-# The last part of that goes to the end of the best network, in searches of up to so much work.
+# This much of their share goes last, to the end of the best network, in searches of up to so much work.
 _ENDS_SHARE, _END_WORK = 0.7, 2e6
 
 
@@ -87,7 +85,7 @@ def _presets(engine: Engine) -> tuple[Tuning, ...]:
 
 
 def _widest(coupling: WeightedCoupling | None, wires: int) -> int:
-    return WIDEST_NETWORK if coupling is None else WIDEST_TABLE if wires <= WIDEST_TABLE else _COUPLED_WIDTH
+    return WIDEST_NETWORK if coupling is None else WIDEST_TABLE if wires <= WIDEST_TABLE else COUPLED_WIDTH
 
 
 def _in_components(circuit: Circuit, walker: Walker, task: Task) -> tuple[list[Circuit], dict[int, _Component]]:
@@ -281,7 +279,7 @@ class PauliRegions(Move):
         size = _REGION_SIZES[0] if self._is_large(state) else self._sizes.choose(_REGION_SIZES[len(circuit) < 5000 :])
         self._is_untried = False
         gates = size.rotations * min(len(circuit) / (circuit.rotation_count() + 1), 30 if size.wires > 16 else 6)
-        shape = int(gates) + 8, size.wires if state.coupling is None else min(size.wires, _COUPLED_WIDTH)
+        shape = int(gates) + 8, size.wires if state.coupling is None else min(size.wires, COUPLED_WIDTH)
         return Assignment(size.work, shape, trial_tasks=2 * state.workers + 2, setting=size, isolates_fences=True)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:

@@ -11,18 +11,16 @@ from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, Hint
 from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
+from superopt.search.move import COUPLED_WIDTH, Assignment, Move, Outcome, SearchState, Task
 from superopt.search.moves.folding import folded_once
-from superopt.search.moves.path_sums import Change, PathSumMove
+from superopt.search.moves.path_sums import Change, PathSumMove, as_network
 from superopt.search.moves.toffolis import with_nests
-from superopt.synthesis.pauli.rebuilding import Rebuilder, is_worth_rebuilding
-from superopt.synthesis.pauli.search import WorkBudget
+from superopt.synthesis.pauli.rebuilding import is_worth_rebuilding
 from superopt.synthesis.pauli.tuning import PRESETS, varied
 
 # The quick moves have this much work for each gate to themselves, and then a share that keeps falling.
 _QUICK_WORK = 30_000
 _SHAPES = ((50, 6), (80, 8), (120, 10), (200, 24))
-_COUPLED_WIDTH = 12
 # The work for each gate: of the slow anneal, and of each thing before it.
 _ANNEAL_WORK, _PERTURBING_WORK = 1000, 150
 # The chance of each perturbation. Heat comes first, and then the first of the others that applies, if any does.
@@ -55,7 +53,7 @@ class Perturb(PathSumMove):
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         size, width = generator.choice(_SHAPES)
-        shape = size, width if state.coupling is None else min(width, _COUPLED_WIDTH)
+        shape = size, width if state.coupling is None else min(width, COUPLED_WIDTH)
         setting = _Setting(min(size, len(state.circuit)) // 3, generator.random() < 0.5)
         return Assignment(_ANNEAL_WORK, shape, isolates_fences=True, setting=setting)
 
@@ -103,10 +101,7 @@ def _perturbed(component: Circuit, walker: Walker, task: Task) -> Change:
         if (folded := folded_once(circuit, walker, task.setting.is_backward, _PERTURBING_WORK, heat)) is not None:
             return Change(circuit, folded, circuit[:0], folded)
     if chance() < _NETWORK and is_worth_rebuilding(circuit):
-        rebuilder = Rebuilder(circuit, walker.surroundings)
         tuning = varied(PRESETS[0], walker.random, is_timed=False, has_rotations=True)
-        budget = WorkBudget(_PERTURBING_WORK * len(component), rebuilder.most_steps, task.is_stopped)
-        built = rebuilder.build(tuning, budget, walker.random.getrandbits(64))
-        walker.work += built.work
-        circuit = circuit if built.circuit is None else built.circuit
+        network = as_network(circuit, tuning, _PERTURBING_WORK * len(component), 1, walker, task)
+        circuit = circuit if network is None else network
     return Change.by_frame(component, circuit)

@@ -4,16 +4,22 @@ import math
 import random
 from typing import NamedTuple
 
-from superopt.circuit.circuit import Circuit, in_turn
+from superopt.circuit.circuit import Circuit
 from superopt.rewriting.strategies import Walker
-from superopt.search.move import Assignment, Outcome, SearchState, Task
-from superopt.search.moves.path_sums import CHECKING_WORK, READING_WORK, Change, PathSumMove, is_one_region, shortened
+from superopt.search.move import COUPLED_WIDTH, Assignment, Outcome, SearchState, Task
+from superopt.search.moves.path_sums import (
+    CHECKING_WORK,
+    READING_WORK,
+    Change,
+    PathSumMove,
+    is_one_region,
+    shortened_change,
+)
 from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
 from superopt.synthesis.tcount.reduction import Reduction
 from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
 _MOST_GATES = 4000
-_COUPLED_WIDTH = 12
 _REGION_GATES = 1200
 # A task has at least this much work, and otherwise this share of all that its move has had.
 _LEAST_WORK, _GROWTH = 600_000, 1 / 8
@@ -53,7 +59,7 @@ class Todd(PathSumMove):
         return 0.45 if is_paying else 0.2
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
-        circuit, width = state.circuit, WIDEST_TABLE if state.coupling is None else _COUPLED_WIDTH
+        circuit, width = state.circuit, WIDEST_TABLE if state.coupling is None else COUPLED_WIDTH
         size = min(len(circuit), _MOST_GATES)
         if len(circuit) > _MOST_GATES or (len(circuit) > _REGION_GATES and generator.random() < 0.3):
             size = _REGION_GATES
@@ -82,9 +88,7 @@ class Todd(PathSumMove):
         others = component.rotation_count() - component.t_count()
         if reduction.count + others >= min(goal.record, component.rotation_count()) or task.is_stopped():
             return None
-        after = reduction.circuit()
-        child = shortened(in_turn([after, tail]), walker, task)
-        return None if child is None else Change(head, after, tail, child)
+        return shortened_change(head, reduction.circuit(), tail, walker, task)
 
 
 class ToddRestart(Todd):

@@ -7,8 +7,16 @@ import numpy as np
 from superopt.circuit.circuit import Circuit, in_turn, rewired
 from superopt.circuit.gates import ANY_ANGLE, H
 from superopt.rewriting.strategies import WALK_PRESETS, Walker
-from superopt.search.move import WHOLE, Assignment, Outcome, SearchState, Task
-from superopt.search.moves.path_sums import CHECKING_WORK, READING_WORK, Change, PathSumMove, is_one_region, shortened
+from superopt.search.move import COUPLED_WIDTH, WHOLE, Assignment, Outcome, SearchState, Task
+from superopt.search.moves.path_sums import (
+    CHECKING_WORK,
+    READING_WORK,
+    Change,
+    PathSumMove,
+    is_one_region,
+    shortened,
+    shortened_change,
+)
 from superopt.synthesis.pauli.rebuilding import connected_components
 from superopt.synthesis.tcount.hadamards import with_fewest_hadamards
 from superopt.synthesis.tcount.karatsuba import Karatsuba
@@ -16,7 +24,6 @@ from superopt.synthesis.tcount.reduction import Reduction
 from superopt.synthesis.tcount.todd import WIDEST_TABLE
 
 _SHAPES = ((60, 6), (120, 10), (250, 30), (250, 30))
-_COUPLED_WIDTH = 12
 _DESCENTS = (300, 2000, 20_000)
 # The smallest nest has 15 rotations, so it takes 8 to gain by one.
 _FEWEST_ROTATIONS = 8
@@ -48,7 +55,7 @@ class SpiderNests(PathSumMove):
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         size, width = generator.choice(_SHAPES)
-        shape = size, width if state.coupling is None else min(width, _COUPLED_WIDTH)
+        shape = size, width if state.coupling is None else min(width, COUPLED_WIDTH)
         return Assignment(_WALK_WORK, shape, True, 2 * state.workers, isolates_fences=True)
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
@@ -80,9 +87,7 @@ def with_nests(component: Circuit, walker: Walker, task: Task, may_tie: bool = F
     walker.work += reduction.work + 3 * READING_WORK * len(head)
     if not has_changed:
         return None
-    after = reduction.circuit()
-    child = shortened(in_turn([after, tail]), walker, task)
-    return None if child is None else Change(head, after, tail, child)
+    return shortened_change(head, reduction.circuit(), tail, walker, task)
 
 
 class KaratsubaRestart(PathSumMove):
