@@ -21,13 +21,13 @@ from superopt.circuit.costs import COSTS
 from superopt.formats.gateset_file import BUILT_IN
 from superopt.formats.qasm.reading import read_qasm
 from superopt.formats.qasm.writer import write_qasm
-from superopt.pipeline import true_cost
+from superopt.pipeline import searches
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
 from superopt.search import halving
 from superopt.search.clock import Clock
-from superopt.search.moves import pauli, perturbing
+from superopt.search.moves import pauli_restart, perturbing
 from superopt.search.record import Run
 
 GATES = {
@@ -170,10 +170,10 @@ def fault(seed, **overrides):
 def as_in_long_runs():
     """Let the moves that wait for much work begin at once."""
     with (
-        patch.multiple(perturbing, _QUICK_WORK=1),
+        patch.multiple(perturbing, _QUICK_WORK=1, _LONG=20),
         patch.multiple(halving, _GATE_WORK=0, _LEAST_WORK=200_000, _MOST_SEARCHES=4),
-        patch.multiple(true_cost, _FEWEST_TRIALS=0, _LEAST_WORK=0),
-        patch.multiple(pauli, _SHORT_RUN=0, _ENDS_SHARE=0.99, _PROMISING=2, _LEADING=2),
+        patch.multiple(searches, _PRICING_GATE_WORK=0, _PRICING_WORK=0),
+        patch.multiple(pauli_restart, _ENDS_GATE_WORK=0, _WALKS_CHANCE=0, _ENDS_BEGIN=0),
     ):
         yield
 

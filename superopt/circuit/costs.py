@@ -10,6 +10,7 @@ import numpy as np
 from superopt.circuit.circuit import Circuit
 from superopt.circuit.gates import ANY_ANGLE, FENCE, SLOTS, GateType
 from superopt.circuit.repeats import distinct_rows
+from superopt.circuit.run_prices import RunPrices
 from superopt.circuit.scans import depth, interactions
 from superopt.errors import InputError
 
@@ -103,12 +104,14 @@ class CostTable:
     """A cost for one table of types: per letter, what a gate adds to the cost and to the number of gates.
 
     If it `has_interactions`, the types are `nam`, and `cx`, `rz`, `cx` counts as one `cx`: it will be one native gate.
+    With `runs`, they are `nam` too, and the cost is what the circuit's translation will have.
     """
 
     name: str
     costs: np.ndarray
     gates: np.ndarray
     has_interactions: bool = False
+    runs: RunPrices | None = None
 
     def __hash__(self) -> int:
         return hash((self.name, self.costs.tobytes()))
@@ -116,7 +119,7 @@ class CostTable:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CostTable):
             return NotImplemented
-        is_alike = (self.name, self.has_interactions) == (other.name, other.has_interactions)
+        is_alike = (self.name, self.has_interactions, self.runs) == (other.name, other.has_interactions, other.runs)
         return is_alike and np.array_equal([self.costs, self.gates], [other.costs, other.gates])
 
     def of(self, circuit: Circuit, scales: np.ndarray | None = None) -> Score:
@@ -126,6 +129,12 @@ class CostTable:
         return Score(depth(circuit, least_arity) if least_arity else round(cost, 12), round(gates, 6))
 
     def sums(self, circuit: Circuit, scales: np.ndarray | None = None) -> tuple[float, float]:
+        if self.runs is None:
+            return self._sums_by_letter(circuit, scales)
+        cost = self.runs.total(circuit)
+        return cost, cost if self.name == "gates" else self._sums_by_letter(circuit, None)[1]
+
+    def _sums_by_letter(self, circuit: Circuit, scales: np.ndarray | None) -> tuple[float, float]:
         if scales is None and not self.has_interactions:
             counts = circuit.letter_counts.ravel()
             return float(counts @ self.costs[: len(counts)]), float(counts @ self.gates[: len(counts)])

@@ -11,7 +11,6 @@ from superopt.pipeline.plan import Plan
 from superopt.pipeline.relaxations import RELAXATION_SHARE, relaxed, with_cheaper_blocks
 from superopt.pipeline.start import Proved
 from superopt.pipeline.translate_back import Lowered, translated
-from superopt.pipeline.true_cost import cheapest_variant, is_worth_translating
 from superopt.rewriting.engine import engine_for
 from superopt.rewriting.passes import lower_with_neighbours
 from superopt.rules.library import shipped_ruleset
@@ -19,13 +18,15 @@ from superopt.search.clock import TimeBudget
 from superopt.search.halving import best_search, searches_afforded
 from superopt.search.loop import Search
 from superopt.search.move import Move
-from superopt.search.moves import moves_for, opening_moves
+from superopt.search.moves import closing_moves, moves_for, opening_moves
 from superopt.search.queue import Candidate
 from superopt.search.rounds import Dispatcher, Problem
 
 _NAM_SHARE = 0.8
-# If variants are judged by their translations: the share of the search before, and theirs of the rest.
-_ESTIMATING_SHARE, _TRANSLATING_SHARE = 0.6, 0.75
+# Runs of one-qubit gates are priced as they will merge if there is this much work for each gate, and in all.
+_PRICING_GATE_WORK, _PRICING_WORK = 2000, 4e6
+# The search then leaves this work for each gate, within these shares of the time; and closing moves get most of that.
+_CLOSING_GATE_WORK, _LEAST_LEFT, _MOST_LEFT, _CLOSING_SHARE = 150_000, 0.1, 0.3, 0.8
 _MOST_FINALISTS = 6
 _LARGEST_TO_LOWER_TWICE = 50_000  # which runs in Python
 
@@ -57,8 +58,10 @@ def first_pool(context: Context, lowered: Lowered | None) -> Pool | None:
     if plan.strategy != "anneal" or lowered is None or not context.time.affords(1.5 * lowered.seconds):
         return None
     ruleset = shipped_ruleset("nam") if needs_native_search(plan) else plan.rules.ruleset
-    engine = engine_for(ruleset, objective.nam_costs(), floats=True, is_coupled=objective.coupling is not None)
     coupling = objective.weighted_coupling(lowered.origin.circuit.width, in_nam=True)
+    prices_runs = (coupling is None or coupling.pair_scales is None) and _is_worth_pricing_runs(context, lowered)
+    costs = objective.translated_costs() if prices_runs else objective.nam_costs()
+    engine = engine_for(ruleset, costs, floats=True, is_coupled=coupling is not None)
     problem = Problem(engine, context.input.variables, coupling)
     origin = problem.candidate(*lowered.origin)
     candidates = [min(problem.candidate(*lowered.simplified), origin, key=lambda each: each.score)]
@@ -121,12 +124,14 @@ def relax_again(context: Context, pool: Pool) -> Pool:
     return replace(pool, candidates=sorted([search.best, *pool.candidates], key=lambda each: each.score))
 
 
-def vary_by_true_cost(context: Context, pool: Pool) -> Pool:
-    """Put first a variant of the best whose translation is cheaper."""
-    best, time = pool.candidates[0], context.time.portion(_TRANSLATING_SHARE, 1.5 * pool.lowered.seconds)
-    if not pool.lowered.is_thorough or not is_worth_translating(context, pool.problem, len(best.circuit), time):
+def make_closing_moves(context: Context, pool: Pool) -> Pool:
+    """Fit the best to the prices of its runs. That comes last, since no new structure could compete with it."""
+    if pool.problem.engine.costs.runs is None or context.time.reason_to_abandon():
         return pool
-    return replace(pool, candidates=[cheapest_variant(context, pool.problem, best, time), *pool.candidates])
+    start, seed = replace(pool.candidates[0], staleness=0.0), context.random.getrandbits(64)
+    search = Search(pool.problem, closing_moves(), start, [[start]], context.guard, seed, False)
+    search.run(Dispatcher(context.executor, context.time.portion(_CLOSING_SHARE, 1.5 * pool.lowered.seconds)))
+    return replace(pool, candidates=[search.best, *pool.candidates])
 
 
 def translate(context: Context, pool: Pool) -> Proved | None:
@@ -153,11 +158,20 @@ def search_natively(context: Context, best: Proved) -> Proved | None:
     return Proved(search.best.circuit, search.best.proof)
 
 
+def _is_worth_pricing_runs(context: Context, lowered: Lowered) -> bool:
+    objective = context.objective
+    if objective.is_nam or not objective.gate_set.euler or not lowered.is_thorough:
+        return False
+    least_work = max(_PRICING_GATE_WORK * len(lowered.simplified.circuit), _PRICING_WORK)
+    return (objective.cost.name == "gates" or objective.cost.counts_errors) and context.time.work_left(1) > least_work
+
+
 def _nam_time(context: Context, pool: Pool, is_last: bool = False) -> TimeBudget:
     # Under a weaker promise, the search leaves time for a last part.
-    time = context.time
-    later = time.portion((1 - _ESTIMATING_SHARE) * _TRANSLATING_SHARE)
-    share = _ESTIMATING_SHARE if is_worth_translating(context, pool.problem, pool.fewest_gates, later) else _NAM_SHARE
+    time, share, workers = context.time, _NAM_SHARE, context.executor.workers
+    if pool.problem.engine.costs.runs is not None:
+        needed = _CLOSING_GATE_WORK * pool.fewest_gates / max(workers * time.work_left(workers), 1)
+        share = 1 - min(max(needed, _LEAST_LEFT), _MOST_LEFT)
     time = time.portion(share, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
     time = time.portion(1.0, fence_seconds(context, pool.origin.circuit))
     return time if is_last or not context.plan.promise.allows_relaxations else time.portion(1 - RELAXATION_SHARE)

@@ -57,7 +57,7 @@ def _search(context: Context, start: Proved) -> Proved:
         pool = searches.search_in_nam(context, pool)
         pool = searches.pass_fences_again(context, pool)
         pool = searches.relax_again(context, pool)
-        pool = searches.vary_by_true_cost(context, pool)
+        pool = searches.make_closing_moves(context, pool)
         best = context.cheapest(best, searches.translate(context, pool))
     if pool is None or searches.needs_native_search(context.plan):
         best = context.cheapest(best, searches.search_natively(context, best))

@@ -133,6 +133,14 @@ class Walker:
         heat = self.random.uniform(0.5, 0.8)
         return self._floating(circuit, self.engine.loose, 40 * len(circuit), heat, end=heat)
 
+    def shaken(self, circuit: Circuit, moves: int) -> Circuit:
+        """Return a `nam` circuit of about the same weight, after a plain and a floating walk of so many moves."""
+        pricing, uniform = self.random.choice((self.engine.loose, self.engine.exact)), self.random.uniform
+        circuit = self._plain(circuit, pricing, moves, uniform(0.2, 0.6), end=2 * _COLD)
+        if not len(circuit):
+            return circuit
+        return self._floating(circuit, self.engine.exact, moves, uniform(0.1, 0.4), end=2 * _COLD)
+
     def fold(self, circuit: Circuit, labels: np.ndarray, moves: int, temperature: float) -> Circuit:
         """Return it after a floating walk in which rotations pass between all wire segments with one label."""
         return self._floating(circuit, self.engine.exact, moves, temperature, labels)

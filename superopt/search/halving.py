@@ -1,11 +1,12 @@
 """Successive halving: a long run begins several searches, and gives more time to fewer and fewer of them.
 
-The first second settles by chance which Toffoli gates share their phases, or which tunings breed, and no later move
-undoes all of that. So the searches that lead early tend to end lowest.
+The first second settles by chance which Toffoli gates share their phases, and no later move undoes all of that. So
+the searches that lead early tend to end lowest. One that Pauli networks lead does better with all of the time.
 """
 
 from collections.abc import Callable
 
+from superopt.circuit.costs import Score
 from superopt.search.clock import TimeBudget
 from superopt.search.loop import Search
 from superopt.search.rounds import Dispatcher
@@ -32,5 +33,11 @@ def best_search(begin: Callable[[int], Search], count: int, executor: Executor, 
         stage = time.portion(share)
         for number, search in enumerate(searches):
             search.run(Dispatcher(executor, stage.portion(1 / (len(searches) - number))))
-        searches = sorted(searches, key=lambda search: search.best.score)[:kept]
+            if search is min(searches, key=_score) and search.is_led_by_restarts():
+                return search, search.run(Dispatcher(executor, time))
+        searches = sorted(searches, key=_score)[:kept]
     return searches[0], searches[0].run(Dispatcher(executor, time))
+
+
+def _score(search: Search) -> Score:
+    return search.best.score

@@ -5,6 +5,7 @@ stops paying. A move that restarts from the input begins a second lineage of can
 prospect gets the work. The best candidate is proved at checkpoints, and the search goes back to the last if one fails.
 """
 
+import math
 import random
 from collections.abc import Sequence
 
@@ -90,6 +91,11 @@ class Search:
         self._checkpoint()
         return reason
 
+    def is_led_by_restarts(self) -> bool:
+        """Return whether, after a `run`, a move `leads`."""
+        state = self._state(self._leading_lineage(), self.best)
+        return any(move.leads(state) for move in self._moves)
+
     def runners_up(self) -> list[Candidate]:
         entries = (each for lineage in self._lineages.values() for each in lineage.queue.entries)
         return sorted(entries, key=lambda each: each.score)
@@ -117,9 +123,7 @@ class Search:
 
     def _begin_round(self) -> bool:
         """Return whether a round was begun. Rounds miss each other's gains, so they overlap only for idle workers."""
-        workers = self._dispatcher.executor.workers
-        work_left = workers * self._time.work_left(workers)
-        lineage = min(self._lineages.values(), key=lambda lineage: lineage.prospect(work_left))
+        workers, lineage = self._dispatcher.executor.workers, self._leading_lineage()
         if (
             sum(each.size for each in self._rounds) >= workers
             or not lineage.queue.entries
@@ -127,13 +131,7 @@ class Search:
         ):
             return False
         parent = lineage.queue.first()
-        state = self._dispatcher.state(self.problem, parent.circuit)._replace(
-            rounds=self._rounds_begun,
-            work_done=self._work,
-            energy=self.best.energy,
-            lineage=lineage.number,
-            origin=self._origin.circuit,
-        )
+        state = self._state(lineage, parent)
         if not (options := [move for move in self._moves if move.applies(state)]):
             return False
         move = next((each for each in options if each.is_due(state)), None) or self._chooser_of(lineage).choose(options)
@@ -147,6 +145,21 @@ class Search:
         self._rounds.append(Round(self.problem, parent, move, assignment, shape, state, self._random, own_lineage))
         self._rounds_begun += move.takes_any_region
         return True
+
+    def _leading_lineage(self) -> Lineage:
+        workers = self._dispatcher.executor.workers
+        work_left = workers * self._time.work_left(workers)
+        return min(self._lineages.values(), key=lambda lineage: lineage.prospect(work_left))
+
+    def _state(self, lineage: Lineage, parent: Candidate) -> SearchState:
+        return self._dispatcher.state(self.problem, parent.circuit)._replace(
+            rounds=self._rounds_begun,
+            work_done=self._work,
+            energy=self.best.energy,
+            lineage=lineage.number,
+            restarted_energy=lineage.first_energy if lineage.number else -math.inf,
+            origin=self._origin.circuit,
+        )
 
     def _chooser_of(self, lineage: Lineage | None) -> Chooser[Move]:
         return self._choosers[lineage is not self._lineages[0]]

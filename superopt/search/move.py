@@ -4,6 +4,7 @@ A search makes its own instance of each move. `applies`, `is_due`, `assign`, `ro
 and must be quick. `run` runs on a worker, perhaps on another machine, and must leave the instance as it is.
 """
 
+import math
 import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,7 @@ class SearchState(NamedTuple):
     energy: float = 0.0  # of the best candidate
     coupling: WeightedCoupling | None = None
     lineage: int = 0  # a number that is new for each lineage
+    restarted_energy: float = -math.inf  # at the start of the lineage, if a restart began it
     origin: Circuit | None = None  # the input, before any move
     affords_qiskit: bool = True
 
@@ -119,6 +121,10 @@ class Move:
 
     def is_due(self, state: SearchState) -> bool:
         """Return whether it should go next, whatever it has gained so far."""
+        return False
+
+    def leads(self, state: SearchState) -> bool:
+        """Return whether it has begun the lineage in hand, and gains more from one search than from several."""
         return False
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:

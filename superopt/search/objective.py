@@ -95,7 +95,21 @@ class Objective:
         costs = own.costs if own.name == "t" else self._estimate(native.costs)
         return replace(own, gates=gates, costs=costs, has_interactions=self.spellings.interaction is not None)
 
+    def translated_costs(self) -> CostTable:
+        """Return `nam_costs` that price a whole circuit as its translation. The set must have an Euler basis."""
+        table, native = self.nam_costs(), self.cost.table(self.gate_set.types).costs
+        unit = self._unit(self._spelt(native))
+        runs = self.translator.run_prices(lambda name: native[self.gate_set.kind_of(name) * SLOTS] / unit)
+        return replace(table, runs=runs)
+
     def _estimate(self, native: np.ndarray) -> np.ndarray:
+        estimate = self._spelt(native)
+        return estimate / self._unit(estimate)
+
+    def _unit(self, estimate: np.ndarray) -> float:
+        return estimate.max() if self.cost.name in ("gates", "depth", "t", "toffoli") else 1
+
+    def _spelt(self, native: np.ndarray) -> np.ndarray:
         def word_cost(gate: Gate) -> float:
             word = self.spellings.one_qubit(gate) or (Gate(1, (0,)),)
             costs = sorted(native[each.kind * SLOTS + each.angle.eighths] for each in word)
@@ -113,7 +127,7 @@ class Objective:
         estimate[CX * SLOTS] = (
             native[dressing.gate.kind * SLOTS + dressing.gate.angle.eighths] + _UNMERGED_SHARE * around
         )
-        return estimate / (estimate.max() if self.cost.name in ("gates", "depth", "t", "toffoli") else 1)
+        return estimate
 
 
 def has_rzz_in_range(circuit: Circuit) -> bool:

@@ -15,9 +15,10 @@ from superopt.circuit.angles import ZERO, Angle
 from superopt.circuit.gates import RZ, Gate, H
 from superopt.translation.euler import Step, exact_angle, shortest_steps, turn_beyond_r
 
-_BEAM = 3
+# Many carries tie around an `ecr`, so its basis gets a wider beam. In the others that takes far longer.
+_BEAM, _RZ_SX_BEAM = 3, 5
 _FINEST_CARRY = 1e-10
-_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _HALF = math.sqrt(0.5)
 
 
@@ -39,6 +40,7 @@ class Synthesis(NamedTuple):
 
 class _Choice(NamedTuple):
     price: float
+    angle: Angle
     carry: tuple[Gate, ...]
     synthesis: Synthesis
 
@@ -71,11 +73,15 @@ class RunSynthesiser:
     """Synthesises runs. Long circuits meet the same beams and runs again and again, so each step is cached."""
 
     def __init__(self, basis: str, price: Callable[[str], float]) -> None:
-        self.basis, self.price = basis, price
+        self.basis, self.price, self._width = basis, price, _RZ_SX_BEAM if basis == "rz-sx" else _BEAM
         self._known: dict[tuple[tuple[Gate, ...], Run], list[_Choice]] = {}
 
     def alone(self, run: Run) -> Synthesis:
         return self._choices((), run._replace(axis=None))[0].synthesis
+
+    def ways(self, run: Run) -> list[tuple[Angle, list[Step]]]:
+        """Return the carries that a run may well leave, each with the steps that it then takes."""
+        return [(each.angle, each.synthesis.steps) for each in self._choices((), run)]
 
     def in_turn(self, runs: Sequence[Run], sequence: Sequence[int]) -> tuple[list[Synthesis], np.ndarray]:
         """Return the distinct syntheses for these numbers of `runs`, and which each has. A last run has no axis."""
@@ -111,7 +117,7 @@ class RunSynthesiser:
                 if spent + choice.price < reached.get(choice.carry, (math.inf,))[0]:
                     reached[choice.carry] = spent + choice.price, entry, choice.synthesis
         # The empty carry stays in the beam, so that carrying never does worse than not carrying.
-        kept = {(): reached[()], **dict(sorted(reached.items(), key=lambda each: each[1][0])[:_BEAM])}
+        kept = {(): reached[()], **dict(sorted(reached.items(), key=lambda each: each[1][0])[: self._width])}
         following = tuple((carry, round(way[0] - kept[()][0], 6)) for carry, way in kept.items())
         return following, [[entry, synthesis, None] for _, entry, synthesis in kept.values()]
 
@@ -130,7 +136,7 @@ class RunSynthesiser:
                 undo = rotation(run.axis, -angle)
                 price, steps = shortest_steps(self.basis, run_matrix(undo + run.closing) @ matrix, self.price)
                 choices.append(
-                    _Choice(price, rotation(run.axis, angle), Synthesis((*gates, *undo, *run.closing), steps))
+                    _Choice(price, angle, rotation(run.axis, angle), Synthesis((*gates, *undo, *run.closing), steps))
                 )
             lowest = min(choice.price for choice in choices)
             self._known[carry, run] = [each for each in choices if not each.carry or each.price < lowest + 0.5]
@@ -146,8 +152,8 @@ def _carry_angles(matrix: np.ndarray, axis: str | None, known: list[float]) -> l
     """Return zero, and the turns that bring the image of Z or X into a plane of two axes: only those pay."""
     angles = {ZERO: None}
     if axis is not None:
-        for pauli in _PAULIS[::-2]:
-            x, y, z = np.einsum("pij,ji->p", _PAULIS, matrix @ pauli @ matrix.conj().T).real.tolist()
+        for pauli in PAULIS[::-2]:
+            x, y, z = np.einsum("pij,ji->p", PAULIS, matrix @ pauli @ matrix.conj().T).real.tolist()
             along, across = (x, y) if axis == "z" else (y, z)
             if math.hypot(along, across) > 1e-9:
                 angle = exact_angle(math.atan2(across, along), known)

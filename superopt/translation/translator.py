@@ -1,7 +1,7 @@
 """Translates a `nam` circuit into a gate set, as a substitution that can be checked part by part."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -12,10 +12,12 @@ from superopt.circuit.circuit import Circuit, Substitution, gate_array, joined, 
 from superopt.circuit.gate_arrays import instantiated
 from superopt.circuit.gates import CX, FENCE, NAM, RZ, Gate, GateType, X
 from superopt.circuit.gateset import ANY_BASIS, GateSet
+from superopt.circuit.run_prices import RunPrices
 from superopt.circuit.scans import interactions
 from superopt.errors import InputError
 from superopt.translation.euler import FREE_RX, Step, exact_angle
 from superopt.translation.lowering import lowered_type
+from superopt.translation.run_classes import Port, run_prices
 from superopt.translation.runs import Run, RunSynthesiser, run_matrix
 from superopt.translation.spellings import Dressing, Word, spellings_for
 from superopt.translation.splitting import runs_between
@@ -95,6 +97,20 @@ class Translator:
             stamps = gate_array(gate for part in parts for gate in part[side])
             sides.append(Circuit(instantiated(stamps, lengths[:, side], picks, wire_runs.places), circuit.width, table))
         return Substitution(sides[0], sides[1], np.cumsum(lengths[picks[lengths.sum(axis=1)[picks] > 0]], axis=0))
+
+    def run_prices(self, price: Callable[[str], float]) -> RunPrices:
+        """Return a quick way to tell what a translation will cost, given the `price` of each gate by its name.
+
+        The set must have an Euler basis.
+        """
+        assert self._synthesiser
+        unbound = self.spellings.one_qubit(Gate(RZ, (0,), Angle(rest=1.0))) or ()
+        ports = [Port(), Port(sum(price(self.gate_set.types[gate.kind].name) for gate in unbound), axis="z")]
+        for dressing, axes in (self.spellings.cx(), "zx"), (self.spellings.interaction, "zz"):
+            if dressing is not None:
+                own = price(self.gate_set.types[dressing.gate.kind].name) / 2
+                ports += map(Port, (own, own), dressing.before, dressing.after, axes)
+        return run_prices(ports, self._synthesiser, price)
 
     def _fused(self, circuit: Circuit) -> np.ndarray:
         """Return its gates, with each `cx`, `rz`, `cx` as one of its own kind if the set has an interaction."""

@@ -1,6 +1,8 @@
 """What only a long run comes to: several searches, perturbations, new ends for a network, and variants."""
 
+import math
 import random
+from statistics import fmean
 
 import pytest
 from draws import trotter_step
@@ -15,6 +17,7 @@ from superopt.circuit.angles import Variables
 from superopt.circuit.costs import Cost
 from superopt.circuit.gates import NAM
 from superopt.pipeline import searches
+from superopt.pipeline.searches import make_closing_moves
 from superopt.rewriting.engine import Surroundings, engine_for
 from superopt.rewriting.strategies import Walker
 from superopt.rules.library import shipped_ruleset
@@ -22,7 +25,9 @@ from superopt.search.clock import Clock
 from superopt.search.halving import searches_afforded
 from superopt.search.loop import Search
 from superopt.search.move import SearchState, Task
-from superopt.search.moves.pauli import PauliRestart
+from superopt.search.moves import perturbing
+from superopt.search.moves.path_sums import as_network
+from superopt.search.moves.pauli_restart import PauliRestart
 from superopt.search.moves.perturbing import Perturb
 from superopt.synthesis.tcount.reduction import Reduction
 
@@ -56,6 +61,18 @@ def test_perturbing_never_loses_and_justifies_each_child(engine, source):
     assert_equal(to_qiskit(start), to_qiskit(circuit))
 
 
+def test_a_wide_beam_rebuilds_a_long_and_narrow_region(engine, monkeypatch):
+    circuit, works = compact(mirrored(3, 5, 9)), []
+    monkeypatch.setattr(perturbing, "_WIDE_BEAM", 1)
+    monkeypatch.setattr(perturbing, "_LONG", 20)
+    monkeypatch.setattr(perturbing, "as_network", lambda *given: works.append(given[2]) or as_network(*given))
+    outcome = played(Perturb(), SearchState(engine, circuit, 1e9), circuit, random.Random(0))[1]
+    [(child, _)] = outcome.children
+    assert max(works) > 1000 * len(child) and len(child) < len(circuit)
+    Proof(circuit, Variables()).along(outcome.steps).to(child)
+    assert_equal(to_qiskit(circuit), to_qiskit(child))
+
+
 def test_perturbing_waits_for_the_quick_moves_and_then_takes_most_of_the_work(engine):
     state = SearchState(engine, compact(ladder(3)), 1e9)
     assert not Perturb().applies(state._replace(work_done=1e5))
@@ -83,34 +100,61 @@ def test_crossing_a_plateau_gives_other_t_gates_and_no_more():
     assert crossings
 
 
-def test_a_long_run_finds_better_ends_for_its_best_network(engine):
-    circuit, move, generator, sizes = compact(trotter_step(2, 6, 60, 5)), PauliRestart(), random.Random(0), []
-    state = SearchState(engine, circuit, 2e6, energy=1e3, origin=circuit)
+def led_by_networks(engine, circuit):
+    """Return a restart that has built its first networks, and the state of a long search whose lineage it began."""
+    move, state = PauliRestart(), SearchState(engine, circuit, 2e7, energy=1e3, origin=circuit)
+    assert move.applies(state)
+    [(network, _)] = played(move, state, circuit, random.Random(0))[1].children
+    return move, state._replace(circuit=network, work_done=1e7, restarted_energy=len(network))
+
+
+def test_networks_lead_only_in_their_own_lineage_and_until_rotations_are_folded(engine):
+    move, state = led_by_networks(engine, compact(trotter_step(2, 6, 60, 5)))
+    assert move.leads(state) and not move.leads(state._replace(work_done=1e5))
+    assert not move.leads(state._replace(restarted_energy=-math.inf))
+    assert not move.leads(state._replace(circuit=state.circuit[: len(state.circuit) // 2]))
+
+
+def test_a_long_run_keeps_more_and_more_of_its_best_networks_and_finds_better_ends(engine):
+    circuit, generator, kept, sizes = compact(trotter_step(2, 6, 60, 5)), random.Random(0), [], []
+    move, state = led_by_networks(engine, circuit)
     with as_in_long_runs():
-        assert move.applies(state)
-        for _ in range(8):
-            task, outcome = played(move, state, circuit, generator)
-            if outcome.children and task.setting.network is not None:
-                sizes.append((len(outcome.notes.network), len(task.setting.network)))
-                assert_equal(to_qiskit(circuit), to_qiskit(outcome.children[0][0]))
-    assert sizes and all(new < old for new, old in sizes)
+        for left in range(19, 6, -1):
+            assert move.applies(now := state._replace(work_left=left * 1e6))
+            task, outcome = played(move, now, circuit, generator)
+            if task.setting.trials[0].network is not None:
+                kept.append(fmean(each.kept for each in task.setting.trials))
+                sizes += [len(outcome.notes.networks[0].circuit) for _ in outcome.children]
+                for child, _ in outcome.children:
+                    assert_equal(to_qiskit(circuit), to_qiskit(child))
+        assert not move.applies(state._replace(work_left=5e6))
+    assert kept == sorted(kept) and kept[0] < 0.3 < 0.7 < kept[-1]
+    assert len(sizes) > 1 and sizes == sorted(set(sizes), reverse=True)
+
+
+def test_a_search_that_networks_lead_keeps_all_the_time(monkeypatch):
+    run, searched, circuit = Search.run, [], trotter_step(2, 6, 60, 5)
+    monkeypatch.setattr(Search, "run", lambda search, dispatcher: searched.append(search) or run(search, dispatcher))
+    with as_in_long_runs():
+        result = superopt.optimise(circuit, gate_set="nam", max_steps=30, **REPEATABLE)
+    assert len(searched) == 2 and searched[0] is searched[1] and result.steps == 30
+    assert_equal(circuit, result.circuit, up_to_phase=False)
 
 
 @pytest.mark.parametrize("gate_set", ["ibm", "ibm-u"])
-def test_variants_lower_the_cost_of_the_translation(gate_set, monkeypatch):
+def test_closing_moves_lower_the_cost_of_the_translation(gate_set, monkeypatch):
     circuit, angle, costs = trotter_step(3, 5, 30, 4), Parameter("a"), []
     circuit.rzz(angle, 0, 1)
-    cheapest_variant = searches.cheapest_variant
 
-    def watched(context, problem, best, time):
-        found = cheapest_variant(context, problem, best, time)
-        costs.extend(len(context.objective.translator.translate(each.circuit).after) for each in (best, found))
-        return found
+    def watched(context, pool):
+        closed = make_closing_moves(context, pool)
+        translate = context.objective.translator.translate
+        costs.extend(len(translate(each.candidates[0].circuit).after) for each in (pool, closed))
+        return closed
 
-    monkeypatch.setattr(searches, "cheapest_variant", watched)
-    with as_in_long_runs():
-        result = superopt.optimise(circuit, gate_set=gate_set, max_steps=40, **REPEATABLE)
-    assert result.after.gates <= costs[1] == costs[0] - result.payoffs["varying"].gain < costs[0]
+    monkeypatch.setattr(searches, "make_closing_moves", watched)
+    result = superopt.optimise(circuit, gate_set=gate_set, max_steps=40, **REPEATABLE)
+    assert result.after.gates <= costs[1] < costs[0] and result.payoffs["varying"].gain > 0
     assert_equal(*(each.assign_parameters([0.4]) for each in (circuit, result.circuit)), up_to_phase=False)
 
 
@@ -139,6 +183,7 @@ def test_the_searches_that_lead_go_on_and_a_run_repeats(monkeypatch):
         return reason
 
     monkeypatch.setattr(Search, "run", watched)
+    monkeypatch.setattr(PauliRestart, "leads", lambda move, state: False)
     with as_in_long_runs():
         first, again = (superopt.optimise(ladder(3), gate_set="nam", max_steps=40, **REPEATABLE) for _ in range(2))
     everyone, finalists, [(winner, score)] = dict(runs[:4]), dict(runs[4:7]), runs[7:8]

@@ -6,29 +6,28 @@ is judged after a short walk, against one that many have polished. Here the two 
 
 import math
 import random
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, Hint
 from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import COUPLED_WIDTH, Assignment, Move, Outcome, SearchState, Task
+from superopt.search.move import COUPLED_WIDTH, Assignment, Outcome, SearchState, Task
 from superopt.search.moves.folding import folded_once
 from superopt.search.moves.path_sums import Change, PathSumMove, as_network
 from superopt.search.moves.toffolis import with_nests
 from superopt.synthesis.pauli.rebuilding import is_worth_rebuilding
-from superopt.synthesis.pauli.tuning import PRESETS, varied
+from superopt.synthesis.pauli.tuning import PRESETS, TOFFOLI_PRESET, varied
 
 # The quick moves have this much work for each gate to themselves, and then a share that keeps falling.
 _QUICK_WORK = 30_000
-_SHAPES = ((50, 6), (80, 8), (120, 10), (200, 24))
-# The work for each gate: of the slow anneal, and of each thing before it.
-_ANNEAL_WORK, _PERTURBING_WORK = 1000, 150
-# The chance of each perturbation. Heat comes first, and then the first of the others that applies, if any does.
-_HEAT, _NESTS, _TIED_NESTS, _FOLD, _NETWORK = 0.6, 0.5, 0.4, 0.4, 0.35
+_SHAPES = ((50, 6), (80, 8), (120, 10), (200, 24), (280, 8), (450, 8))
+# The work for each gate: of the slow anneal, of a fold, and of each other thing before the anneal.
+_ANNEAL_WORK, _FOLD_WORK, _PERTURBING_WORK = 1000, 80, 150
+# The chance of each perturbation, in their order. A network is built only if there was no fold and no nest.
+_HEAT, _FOLD, _NESTS, _TIED_NESTS, _NETWORK = 0.6, 0.6, 0.75, 0.2, 0.5
+# A wide beam may then rebuild a region of at least so many gates on so few wires: by this chance, with this work.
+_LONG, _NARROW, _WIDE_BEAM, _WIDE_BEAM_WORK = 120, 8, 0.6, 4000
 # A perturbed region is annealed if it is within this factor, and so many gates, of the old.
 _NEAR_FACTOR, _NEAR_GATES = 1.25, 3
-# A variant: the gates and wires of its region, the work for each gate, and how many gates it may lose.
-_VARIANT_SHAPES, _VARIANT_WORK, _VARIANT_SLACK = ((25, 4), (40, 6), (60, 8)), 400, 1.1
 
 
 class _Setting(NamedTuple):
@@ -63,45 +62,45 @@ class Perturb(PathSumMove):
     def hint(self, task: Task) -> Hint:
         return Hint.PATHS_BACKWARD if task.setting.is_backward else Hint.PATHS
 
-    def change(self, component: Circuit, walker: Walker, task: Task) -> Change | None:
+    def changes(self, component: Circuit, walker: Walker, task: Task) -> list[Change]:
         if len(component) < task.setting.fewest_gates:
-            return None
-        change, energy = _perturbed(component, walker, task), walker.surroundings.energy
-        child, old = change.child, energy(component)
-        if energy(child) > old + _NEAR_GATES:
+            return []
+        changes, energy = _perturbed(component, walker, task), walker.surroundings.energy
+        child, old = changes[-1].child, energy(component)
+        if len(child) >= _LONG and child.width <= _NARROW and walker.random.random() < _WIDE_BEAM:
+            child = _rebuilt(child, _WIDE_BEAM_WORK, walker, task)
+        elif energy(child) > old + _NEAR_GATES:
             child = walker.anneal(child, POLISH, _PERTURBING_WORK * len(child))
         if energy(child) > _NEAR_FACTOR * old + _NEAR_GATES:
-            return None
+            return []
         child = walker.anneal_slowly(child, _ANNEAL_WORK, task.is_stopped)
-        return change._replace(child=child) if energy(child) <= old else None
+        return [*changes[:-1], changes[-1]._replace(child=child)] if energy(child) <= old else []
 
 
-class Vary(Move):
-    """Redraws one small region at about the same cost, for a caller that has a finer measure than the energy."""
-
-    name = "varying"
-
-    def assign(self, state: SearchState, generator: random.Random) -> Assignment:
-        return Assignment(_VARIANT_WORK, generator.choice(_VARIANT_SHAPES), apart=True, most_tasks=1)
-
-    def improve(self, region: Circuit, walker: Walker, task: Task) -> Iterable[Circuit]:
-        start, energy = walker.heated(region) if walker.random.random() < _HEAT else region, walker.surroundings.energy
-        child = walker.anneal_slowly(start, _VARIANT_WORK, task.is_stopped)
-        return [child] if energy(child) <= energy(region) + _VARIANT_SLACK else []
-
-
-def _perturbed(component: Circuit, walker: Walker, task: Task) -> Change:
-    """Return a random change, whatever it costs. It is their variety that keeps a long run gaining."""
-    chance = walker.random.random
+def _perturbed(component: Circuit, walker: Walker, task: Task) -> list[Change]:
+    """Return some random changes, whatever they cost. It is their variety that keeps a long run gaining."""
+    chance, changes = walker.random.random, []
     circuit = walker.heated(component) if chance() < _HEAT else component
-    if chance() < _NESTS and (change := with_nests(circuit, walker, task, may_tie=chance() < _TIED_NESTS)):
-        return change
     if chance() < _FOLD and circuit.t_count():
         heat = walker.random.uniform(0.35, 0.65)
-        if (folded := folded_once(circuit, walker, task.setting.is_backward, _PERTURBING_WORK, heat)) is not None:
-            return Change(circuit, folded, circuit[:0], folded)
-    if chance() < _NETWORK and is_worth_rebuilding(circuit):
-        tuning = varied(PRESETS[0], walker.random, is_timed=False, has_rotations=True)
-        network = as_network(circuit, tuning, _PERTURBING_WORK * len(component), 1, walker, task)
-        circuit = circuit if network is None else network
-    return Change.by_frame(component, circuit)
+        if (folded := folded_once(circuit, walker, task.setting.is_backward, _FOLD_WORK, heat)) is not None:
+            changes.append(Change(circuit, folded, circuit[:0], folded))
+            circuit = folded
+    # A fold moves rotations to other layers, where they may complete a nest.
+    if chance() < _NESTS and (change := with_nests(circuit, walker, task, may_tie=chance() < _TIED_NESTS)):
+        changes.append(change)
+    if not changes and chance() < _NETWORK:
+        circuit = _rebuilt(circuit, _PERTURBING_WORK, walker, task)
+    return changes or [Change.by_frame(component, circuit)]
+
+
+def _rebuilt(circuit: Circuit, gate_work: float, walker: Walker, task: Task) -> Circuit:
+    """Return it as a Pauli network, or as it is if none is found."""
+    if not is_worth_rebuilding(circuit):
+        return circuit
+    preset = TOFFOLI_PRESET if 2 * circuit.t_count() > circuit.rotation_count() else PRESETS[0]
+    tuning = varied(preset, walker.random, is_timed=False, has_rotations=True)
+    network = as_network(
+        circuit, tuning._replace(is_backward=task.setting.is_backward), gate_work * len(circuit), 1, walker, task
+    )
+    return circuit if network is None else network

@@ -59,6 +59,18 @@ PRESETS = (
     _LOCAL,
     _DENSE._replace(power=0.05, floor=0.15, reward=0.3, pairs=60, one_qubit_weight=30),
 )
+# For Toffoli gates in Clifford and T gates, which come in small sets that commute.
+TOFFOLI_PRESET = Tuning(
+    power=0.15,
+    decay=0.65,
+    floor=0.15,
+    clifford_weight=0.05,
+    ahead=30,
+    pairs=8,
+    clifford_pairs=400,
+    clifford_detours=50,
+    clifford_scale=2,
+)
 TIMED_PRESETS = (
     _DENSE._replace(
         decay=0.35,

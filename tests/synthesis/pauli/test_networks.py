@@ -22,7 +22,7 @@ from superopt.circuit.coupling import WeightedCoupling
 from superopt.circuit.gates import NAM
 from superopt.rewriting.engine import Surroundings, engine_for
 from superopt.rules.library import shipped_ruleset
-from superopt.search.moves import pauli as moves
+from superopt.search.moves import pauli, pauli_restart
 from superopt.synthesis.pauli import rebuilding
 from superopt.synthesis.pauli.network import READINGS, read_network
 from superopt.synthesis.pauli.rebuilding import Rebuilder
@@ -171,7 +171,8 @@ def test_networks_keep_to_a_coupling():
 @pytest.mark.parametrize("can_restart", [True, False])
 def test_networks_pay_between_fences_and_in_windows(monkeypatch, can_restart):
     if not can_restart:
-        monkeypatch.setattr(moves, "_MOST_ROTATIONS", 100)
+        for module in pauli, pauli_restart:
+            monkeypatch.setattr(module, "MOST_ROTATIONS", 100)
     circuit = QuantumCircuit(5, 1)
     circuit.compose(trotter_step(1, 5, 60, 5), inplace=True)
     circuit.measure(0, 0)
