@@ -15,6 +15,7 @@ from superopt.circuit.circuit import Circuit, in_turn, rewired
 from superopt.circuit.gates import FENCE
 from superopt.rewriting.engine import Engine
 from superopt.rewriting.strategies import Walker
+from superopt.search.clock import WORK_PER_STEP
 from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
 from superopt.search.moves.pauli import MOST_ROTATIONS, PROMISING, in_components, polished, presets_for, rebuilt
 from superopt.synthesis.pauli.tuning import Tuning, varied
@@ -128,8 +129,9 @@ class PauliRestart(Move):
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         engine, self._out = state.engine, self._out + 1
         work = min(max(_GROWTH * self._work, 4 * _LEAST_SEARCH_WORK), state.work_left / 3)
-        if seeks_ends := self._seeks_ends(state):
-            work = min(work, self._most_work_left * state.workers / _SEARCHES)
+        task_work = min(_TASK_WORK, state.work_left / (4 if self._ranked else 20))
+        if seeks_ends := self._seeks_ends(state):  # in tasks as short as others, since these are then most of the steps
+            work, task_work = min(work, self._most_work_left * state.workers / _SEARCHES), min(task_work, WORK_PER_STEP)
         if self._untried is None:
             self._untried = [each._replace(is_backward=way) for way in (False, True) for each in presets_for(engine)]
         if self._untried or not self._ranked:
@@ -140,7 +142,6 @@ class PauliRestart(Move):
             parents = [min(generator.choices(self._ranked, k=2))[1] for _ in range(32)]
             trials = [_Trial(varied(each, generator, engine.is_timed, bool(self._rotations))) for each in parents]
         record = self._networks[0].energy if self._networks else math.inf
-        task_work = min(_TASK_WORK, state.work_left / (4 if self._ranked else 20))
         return Assignment.whole(task_work, state, _Trials(trials, work, record))
 
     def _new_end(self, state: SearchState, generator: random.Random) -> _Trial:
