@@ -100,7 +100,6 @@ def _rebuilt(circuit: Circuit, gate_work: float, walker: Walker, task: Task) -> 
         return circuit
     preset = TOFFOLI_PRESET if 2 * circuit.t_count() > circuit.rotation_count() else PRESETS[0]
     tuning = varied(preset, walker.random, is_timed=False, has_rotations=True)
-    network = as_network(
-        circuit, tuning._replace(is_backward=task.setting.is_backward), gate_work * len(circuit), 1, walker, task
-    )
+    tuning = tuning._replace(is_backward=task.setting.is_backward)
+    network = as_network(circuit, tuning, gate_work * len(circuit), 1, walker, task)
     return circuit if network is None else network
