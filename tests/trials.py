@@ -25,9 +25,9 @@ from superopt.pipeline import searches
 from superopt.pipeline.job import executor_for, optimise_program
 from superopt.pipeline.options import Options
 from superopt.pipeline.planning import Planner
-from superopt.search import halving
+from superopt.search import halving, move
 from superopt.search.clock import Clock
-from superopt.search.moves import pauli_restart, perturbing
+from superopt.search.moves import pauli_restart, perturbing, varying
 from superopt.search.record import Run
 
 GATES = {
@@ -170,7 +170,9 @@ def fault(seed, **overrides):
 def as_in_long_runs():
     """Let the moves that wait for much work begin at once."""
     with (
-        patch.multiple(perturbing, _QUICK_WORK=1, _LONG=20),
+        patch.multiple(move, _QUICK_WORK=1),
+        patch.multiple(perturbing, _COOLING_WORK=1),
+        patch.multiple(varying, _COOLING_WORK=10_000),
         patch.multiple(halving, _GATE_WORK=0, _LEAST_WORK=200_000, _MOST_SEARCHES=4),
         patch.multiple(searches, _PRICING_GATE_WORK=0, _PRICING_WORK=0),
         patch.multiple(pauli_restart, _ENDS_GATE_WORK=0, _WALKS_CHANCE=0, _ENDS_BEGIN=0),

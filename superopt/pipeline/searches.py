@@ -25,8 +25,8 @@ from superopt.search.rounds import Dispatcher, Problem
 _NAM_SHARE = 0.8
 # Runs of one-qubit gates are priced as they will merge if there is this much work for each gate, and in all.
 _PRICING_GATE_WORK, _PRICING_WORK = 2000, 4e6
-# The search then leaves this work for each gate, within these shares of the time; and closing moves get most of that.
-_CLOSING_GATE_WORK, _LEAST_LEFT, _MOST_LEFT, _CLOSING_SHARE = 150_000, 0.1, 0.3, 0.8
+# The search then has only this share of the time, and closing moves get most of the rest.
+_PRICED_SHARE, _CLOSING_SHARE = 0.68, 0.9
 _MOST_FINALISTS = 6
 _LARGEST_TO_LOWER_TWICE = 50_000  # which runs in Python
 
@@ -168,10 +168,7 @@ def _is_worth_pricing_runs(context: Context, lowered: Lowered) -> bool:
 
 def _nam_time(context: Context, pool: Pool, is_last: bool = False) -> TimeBudget:
     # Under a weaker promise, the search leaves time for a last part.
-    time, share, workers = context.time, _NAM_SHARE, context.executor.workers
-    if pool.problem.engine.costs.runs is not None:
-        needed = _CLOSING_GATE_WORK * pool.fewest_gates / max(workers * time.work_left(workers), 1)
-        share = 1 - min(max(needed, _LEAST_LEFT), _MOST_LEFT)
+    time, share = context.time, _NAM_SHARE if pool.problem.engine.costs.runs is None else _PRICED_SHARE
     time = time.portion(share, 1.5 * pool.lowered.seconds) if needs_native_search(context.plan) else time
     time = time.portion(1.0, fence_seconds(context, pool.origin.circuit))
     return time if is_last or not context.plan.promise.allows_relaxations else time.portion(1 - RELAXATION_SHARE)

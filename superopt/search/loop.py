@@ -1,8 +1,9 @@
 """Priority-queue backtracking: take the cheapest candidate, let a move make children, and queue the new ones.
 
 Most moves do not use a candidate up. They make it staler, so that the search backs up to a costlier one when a plateau
-stops paying. A move that restarts from the input begins a second lineage of candidates, and the lineage with the best
-prospect gets the work. The best candidate is proved at checkpoints, and the search goes back to the last if one fails.
+stops paying. The moves of long runs anneal instead: the search goes on from their child, even if that has lost. A move
+that restarts from the input begins a second lineage of candidates, and the lineage with the best prospect gets the
+work. The best candidate is proved at checkpoints, and the search goes back to the last if one fails.
 """
 
 import math
@@ -135,6 +136,8 @@ class Search:
         if not (options := [move for move in self._moves if move.applies(state)]):
             return False
         move = next((each for each in options if each.is_due(state)), None) or self._chooser_of(lineage).choose(options)
+        if move.may_lose and any(each.move is not move and not each.move.restarts for each in self._rounds):
+            return False  # its child would displace theirs
         if not move.keeps_parent:
             lineage.queue.entries.remove(parent)
         # A restart is long, and keeps a worker to itself.
@@ -157,7 +160,7 @@ class Search:
             work_done=self._work,
             energy=self.best.energy,
             lineage=lineage.number,
-            restarted_energy=lineage.first_energy if lineage.number else -math.inf,
+            restarted_energy=lineage.first_energy if lineage.first_energy < self._lineages[0].energy else -math.inf,
             origin=self._origin.circuit,
         )
 
@@ -203,10 +206,7 @@ class Search:
             if lineage is not None and not lineage.queue.is_new(circuit):
                 continue
             child = self.problem.candidate(circuit, parent.proof)
-            is_promising = (
-                child.energy <= (lineage or self.best).energy + _WORTH_PROVING or child.score < self.best.score
-            )
-            if finished.steps and not is_promising:
+            if finished.steps and not self._is_worth_proving(child, finished):
                 continue
             if (proof := self._guard.attempt(parent.proof.along, finished.justification())) is None:
                 continue
@@ -214,10 +214,17 @@ class Search:
             if child.energy == parent.energy and finished.move.keeps_parent:
                 child.staleness = parent.staleness
             if lineage is not None:
+                if finished.move.may_lose and not parent.is_retired:
+                    lineage.queue.retire()
                 lineage.push(child)
             elif 1 not in self._lineages or child.energy < self._lineages[1].first_energy:
                 self._lineages[1] = Lineage([child], self._lineages.get(1, self._lineages[0]).number + 1)
             self._offer(child)
+
+    def _is_worth_proving(self, child: Candidate, finished: Round) -> bool:
+        rivals = finished.lineage and [each for each in finished.lineage.queue.entries if not each.is_retired]
+        is_near = child.energy <= min(each.energy for each in rivals or [self.best]) + _WORTH_PROVING
+        return is_near or finished.move.may_lose or child.score < self.best.score
 
     def _offer(self, child: Candidate) -> None:
         if child.score < self.best.score:

@@ -23,6 +23,8 @@ from superopt.search.clock import Deadline
 WHOLE = (2**31 - 1, 2**31 - 1)
 # Under a coupling, a region that may be built anew has at most this many wires, so that its table of costs is small.
 COUPLED_WIDTH = 12
+# The quick moves have stalled after about this much work for each gate.
+_QUICK_WORK = 30_000
 
 
 class SearchState(NamedTuple):
@@ -38,9 +40,24 @@ class SearchState(NamedTuple):
     energy: float = 0.0  # of the best candidate
     coupling: WeightedCoupling | None = None
     lineage: int = 0  # a number that is new for each lineage
-    restarted_energy: float = -math.inf  # at the start of the lineage, if a restart began it
+    restarted_energy: float = -math.inf  # at the lineage's start, if a restart began it below the first lineage
     origin: Circuit | None = None  # the input, before any move
     affords_qiskit: bool = True
+
+    @property
+    def gate_work_left(self) -> float:
+        """The work that all workers together have left for each gate."""
+        return self.work_left * self.workers / max(len(self.circuit), 1)
+
+    @property
+    def quick_work(self) -> float:
+        """The work that the quick moves have to themselves."""
+        return _QUICK_WORK * len(self.circuit)
+
+    @property
+    def is_late(self) -> bool:
+        """Whether the quick moves have had that, in a search whose regions can be perturbed."""
+        return self.engine.floats and self.engine.counts_gates and self.work_done > self.quick_work
 
 
 class Assignment(NamedTuple):
@@ -107,7 +124,7 @@ class Move:
     Unless it `keeps_parent`, it lists all that it can make of a candidate, which then leaves the queue. One that
     `takes_any_region` can stand in for another such in the middle of a round. One that `restarts` is given the
     origin in place of a candidate, and its child may begin a lineage of its own. If it `is_recalled`, its tasks are
-    asked for what they have when the time is up.
+    asked for what they have when the time is up. If it `may_lose`, the search goes on from its child at any cost.
     """
 
     name: str
@@ -115,6 +132,7 @@ class Move:
     takes_any_region = False
     restarts = False
     is_recalled = False
+    may_lose = False
 
     def applies(self, state: SearchState) -> bool:
         return True

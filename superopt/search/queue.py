@@ -25,7 +25,7 @@ class Candidate:
     """A circuit, and a `proof` from whose end the frame can reach it. On a device, the proof's leg has its layouts.
 
     `energy` is the cost and its tie-break as one number. `staleness` grows with the work spent on this circuit,
-    and on the equally good ones that led to it.
+    and on the equally good ones that led to it. It is infinite once the search has left the circuit for good.
     """
 
     circuit: Circuit
@@ -33,6 +33,10 @@ class Candidate:
     score: Score
     energy: float
     staleness: float = 0.0
+
+    @property
+    def is_retired(self) -> bool:
+        return self.staleness == math.inf
 
 
 class CandidateQueue:
@@ -55,6 +59,11 @@ class CandidateQueue:
         self.entries.append(candidate)
         if len(self.entries) > self.capacity:
             self.entries.remove(max(self.entries, key=_priority))
+
+    def retire(self) -> None:
+        """Give no more work to those that it holds now. They stay as runners-up until their room is needed."""
+        for each in self.entries:
+            each.staleness = math.inf
 
     def first(self) -> Candidate:
         """Return the cheapest, counting staleness; of equals, the newest."""

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from statistics import fmean
 
 import pytest
@@ -14,8 +15,9 @@ from trials import RUN_OF_SEEDS, as_in_long_runs, long_run_fault
 import superopt
 from superopt.checker.proof import Proof
 from superopt.circuit.angles import Variables
+from superopt.circuit.circuit import Circuit, in_turn
 from superopt.circuit.costs import Cost
-from superopt.circuit.gates import NAM
+from superopt.circuit.gates import NAM, Gate, H
 from superopt.pipeline import searches
 from superopt.pipeline.searches import make_closing_moves
 from superopt.rewriting.engine import Surroundings, engine_for
@@ -24,8 +26,9 @@ from superopt.rules.library import shipped_ruleset
 from superopt.search.clock import Clock
 from superopt.search.halving import searches_afforded
 from superopt.search.loop import Search
-from superopt.search.move import SearchState, Task
+from superopt.search.move import WHOLE, Assignment, Move, Outcome, SearchState, Task
 from superopt.search.moves import perturbing
+from superopt.search.moves.folding import Fold
 from superopt.search.moves.path_sums import as_network
 from superopt.search.moves.pauli_restart import PauliRestart
 from superopt.search.moves.perturbing import Perturb
@@ -48,11 +51,11 @@ def played(move, state, circuit, generator):
 
 
 @pytest.mark.parametrize("source", [ladder(3), convolution(2), mirrored(1, 5, 3)], ids=["ladder", "product", "mirror"])
-def test_perturbing_never_loses_and_justifies_each_child(engine, source):
+def test_cold_perturbing_never_loses_and_justifies_each_child(engine, source):
     circuit, move, generator, has_steps = compact(source), Perturb(), random.Random(0), set()
     start, proof = circuit, Proof(circuit, Variables())
     for _ in range(16):
-        outcome = played(move, SearchState(engine, circuit, 1e9), circuit, generator)[1]
+        outcome = played(move, SearchState(engine, circuit, work_left=0), circuit, generator)[1]
         for child, _ in outcome.children:
             assert len(child) <= len(circuit)
             proof, circuit = proof.along(outcome.steps).to(child), child
@@ -61,12 +64,71 @@ def test_perturbing_never_loses_and_justifies_each_child(engine, source):
     assert_equal(to_qiskit(start), to_qiskit(circuit))
 
 
+def test_perturbing_keeps_a_loss_only_while_there_is_time_to_win_it_back(engine, monkeypatch):
+    circuit, generator = compact(ladder(3)), random.Random(0)
+    costlier = in_turn([circuit, Circuit.of([Gate(H, (0,))] * 2, circuit.width)])
+    monkeypatch.setattr(perturbing, "_perturbed", lambda region, *_: ([], region))
+    monkeypatch.setattr(perturbing, "_polished", lambda *_: costlier)
+
+    def kept(work_left):
+        state = SearchState(engine, circuit, work_left)
+        return fmean(len(played(Perturb(), state, circuit, generator)[1].children) for _ in range(300))
+
+    assert kept(1e12) == pytest.approx(math.exp(-2 / perturbing._HOTTEST), abs=0.07) and kept(1e5) == 0
+
+
+def test_each_size_of_region_gets_its_share_of_the_work(engine):
+    circuit, move, generator, works = compact(ladder(3)), Perturb(), random.Random(0), Counter()
+    for _ in range(600):
+        setting = move.assign(SearchState(engine, circuit, 1e9), generator).setting
+        works[setting.size] += (work := setting.size.gates[1])
+        move.learn(Task(move, circuit, [], 0, 0, setting=setting), Outcome([], rewrites=1, work=work), 0.0)
+    assert {size: work / works.total() for size, work in works.items()} == pytest.approx(
+        {size: size.share for size in (perturbing._SMALL, perturbing._MEDIUM, perturbing._LONG)}, abs=0.01
+    )
+
+
+class Padding(Move):
+    """Adds two `h` gates, and notes the size of each circuit that it is given."""
+
+    name = "padding"
+
+    def __init__(self, may_lose):
+        self.may_lose, self.sizes = may_lose, []
+
+    def assign(self, state, generator):
+        self.sizes.append(len(state.circuit))
+        return Assignment(1, WHOLE)
+
+    def improve(self, region, walker, task):
+        return [in_turn([region, Circuit.of([Gate(H, (0,))] * 2, region.width)])]
+
+
+@pytest.mark.parametrize(("may_lose", "growth"), [(False, 0), (True, 2)])
+def test_the_search_follows_only_a_move_that_may_lose_uphill_and_keeps_its_best(may_lose, growth, monkeypatch):
+    move, circuit = Padding(may_lose), ladder(3)
+    monkeypatch.setattr(searches, "moves_for", lambda *_, **__: [move])
+    result = superopt.optimise(circuit, gate_set="nam", max_steps=6, **REPEATABLE)
+    assert move.sizes == [result.after.gates + growth * step for step in range(6)]
+    assert_equal(circuit, result.circuit, up_to_phase=False)
+
+
+def test_folds_keep_a_share_of_a_long_run_while_they_see_toffoli_gates(engine):
+    for source, is_due in [(ladder(3), True), (convolution(1), False)]:
+        circuit, move = compact(source), Fold()
+        state = SearchState(engine, circuit, 1e9)
+        task = played(move, state, circuit, random.Random(0))[0]
+        move.assign(state, random.Random(0))
+        assert not move.is_due(state._replace(work_done=task.work))
+        assert move.is_due(state._replace(work_done=1e8)) == is_due
+
+
 def test_a_wide_beam_rebuilds_a_long_and_narrow_region(engine, monkeypatch):
-    circuit, works = compact(mirrored(3, 5, 9)), []
-    monkeypatch.setattr(perturbing, "_WIDE_BEAM", 1)
-    monkeypatch.setattr(perturbing, "_LONG", 20)
+    circuit, works, move = compact(mirrored(3, 5, 9)), [], Perturb()
+    monkeypatch.setattr(perturbing, "_NETWORK", 1)
+    move._turns[perturbing._LONG] = -1
     monkeypatch.setattr(perturbing, "as_network", lambda *given: works.append(given[2]) or as_network(*given))
-    outcome = played(Perturb(), SearchState(engine, circuit, 1e9), circuit, random.Random(0))[1]
+    outcome = played(move, SearchState(engine, circuit, 1e9), circuit, random.Random(0))[1]
     [(child, _)] = outcome.children
     assert max(works) > 1000 * len(child) and len(child) < len(circuit)
     Proof(circuit, Variables()).along(outcome.steps).to(child)
@@ -113,6 +175,11 @@ def test_networks_lead_only_in_their_own_lineage_and_until_rotations_are_folded(
     assert move.leads(state) and not move.leads(state._replace(work_done=1e5))
     assert not move.leads(state._replace(restarted_energy=-math.inf))
     assert not move.leads(state._replace(circuit=state.circuit[: len(state.circuit) // 2]))
+
+
+def test_networks_never_lead_among_toffoli_gates(engine):
+    move, state = led_by_networks(engine, compact(mirrored(3, 5, 9)))
+    assert not move.leads(state)
 
 
 def test_a_long_run_keeps_more_and_more_of_its_best_networks_and_finds_better_ends(engine):

@@ -17,6 +17,8 @@ _SHAPES = ((1500, 64), (500, 40))
 _MOST_TASKS = 12
 # A round covers only a part of a larger circuit, where folds pay for long, and would leave the walks no time.
 _LARGE, _LARGE_SHARE = _MOST_TASKS * _SHAPES[0][0], 0.2
+# Perturbations see only small regions, so folds then keep this share, to trade phases between those.
+_LATE_SHARE = 0.08
 _LENGTHS = (60, 200, 600)
 _POLISH_WORK = 60
 # A chain of folds, on an input of up to so many gates, gets this share of the work. Each fold may lose a little.
@@ -55,7 +57,7 @@ class Fold(PathSumMove):
 
     def __init__(self) -> None:
         self._rounds, self._work = 0, 0.0
-        self._is_paying = True
+        self._is_paying = self._sees_functions = True
 
     def applies(self, state: SearchState) -> bool:
         circuit = state.circuit
@@ -63,6 +65,8 @@ class Fold(PathSumMove):
         return state.engine.floats and has_time and circuit.t_count() > 0
 
     def is_due(self, state: SearchState) -> bool:
+        if state.is_late and self._sees_functions and self._work < _LATE_SHARE * state.work_done:
+            return True
         return self._is_paying and (len(state.circuit) <= _LARGE or self._work < _LARGE_SHARE * state.work_done)
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
@@ -77,6 +81,7 @@ class Fold(PathSumMove):
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work += outcome.work or 0
+        self._sees_functions = outcome.rewrites > 0
         if outcome.children:
             self._is_paying |= outcome.children[0][0].rotation_count() < task.circuit.rotation_count()
 

@@ -68,6 +68,11 @@ def presets_for(engine: Engine) -> tuple[Tuning, ...]:
     return (*TIMED_PRESETS, TIMED_PRESETS[0]._replace(is_scheduled=True)) if engine.is_timed else PRESETS
 
 
+def is_mostly_t(circuit: Circuit) -> bool:
+    """Return whether most of its rotations are T gates, as those of Toffoli gates are."""
+    return 2 * circuit.t_count() > circuit.rotation_count()
+
+
 def _widest(coupling: WeightedCoupling | None, wires: int) -> int:
     return WIDEST_NETWORK if coupling is None else WIDEST_TABLE if wires <= WIDEST_TABLE else COUPLED_WIDTH
 

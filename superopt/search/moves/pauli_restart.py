@@ -17,7 +17,15 @@ from superopt.rewriting.engine import Engine
 from superopt.rewriting.strategies import Walker
 from superopt.search.clock import WORK_PER_STEP
 from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
-from superopt.search.moves.pauli import MOST_ROTATIONS, PROMISING, in_components, polished, presets_for, rebuilt
+from superopt.search.moves.pauli import (
+    MOST_ROTATIONS,
+    PROMISING,
+    in_components,
+    is_mostly_t,
+    polished,
+    presets_for,
+    rebuilt,
+)
 from superopt.synthesis.pauli.tuning import Tuning, varied
 
 # What a restart can take.
@@ -31,6 +39,7 @@ _PARENTS = 5
 # Past that factor of the best they stop; and they leave the last part of the time to the walks.
 _SHARE, _HOPELESS, _LAST_PART = 0.6, 1.4, 0.25
 # Networks lead if, after so much work, the best lineage began as one and still has this share of its rotations.
+# They never lead among Toffoli gates, where a network is only a start for the folds and perturbations.
 _WALKS_CHANCE, _UNFOLDED = 8e6, 0.97
 # New ends are then sought, in a run with this much work for each gate.
 _ENDS_GATE_WORK = 100_000
@@ -115,7 +124,7 @@ class PauliRestart(Move):
         return not self._work or (is_owed and self._record < PROMISING * state.energy)
 
     def leads(self, state: SearchState) -> bool:
-        if self._record > state.restarted_energy or state.work_done < _WALKS_CHANCE:
+        if self._record > state.restarted_energy or state.work_done < _WALKS_CHANCE or is_mostly_t(state.circuit):
             return False
         return state.circuit.rotation_count() >= _UNFOLDED * self._networks[0].circuit.rotation_count()
 
