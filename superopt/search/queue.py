@@ -88,7 +88,7 @@ class Lineage:
                 self.queue.push(candidate)
         self.first_energy = self.energy = min(each.energy for each in starts)
         self.work = 0.0
-        self._gates = min(len(each.circuit) for each in starts)
+        self._gates = max(min(len(each.circuit) for each in starts), 1)
         self._history = [(0.0, self.energy)]
 
     def push(self, candidate: Candidate) -> None:

@@ -16,7 +16,7 @@ import superopt
 from superopt.checker.proof import Proof
 from superopt.circuit.angles import Variables
 from superopt.circuit.circuit import Circuit, in_turn
-from superopt.circuit.costs import Cost
+from superopt.circuit.costs import Cost, Score
 from superopt.circuit.gates import NAM, Gate, H
 from superopt.pipeline import searches
 from superopt.pipeline.searches import make_closing_moves
@@ -32,6 +32,7 @@ from superopt.search.moves.folding import Fold
 from superopt.search.moves.path_sums import as_network
 from superopt.search.moves.pauli_restart import PauliRestart
 from superopt.search.moves.perturbing import Perturb
+from superopt.search.queue import Candidate, Lineage
 from superopt.synthesis.tcount.reduction import Reduction
 
 REPEATABLE = {"jobs": 1, "timeout": 600}
@@ -258,6 +259,11 @@ def test_the_searches_that_lead_go_on_and_a_run_repeats(monkeypatch):
     assert sorted(everyone[each] for each in finalists) == sorted(everyone.values())[:3]
     assert first.after.cost == score.cost <= finalists[winner].cost == min(finalists.values()).cost
     assert_equal(ladder(3), first.circuit, up_to_phase=False)
+
+
+def test_a_lineage_that_starts_with_no_gates_has_a_prospect():
+    empty = Circuit.of([], 1)
+    assert Lineage([Candidate(empty, Proof(empty, Variables()), Score(0, 0), 0.0)]).prospect(1e6) == 0
 
 
 def test_seeded_trials_of_every_kind():
