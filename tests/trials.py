@@ -171,8 +171,8 @@ def as_in_long_runs():
     """Let the moves that wait for much work begin at once."""
     with (
         patch.multiple(move, _QUICK_WORK=1),
-        patch.multiple(perturbing, _COOLING_WORK=1),
-        patch.multiple(varying, _COOLING_WORK=10_000),
+        patch.multiple(perturbing, _COOLING=perturbing._COOLING._replace(work=1)),
+        patch.multiple(varying, _COOLING=varying._COOLING._replace(work=10_000)),
         patch.multiple(halving, _GATE_WORK=0, _LEAST_WORK=200_000, _MOST_SEARCHES=4),
         patch.multiple(searches, _PRICING_GATE_WORK=0, _PRICING_WORK=0),
         patch.multiple(pauli_restart, _ENDS_GATE_WORK=0, _WALKS_CHANCE=0, _ENDS_BEGIN=0),

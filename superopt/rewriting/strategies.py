@@ -1,6 +1,5 @@
 """The strategies: each turns one region into candidates by the rules of an engine."""
 
-import math
 import random
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -70,6 +69,10 @@ class Walker:
         self.rewrites, self.work = 0, 0.0
         self._coupling: np.ndarray | None = None
 
+    def accepts(self, loss: float, temperature: float) -> bool:
+        """Return Metropolis's verdict on a change that raises the energy by `loss`."""
+        return bool(loss <= temperature * self.random.expovariate(1))
+
     def exhaustive(self, circuit: Circuit, most_children: int) -> Iterator[Circuit]:
         """Yield one child for each rewrite, cheapest first."""
         rewrites = self._walk(self.engine.exact, circuit).list_rewrites()
@@ -102,7 +105,7 @@ class Walker:
                 break
             walked = self._round(circuit, preset, max(moves // rounds, _FEWEST_MOVES))
             reached = self.surroundings.energy(walked)
-            if reached <= energy - _TOLERANCE * math.log(1 - self.random.random()) / siblings:
+            if self.accepts(reached - energy, _TOLERANCE / siblings):
                 circuit, energy = walked, reached
                 if energy < lowest or (best is not None and energy == lowest):
                     best, lowest = circuit, energy

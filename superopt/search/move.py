@@ -60,6 +60,16 @@ class SearchState(NamedTuple):
         return self.engine.floats and self.engine.counts_gates and self.work_done > self.quick_work
 
 
+class Cooling(NamedTuple):
+    """A temperature that falls to 0 as the time runs out: the work left for each gate over `work`, up to `hottest`."""
+
+    work: float
+    hottest: float
+
+    def temperature(self, state: SearchState) -> float:
+        return min(state.gate_work_left / self.work, self.hottest)
+
+
 class Assignment(NamedTuple):
     """How a circuit is cut for a move, and the `work` for each of its gates.
 

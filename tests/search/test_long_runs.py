@@ -75,7 +75,7 @@ def test_perturbing_keeps_a_loss_only_while_there_is_time_to_win_it_back(engine,
         state = SearchState(engine, circuit, work_left)
         return fmean(len(played(Perturb(), state, circuit, generator)[1].children) for _ in range(300))
 
-    assert kept(1e12) == pytest.approx(math.exp(-2 / perturbing._HOTTEST), abs=0.07) and kept(1e5) == 0
+    assert kept(1e12) == pytest.approx(math.exp(-2 / perturbing._COOLING.hottest), abs=0.07) and kept(1e5) == 0
 
 
 def test_each_size_of_region_gets_its_share_of_the_work(engine):
@@ -112,6 +112,30 @@ def test_the_search_follows_only_a_move_that_may_lose_uphill_and_keeps_its_best(
     result = superopt.optimise(circuit, gate_set="nam", max_steps=6, **REPEATABLE)
     assert move.sizes == [result.after.gates + growth * step for step in range(6)]
     assert_equal(circuit, result.circuit, up_to_phase=False)
+
+
+class PaddedRestart(Padding):
+    """Begins one lineage, above the input, and notes the states of the search from then on."""
+
+    restarts = True
+
+    def __init__(self):
+        super().__init__(may_lose=False)
+        self.states = []
+
+    def applies(self, state):
+        self.states.append(state)
+        return not self.sizes
+
+    def is_due(self, state):
+        return True
+
+
+def test_a_lineage_that_begins_above_the_first_is_tried_but_cannot_lead(monkeypatch):
+    restart = PaddedRestart()
+    monkeypatch.setattr(searches, "moves_for", lambda *_, **__: [restart, Padding(may_lose=False)])
+    superopt.optimise(trotter_step(3, 3, 6, 3), gate_set="nam", max_steps=6, **REPEATABLE)
+    assert {state.restarted_energy for state in restart.states if state.lineage} == {-math.inf}
 
 
 def test_folds_keep_a_share_of_a_long_run_while_they_see_toffoli_gates(engine):

@@ -122,7 +122,7 @@ class PauliRegions(Move):
         self._is_untried = True
 
     def applies(self, state: SearchState) -> bool:
-        return state.engine.floats and _REGION_SIZES[0].work * len(state.circuit) < state.work_left * state.workers
+        return state.engine.floats and state.gate_work_left > _REGION_SIZES[0].work
 
     def is_due(self, state: SearchState) -> bool:
         # Clifford+T logic is walked first: that gains as much, and far less once the regions have been rebuilt.

@@ -13,7 +13,7 @@ from superopt.circuit.circuit import Circuit, Hint
 from superopt.circuit.costs import UNIT
 from superopt.circuit.gates import CX, RZ, SLOTS
 from superopt.rewriting.strategies import POLISH, Walker
-from superopt.search.move import COUPLED_WIDTH, Assignment, Outcome, SearchState, Task
+from superopt.search.move import COUPLED_WIDTH, Assignment, Cooling, Outcome, SearchState, Task
 from superopt.search.moves.folding import folded_once
 from superopt.search.moves.path_sums import Change, PathSumMove, as_network
 from superopt.search.moves.pauli import is_mostly_t
@@ -45,8 +45,7 @@ _FOLD_WORK, _POLISH_WORK, _ROUND_WORK = 80, 100, 1000
 _HEAT, _FOLD, _NESTS, _TIED_NESTS, _NETWORK, _ANNEALED_TIES = 0.45, 0.5, 0.7, 0.5, 0.65, 0.1
 # A region gets its first slow anneal if it is within this share, and so many gates, of the old. The share then shrinks.
 _NEAR_SHARE, _NEAR_GATES, _NEARER = 0.12, 3, 1 / 3
-# The temperature in `cx` gates is the work that is left for each gate over the first figure, up to the second.
-_COOLING_WORK, _HOTTEST = 250_000, 1.4
+_COOLING = Cooling(work=250_000, hottest=1.4)  # in `cx` gates
 # What a T gate costs more, for each unit of temperature. One fewer is seldom cheaper until its neighbours have adapted.
 _T_PREMIUM = 1.4
 
@@ -77,7 +76,7 @@ class Perturb(PathSumMove):
         size = min(self._turns, key=self._turns.__getitem__)
         gates, wires = generator.randint(*size.gates), generator.randint(*size.wires)
         shape = gates, wires if state.coupling is None else min(wires, COUPLED_WIDTH)
-        temperature = min(state.gate_work_left / _COOLING_WORK, _HOTTEST)
+        temperature = _COOLING.temperature(state)
         setting = _Setting(size, min(gates, len(state.circuit)) // 3, generator.random() < 0.5, temperature)
         return Assignment(_ROUND_WORK, shape, isolates_fences=True, setting=setting)
 
@@ -139,8 +138,8 @@ def _polished(circuit: Circuit, old: Circuit, walker: Walker, task: Task) -> Cir
 
 
 def _is_accepted(new: Circuit, old: Circuit, walker: Walker, task: Task) -> bool:
-    """Return Metropolis's verdict."""
+    """Return whether the new region is kept, with its T gates at a premium while it is hot."""
     energy, temperature = walker.surroundings.energy, task.setting.temperature
     cx, t = walker.engine.ranking_weights[[CX * SLOTS, RZ * SLOTS + 1]] / UNIT
     loss = energy(new) - energy(old) + _T_PREMIUM * temperature * t * (new.t_count() - old.t_count())
-    return bool(loss <= temperature * cx * walker.random.expovariate(1))
+    return walker.accepts(loss, temperature * cx)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from superopt.circuit.circuit import Circuit, in_turn, rewired
 from superopt.rewriting.strategies import Walker
-from superopt.search.move import Assignment, Move, Outcome, SearchState, Task
+from superopt.search.move import Assignment, Cooling, Move, Outcome, SearchState, Task
 from superopt.search.regions import cut
 
 
@@ -27,8 +27,7 @@ _SHAPE, _WORK = (400, 64), 1200
 _QUICK = (_Redraw((12, 3), 25), _Redraw((20, 4), 25), _Redraw((30, 5), 25))
 _SLOW, _WARM = (_Redraw((20, 4), 70), _Redraw((30, 5), 70), _Redraw((45, 7), 70)), 0.12
 _FEWEST_GATES, _JUDGING_WORK = 5, 1500
-# The temperature is the work that is left for each gate over the first figure, up to the second.
-_COOLING_WORK, _HOTTEST = 900_000, 0.35
+_COOLING = Cooling(work=900_000, hottest=0.35)
 # The share of the work that it gets, whatever the walks gain.
 _SHARE = 0.85
 
@@ -45,7 +44,7 @@ class Vary(Move):
 
     def assign(self, state: SearchState, generator: random.Random) -> Assignment:
         size = min(_SHAPE[0], max(len(state.circuit) // state.workers, _SHAPE[0] // 4))
-        return Assignment(_WORK, (size, _SHAPE[1]), setting=min(state.gate_work_left / _COOLING_WORK, _HOTTEST))
+        return Assignment(_WORK, (size, _SHAPE[1]), setting=_COOLING.temperature(state))
 
     def learn(self, task: Task, outcome: Outcome, gain: float) -> None:
         self._work += outcome.work or 0
@@ -61,7 +60,8 @@ class Vary(Move):
                 if len(part) < _FEWEST_GATES:
                     continue
                 parts[index] = _redrawn(part, length, walker)
-                if (new := energy(variant := in_turn(parts))) <= reached + temperature * generator.expovariate(1):
+                new = energy(variant := in_turn(parts))
+                if walker.accepts(new - reached, temperature):
                     region, reached = variant, new
                 else:
                     parts[index] = part
